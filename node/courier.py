@@ -3,15 +3,15 @@
 import asyncio
 import time
 from collections.abc import Callable
-from functools import lru_cache
+from urllib.parse import urlsplit
+from weakref import WeakValueDictionary
 
-import aiohttp
 import structlog
-from yarl import URL
 
 from node import wire
-from node.hosting.http import NETWORK_ERRORS, new_session
+from node.connection import Answer, Connection
 from node.hosting.process import raise_descriptor_limit
+from node.idle import IdleConnections
 
 ATTEMPT_SECONDS = 2.0
 # Giving up early on a slow peer would put a second token into the network, so patience is long.
@@ -19,9 +19,15 @@ PATIENCE_SECONDS = 6.0
 # A refused connection shows that the message did not arrive, so a few are enough.
 MAX_REFUSED_CONNECTIONS = 3
 MAX_KEPT_CONNECTIONS = 256
+# Shorter than a server waits, so that a connection is seldom closed just as a message is sent on it.
+IDLE_SECONDS = 35.0
 
 # The answer of a node that plays dead for one rumor, or that is not the node that the roster names.
 GONE = 410
+
+
+class _NoConnection(OSError):
+    """The message has not left."""
 
 
 class Courier:
@@ -32,40 +38,58 @@ class Courier:
         # A third for kept connections, a third for those that peers keep, and a third for the rest.
         third = max(1, (raise_descriptor_limit() - 32) // 3)
         self.kept = min(MAX_KEPT_CONNECTIONS, third)
-        self._session = new_session(ATTEMPT_SECONDS, limit=self.kept, limit_per_host=1)
+        self._idle: IdleConnections[str, Connection] = IdleConnections(IDLE_SECONDS)
+        self._in_use = asyncio.Semaphore(self.kept)
+        self._turns: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
 
     async def deliver(
         self, url: str, envelope: wire.Envelope, body: bytes, keep: bool, try_again: Callable[[], bool]
     ) -> bool:
         """Whether the peer took the message. Every attempt has the same nonce, so it counts once."""
-        headers = wire.seal(self._key, envelope, body)
-        if not keep:
-            headers["Connection"] = "close"
+        request = wire.request(url.removeprefix("http://"), wire.seal(self._key, envelope, body), body, keep)
         deadline = time.monotonic() + PATIENCE_SECONDS
         refused, pause = 0, 0.0
         while True:
             try:
-                async with self._session.post(
-                    _gossip_url(url), data=body, headers=headers, allow_redirects=False
-                ) as response:
-                    if response.status == 204:
-                        return True
-                    if response.status < 500:
-                        if response.status != GONE:
-                            answer = await response.content.read(300)
-                            structlog.get_logger().warning("refused", peer=url, answer=repr(answer))
-                        return False
-            except NETWORK_ERRORS as error:
-                refused += isinstance(error, aiohttp.ClientConnectorError)
+                answer = await self._attempt(url, request, keep)
+                if answer.status == 204:
+                    return True
+                if answer.status < 500:
+                    if answer.status != GONE:
+                        structlog.get_logger().warning("refused", peer=url, answer=repr(answer.body[:300]))
+                    return False
+            except OSError as error:  # a timeout is one too
+                refused += isinstance(error, _NoConnection)
             if refused >= MAX_REFUSED_CONNECTIONS or time.monotonic() >= deadline or not try_again():
                 return False
             await asyncio.sleep(pause)
             pause = min(0.5, 2 * pause + 0.02)
 
     async def close(self) -> None:
-        await self._session.close()
+        self._idle.close()
+
+    async def _attempt(self, url: str, request: bytes, keep: bool) -> Answer:
+        turn = self._turns.setdefault(url, asyncio.Lock())
+        async with asyncio.timeout(ATTEMPT_SECONDS), turn, self._in_use:
+            connection = self._idle.take(url)
+            if not (connection and connection.is_open):
+                connection = await _connect(url)
+            try:
+                answer = await connection.ask(request)
+            except BaseException:
+                connection.close()
+                raise
+            if keep and answer.status == 204 and len(self._idle) < self.kept:
+                self._idle.put(url, connection)
+            else:
+                connection.close()
+            return answer
 
 
-@lru_cache(maxsize=2 * MAX_KEPT_CONNECTIONS)
-def _gossip_url(url: str) -> URL:
-    return URL(url + wire.GOSSIP_PATH)
+async def _connect(url: str) -> Connection:
+    try:
+        address, loop = urlsplit(url), asyncio.get_running_loop()
+        _, connection = await loop.create_connection(Connection, address.hostname or "", address.port or 80)
+    except (OSError, ValueError):  # the latter for a name that no host can have
+        raise _NoConnection from None
+    return connection

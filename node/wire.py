@@ -33,6 +33,10 @@ Delay = Annotated[float, Field(ge=0, le=limits.MAX_DELAY_SECONDS)]
 Protocol = Literal["muting", "delayed-start", "dandelion"]
 
 _ENVELOPE = re.compile(r"([0-9]{5}) ([0-9a-f]{16})( stem)?")
+_REQUEST = re.compile(
+    rb"POST /gossip HTTP/1\.1\r\nHost: [!-~]{1,300}\r\nGossip: ([ -~]{1,40})\r\n"
+    rb"Gossip-Signature: ([0-9a-f]{32})\r\nContent-Length: ([0-9]{1,6})\r\n(Connection: close\r\n)?\r\n"
+)
 
 
 class LinkFaults(Schema):
@@ -68,6 +72,12 @@ class Envelope(NamedTuple):
     stem: bool = False
 
 
+class Request(NamedTuple):
+    headers: dict[str, str]
+    body: bytes
+    keep: bool
+
+
 class ForgedMessage(Exception):
     """The message was not made with the network's key."""
 
@@ -97,6 +107,23 @@ def unseal(key: bytes, headers: Mapping[str, str], body: bytes) -> Envelope:
     if not (parts and given.isascii() and hmac.compare_digest(given, _signature(key, text, body))):
         raise ForgedMessage("the message is not signed with this network's key")
     return Envelope(int(parts[1]), parts[2], bool(parts[3]))
+
+
+def request(host: str, headers: Mapping[str, str], body: bytes, keep: bool) -> bytes:
+    """The HTTP request for a sealed message. With `keep`, the connection stays open."""
+    fields = {"Host": host, **headers, "Content-Length": len(body)}
+    lines = "".join(f"{name}: {value}\r\n" for name, value in fields.items())
+    closing = "" if keep else "Connection: close\r\n"
+    return f"POST {GOSSIP_PATH} HTTP/1.1\r\n{lines}{closing}\r\n".encode() + body
+
+
+def read_request(data: bytes) -> Request | None:
+    """None unless `data` is one whole request, spelled as `request` spells it."""
+    head = _REQUEST.match(data)
+    if not (head and int(head[3]) == len(data) - head.end() <= MAX_BODY_BYTES):
+        return None
+    headers = {"Gossip": head[1].decode(), "Gossip-Signature": head[2].decode()}
+    return Request(headers, data[head.end() :], keep=not head[4])
 
 
 def _signature(key: bytes, text: str, body: bytes) -> str:

@@ -5,12 +5,11 @@ import socket
 
 from node.courier import Courier
 from node.hosting.guard import is_loopback
-from node.hosting.http import serving
 from node.hosting.process import Tasks
 from node.lab.clock import Clock
 from node.lab.link import Link
 from node.lab.member import Member
-from node.server import gossip_app, gossip_key
+from node.server import gossip_key, serving_gossip
 
 
 async def serve_node(
@@ -26,7 +25,7 @@ async def serve_node(
     pid = os.getpid() if is_loopback(listener) else None
     link = Link(member, orchestrator, key, listener.getsockname()[1], advertise, pid)
     try:
-        async with serving(gossip_app(gossip_key(key), member.accept), [listener]):
+        async with serving_gossip(gossip_key(key), member.accept, listener):
             tasks.start(member.reporter.run())
             await link.run()
     finally:

@@ -19,11 +19,11 @@ from node import limits, wire
 from node.budget import DEFAULT_MISS, send_budget
 from node.courier import Courier
 from node.hosting.errors import Refusal, StartError
-from node.hosting.http import listen, serving
+from node.hosting.http import listen
 from node.hosting.keys import check_key
 from node.hosting.process import Tasks
 from node.hosting.schema import explain
-from node.server import gossip_app, gossip_key
+from node.server import gossip_key, serving_gossip
 from node.spread import Spread, View
 from node.standalone.peers_file import Address, parse_address, parse_peers, read_peers
 from node.standalone.rumors import Rumors
@@ -93,7 +93,7 @@ class Peer:
         self._stack.push_async_callback(courier.close)
         self._stack.push_async_callback(self._tasks.close)
         self._stack.callback(self._rumors.close)
-        await self._stack.enter_async_context(serving(gossip_app(self._key, self._accept), [listener]))
+        await self._stack.enter_async_context(serving_gossip(self._key, self._accept, listener))
         return self
 
     async def __aexit__(self, *_exception: object) -> None:

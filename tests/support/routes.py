@@ -35,7 +35,7 @@ def all_routes(up, rumor):
         (other_port(up.url), control_app(unused, "", unused), "control"),
         (up.collector_url, public_app(unused, "", []), "collector"),
         (other_port(up.collector_url), cluster_app(unused, ""), "collector"),
-        (up.nodes()[0]["url"], gossip_app(b"", unused), "signature"),
+        (up.nodes()[0]["url"], gossip_app(unused), "signature"),
     ]
     static = [f"/static/{file.name}" for file in files("orchestrator.web").joinpath("static").iterdir()]
     exceptions = {**dict.fromkeys(["/healthz", "/", *static]), "/reports": "report"}
