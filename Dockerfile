@@ -4,7 +4,7 @@ FROM ${BASE_IMAGE}
 
 # The dependencies have a layer of their own, so that a change of the code is rebuilt in seconds.
 # A container cannot write bytecode, and slim images have none for the standard library. So all of it is
-# compiled here, except the libraries' own tests.
+# compiled here, except the libraries' own tests. Nodes run with PYTHONOPTIMIZE=2, which has bytecode of its own.
 COPY pyproject.toml constraints.txt /src/
 RUN python -c "import tomllib; print(*tomllib.load(open('/src/pyproject.toml', 'rb'))['project']['dependencies'], sep='\n')" >/src/requirements.txt \
  && python -m pip install --quiet --no-cache-dir --root-user-action ignore --no-compile \
@@ -16,6 +16,9 @@ RUN python -c "import tomllib; print(*tomllib.load(open('/src/pyproject.toml', '
 COPY . /src/
 RUN python -m pip install --quiet --no-cache-dir --root-user-action ignore --no-deps /src \
  && rm -r /src \
+ && env -u PYTHONDONTWRITEBYTECODE python -OO -P -c \
+      "import runpy, encodings.idna, uvloop, node.container.entry, node.light, node.lab.main" \
+ && python -m compileall -q -o 2 $(python -P -c "import node; print(*node.__path__)") \
  && echo 'rumorlab:x:10001:10001::/tmp:/usr/sbin/nologin' >>/etc/passwd \
  && echo 'rumorlab:x:10001:' >>/etc/group \
  && install -d -o rumorlab -g rumorlab -m 700 /data /keys/node /keys/collector

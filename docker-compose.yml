@@ -8,7 +8,8 @@ x-container: &container
   # The orchestrator's entry builds the image, once, and nobody looks for it in a registry.
   image: ${RUMORLAB_IMAGE:-rumorlab}
   pull_policy: never
-  restart: on-failure
+  # A container that keeps dying, as for lack of memory, stays down instead of taking others with it.
+  restart: on-failure:5
   read_only: true
   # The entry point sets one route with NET_ADMIN, and needs the other three to give up root and all four.
   cap_drop: [ALL]
@@ -25,7 +26,8 @@ x-health: &health
   start_period: 60s
 
 # On a busy machine, a service that all nodes wait for must not get as little time as one node (1024).
-x-service-weight: &service-weight 65536
+# 0 turns that off, for a rootless engine that may not set weights.
+x-service-weight: &service-weight ${RUMORLAB_CPU_SHARES:-65536}
 
 services:
   orchestrator:
@@ -77,7 +79,13 @@ services:
   node:
     <<: *container
     command: [python, -m, node]
+    restart: on-failure:2
+    # When memory runs out, the kernel takes a node and not a service.
+    oom_score_adj: 1000
     environment:
+      # No docstrings and no column numbers: 2 MB less in each node.
+      PYTHONOPTIMIZE: 2
+      PYTHONNODEBUGRANGES: 1
       RUMORLAB_ROUTE:
     volumes:
       - node-key:/keys/node:ro

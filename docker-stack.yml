@@ -65,6 +65,9 @@ services:
     <<: *container
     command: [python, -m, node]
     environment:
+      PYTHONOPTIMIZE: 2
+      PYTHONNODEBUGRANGES: 1
+      RUMORLAB_CONTAINER: "{{.Task.Name}}"
       RUMORLAB_ROUTE: direct
       RUMORLAB_NODE_KEY_FILE: /run/secrets/node-key
     secrets:
@@ -72,6 +75,8 @@ services:
     deploy:
       endpoint_mode: dnsrr
       replicas: ${RUMORLAB_NODES:-20}
+      # A node that keeps dying, as for lack of memory, stays down.
+      restart_policy: {max_attempts: 5, window: 10m}
 
 networks:
   default:

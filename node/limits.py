@@ -11,7 +11,7 @@ MAX_SPREADING = 64
 MAX_SERIES_LENGTH = 200
 
 DEFAULT_S = 0.1
-# Messages a second that a small machine carries with time to spare, when all nodes share it.
+# Messages a second where nothing has been measured, as among standalone peers, who must all agree on it.
 DEFAULT_LOAD = 300.0
 # A message on a new connection takes a few milliseconds, which must stay small beside a wake-up period.
 MAX_DEFAULT_RATE = 25.0
@@ -22,6 +22,6 @@ def plateau_load(nodes: int, s: float, rate: float) -> float:
     return max(1.0, s * nodes) * rate
 
 
-def default_rate(nodes: int, s: float, load: float = DEFAULT_LOAD) -> float:
-    """The wake-up rate at which one rumor peaks at `load` messages a second."""
-    return max(MIN_RATE, round(min(MAX_DEFAULT_RATE, load / plateau_load(nodes, s, 1.0)), 3))
+def default_rate(nodes: int, s: float, load: float = DEFAULT_LOAD, most: float = MAX_DEFAULT_RATE) -> float:
+    """The wake-up rate at which one rumor peaks at `load` messages a second, or `most` if that is less."""
+    return max(MIN_RATE, round(min(most, load / plateau_load(nodes, s, 1.0)), 3))

@@ -1,7 +1,6 @@
 """Calls the operator's API, for the commands that drive a cluster."""
 
 import asyncio
-import json
 import time
 from types import TracebackType
 from typing import BinaryIO, Self
@@ -10,7 +9,7 @@ import aiohttp
 
 from model.errors import SettingError
 from node.hosting.errors import ClusterFailure, Refusal
-from node.hosting.http import NETWORK_ERRORS, new_session
+from node.hosting.http import NETWORK_ERRORS, cause_in, new_session
 from node.hosting.keys import bearer, check_key
 from orchestrator.api.schema import Cluster, Started
 from orchestrator.rumors.request import RumorRequest
@@ -44,6 +43,12 @@ class Client:
 
     async def cluster(self) -> Cluster:
         return Cluster.model_validate_json(await self.get("/cluster"), extra="ignore")
+
+    async def measured_cluster(self) -> Cluster:
+        """The cluster, once it has found its pace."""
+        while (cluster := await self.cluster()).measuring:
+            await asyncio.sleep(0.1)
+        return cluster
 
     async def start(self, request: RumorRequest) -> str:
         body = request.model_dump_json(exclude_defaults=True)
@@ -99,8 +104,5 @@ class Client:
         self._has_answered = True
         if response.ok:
             return answer
-        try:
-            cause = str(json.loads(answer)["error"])
-        except (ValueError, KeyError, TypeError):
-            cause = f"{self.url} answered {response.status}; is it a rumorlab orchestrator?"
-        raise Refusal(response.status, cause)
+        stranger = f"{self.url} answered {response.status}; is it a rumorlab orchestrator?"
+        raise Refusal(response.status, cause_in(answer) or stranger)

@@ -2,12 +2,14 @@
 
 import asyncio
 import secrets
+import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from random import Random
 
 from model.errors import SettingError
 from node import limits
+from node.hosting.errors import Refusal
 from orchestrator.api.schema import Cluster
 from orchestrator.client import Client
 from orchestrator.rumors.request import RumorRequest
@@ -19,6 +21,16 @@ MAX_DEFAULT_PARALLEL = limits.MAX_SPREADING // 2
 
 
 @dataclass(frozen=True)
+class Schedule:
+    parallel: int
+    """Trials at a time."""
+    rate: float | None = None
+    """None leaves the request as it is."""
+    gap: float = 0.0
+    """Seconds from one trial's start to the next."""
+
+
+@dataclass(frozen=True)
 class Experiment:
     """`runs` independent trials, each of `rumors` rumors from one source."""
 
@@ -26,6 +38,7 @@ class Experiment:
     runs: int = 1
     rumors: int = 1
     parallel: int | None = None
+    schedule: Callable[[Cluster], Schedule] | None = None
 
     def __post_init__(self) -> None:
         for name, most in (
@@ -39,43 +52,67 @@ class Experiment:
         if self.request.series and self.runs > 1:
             raise SettingError("series", "a series is one trial, so it cannot go with --runs")
 
-    def parallel_on(self, cluster: Cluster) -> int:
-        """Rumors at a time, such that together they stay within the cluster's load."""
+    def schedule_on(self, cluster: Cluster) -> Schedule:
+        """By default, as many rumors at a time as stay within the cluster's load together."""
+        if self.schedule:
+            return self.schedule(cluster)
         s = self.request.effective_s
-        rate = self.request.rate or limits.default_rate(cluster.alive, s, cluster.load)
+        rate = self.request.rate or cluster.default_rate(s)
         fit = int(cluster.load / limits.plateau_load(cluster.alive, s, rate))
-        return self.parallel or max(1, min(MAX_DEFAULT_PARALLEL, fit))
+        return Schedule(self.parallel or max(1, min(MAX_DEFAULT_PARALLEL, fit)))
+
+
+@dataclass
+class Trial:
+    """Its guess is that of its last rumor, which draws on them all."""
+
+    results: list[Result] = field(default_factory=list)
+    finished: bool = False
+    refusal: str | None = None
 
 
 async def run_experiment(
     client: Client,
     experiment: Experiment,
+    trials: list[Trial],
     on_start: Callable[[str], None] = lambda rumor: None,
     on_result: Callable[[Result], None] = lambda result: None,
-) -> list[list[Result]]:
-    """The results of each trial. A trial's guess is that of its last rumor, which draws on them all."""
-    trials: list[list[Result]] = [[] for _ in range(experiment.runs)]
-    waiting = iter(enumerate(trials))
+) -> None:
+    """Each trial is added to `trials` as it begins, so an error or a cancellation loses none."""
 
-    async def work() -> None:
-        for number, results in waiting:
-            series = experiment.request.series or (secrets.token_hex(8) if experiment.rumors > 1 else None)
-            for index in range(experiment.rumors):
-                seed = experiment.request.seed
-                if seed is not None and number + index > 0:
-                    seed = Random(f"{seed}/{number}/{index}").getrandbits(53)
-                rumor = await client.start(
-                    experiment.request.model_copy(update={"series": series, "seed": seed})
-                )
-                on_start(rumor)
-                results.append(await client.result(rumor, wait=True))
-                on_result(results[-1])
+    async def run_trial(number: int, trial: Trial, rate: float | None) -> None:
+        request = experiment.request
+        series = request.series or (secrets.token_hex(8) if experiment.rumors > 1 else None)
+        for index in range(experiment.rumors):
+            seed = request.seed
+            if seed is not None and number + index > 0:
+                seed = Random(f"{seed}/{number}/{index}").getrandbits(53)
+            fields = {"series": series, "seed": seed, "rate": rate or request.rate}
+            try:
+                rumor = await client.start(request.model_copy(update=fields))
+            except Refusal as refusal:
+                if index == 0 or refusal.status != 409:
+                    raise
+                # The cluster has changed under this series. The next trial begins a new one.
+                trial.refusal = str(refusal)
+                return
+            on_start(rumor)
+            trial.results.append(await client.result(rumor, wait=True))
+            on_result(trial.results[-1])
+        trial.finished = True
 
-    parallel = experiment.parallel_on(await client.cluster())
+    running: set[asyncio.Task[None]] = set()
     try:
         async with asyncio.TaskGroup() as group:
-            for _ in range(min(parallel, experiment.runs)):
-                group.create_task(work())
+            next_start = 0.0
+            for number in range(experiment.runs):
+                await asyncio.sleep(max(0.0, next_start - time.monotonic()))
+                # The pace moves as results come in, so it is read again for each trial.
+                schedule = experiment.schedule_on(await client.measured_cluster())
+                while len(running) >= schedule.parallel:
+                    _, running = await asyncio.wait(running, return_when=asyncio.FIRST_COMPLETED)
+                trials.append(Trial())
+                running.add(group.create_task(run_trial(number, trials[-1], schedule.rate)))
+                next_start = time.monotonic() + schedule.gap
     except ExceptionGroup as failures:
         raise failures.exceptions[0] from None
-    return trials

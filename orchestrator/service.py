@@ -16,6 +16,7 @@ from orchestrator.api.routes import operator_app
 from orchestrator.cluster.control_port import control_app
 from orchestrator.cluster.membership import Membership
 from orchestrator.cluster.roster import Rosters
+from orchestrator.pacing.pace import Pace
 from orchestrator.rumors.collector_client import CollectorClient
 from orchestrator.rumors.lab import Lab
 from orchestrator.rumors.store import Store
@@ -47,10 +48,13 @@ async def serve_orchestrator(
         for_reporters = CollectorAccess(
             url=access.collector_url.rstrip("/"), key=report_key(access.collector_key)
         )
-        rosters = Rosters(membership, for_reporters, graph, store.last_roster_version(), store.add_roster)
+        name = None if graph is None else Path(settings.graph).name
+        rosters = Rosters(
+            membership, for_reporters, graph, name, store.last_roster_version(), store.add_roster
+        )
         collector = CollectorClient(access.collector_url, access.collector_key)
         stack.push_async_callback(collector.close)
-        lab = Lab(store, membership, rosters, collector, settings.load)
+        lab = Lab(store, membership, rosters, collector, Pace(settings.load))
         lab.resume()
         try:
             for app, listener in (

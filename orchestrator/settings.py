@@ -16,13 +16,16 @@ DEFAULT_NODES = 200
 
 @dataclass(frozen=True)
 class ClusterSettings:
-    """`nodes` is None where nodes are started by others, as under Compose. A graph file fixes it."""
+    """`nodes` is None where nodes are started by others, as under Compose. A graph file fixes it.
+
+    With no `load`, the cluster measures its own.
+    """
 
     nodes: int | None = None
     curious: str = "10%"
     graph: str = "complete"
     placement: str = "random"
-    load: float = limits.DEFAULT_LOAD
+    load: float | None = None
     seed: int | None = None
 
     def __post_init__(self) -> None:
@@ -30,7 +33,7 @@ class ClusterSettings:
             raise SettingError(
                 "nodes", f"expected {limits.MIN_NODES} to {limits.MAX_NODES:,}, got {self.nodes}"
             )
-        if not (math.isfinite(self.load) and self.load > 0):
+        if self.load is not None and not (math.isfinite(self.load) and self.load > 0):
             raise SettingError("load", f"expected a positive number of messages a second, got {self.load}")
         curious = self.curious_amount
         if self.nodes is not None and curious.of(self.nodes) >= self.nodes:

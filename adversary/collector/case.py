@@ -37,3 +37,9 @@ def judge(
     return Verdict(
         guess=guess.node, final=final, confidence=guess.confidence, drawn=guess.drawn, missing=list(missing)
     )
+
+
+def warm_up() -> None:
+    """The default attack's first guess loads libraries, which would take a core from the first rumor."""
+    brief = Brief(id="0" * 32, nodes=3, curious=[2], s=0.5, suspects=[0, 1], attack="map")
+    judge(brief, [[Observation(0, 2)]], final=True)

@@ -8,6 +8,7 @@ from pathlib import Path
 import structlog
 from aiohttp import web
 
+from adversary.collector.case import warm_up
 from adversary.collector.casebook import Casebook
 from adversary.collector.metrics import METRICS_PATH, casebook_metrics, metrics_response
 from adversary.collector.schema import Brief, Ending
@@ -75,6 +76,7 @@ async def serve_collector(
     data_dir: Path, key: str, public: socket.socket, cluster: socket.socket, trusted: Sequence[Network] = ()
 ) -> None:
     """Run until cancelled."""
+    warm_up()
     store, tasks = Store(data_dir), Tasks()
     casebook = Casebook(store, tasks)
     try:

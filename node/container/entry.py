@@ -29,6 +29,7 @@ def main() -> None:
                 flush=True,
             )
         os.environ["HOME"] = "/tmp"
+        os.environ.setdefault("RUMORLAB_CONTAINER", os.uname().nodename)  # by default, its short id
         if os.environ.get("RUMORLAB_NODE_KEY_FILE") == "-":
             os.environ["RUMORLAB_NODE_KEY_FILE"] = _first_line_as_file()
         _run(sys.argv[1:])

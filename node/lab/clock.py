@@ -5,7 +5,8 @@ import time
 from collections import deque
 from collections.abc import Callable
 
-# At one sample a heartbeat this is a minute, in which a real clock drifts by about a millisecond.
+# Where clocks differ there is a sample each heartbeat. This is then a minute, in which a real clock
+# drifts by about a millisecond.
 _SAMPLES = 32
 
 

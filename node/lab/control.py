@@ -17,6 +17,8 @@ MAX_FRAME_BYTES = 64 * 1024 * 1024
 HEARTBEAT_SECONDS = 2.0
 # A node holds its records back for this long, except the news that it is informed.
 UPDATE_SECONDS = 0.5
+# Marks the id of a rumor that only warms and measures the nodes. Curious nodes do not report it.
+CALIBRATION_PREFIX = "ca11b4a7e0000000"
 
 
 class Step(NamedTuple):
@@ -46,7 +48,8 @@ class Hello(Schema):
     instance: Annotated[str, Field(pattern=r"^[0-9a-f]{32}$")]
     url: Annotated[str, Field(pattern=r"^http://[A-Za-z0-9_.:\[\]-]{1,300}$")]
     pid: int | None
-    previous_id: NodeId | None
+    container: Annotated[str, Field(pattern=r"^[A-Za-z0-9_.-]{1,300}$")] | None = None
+    previous_seat: NodeId | None
 
 
 class Ping(Schema):
@@ -56,6 +59,8 @@ class Ping(Schema):
 
 
 class Update(Schema):
+    """With no progress, it is a heartbeat."""
+
     type: Literal["update"] = "update"
     progress: list[Progress]
     answers: int | None = None
@@ -73,7 +78,7 @@ class Pong(Schema):
 
 class Welcome(Schema):
     type: Literal["welcome"] = "welcome"
-    id: NodeId
+    seat: NodeId
 
 
 class TurnedAway(Schema):
@@ -87,12 +92,17 @@ class CollectorAccess(Schema):
 
 
 class SetRoster(Schema):
-    """`collector` is set for a curious node only, so an honest node never learns who is curious."""
+    """The changes since the roster `base`, which is the node's latest. With no base, all is new.
+
+    `collector` is set for a curious node only, so an honest node never learns who is curious.
+    """
 
     type: Literal["roster"] = "roster"
     version: int
     me: NodeId
-    urls: dict[int, str]
+    base: int | None
+    changed: dict[int, str]
+    removed: list[int]
     neighbors: list[int] | None
     collector: CollectorAccess | None
     keep: list[int]

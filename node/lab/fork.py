@@ -1,6 +1,5 @@
 """Starts many nodes from one process that has done the imports, so they share its time and memory."""
 
-import gc
 import os
 import select
 import signal
@@ -18,8 +17,6 @@ _GRACE_SECONDS = 1.5
 def fork_nodes(count: int, run_node: Callable[[], None]) -> None:
     """Fork `count` nodes and stay until standard input ends or SIGTERM comes; then leave none behind."""
     children: set[int] = set()
-    # The collector of cycles writes to every object that it visits, which would copy the shared pages.
-    gc.freeze()
     try:
         for _ in range(count):
             children.add(_fork(run_node))

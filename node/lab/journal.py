@@ -5,11 +5,12 @@ orchestrator that restarts can be given all of it again.
 """
 
 import asyncio
+import time
 from collections import deque
 from dataclasses import dataclass, field
 
 from node import limits
-from node.lab.control import Progress, Step
+from node.lab.control import CALIBRATION_PREFIX, UPDATE_SECONDS, Progress, Step
 from node.spread import Spread
 
 
@@ -27,24 +28,27 @@ class Record:
 class Journal:
     def __init__(self) -> None:
         self.open: dict[str, Record] = {}
-        self.urgent = asyncio.Event()
-        self.changed = asyncio.Event()
+        self.due = asyncio.Event()
+        self._timer: asyncio.TimerHandle | None = None
+        self._last_taken = 0.0
         self._ended: deque[Record] = deque(maxlen=2 * limits.MAX_SPREADING)
         self._unsent: set[Record] = set()
 
     def add(self, record: Record, step: Step) -> None:
         if not record.steps:
-            self.urgent.set()  # the orchestrator stops the rumor when the last node is informed
+            self.due.set()  # the orchestrator stops the rumor when the last node is informed
         record.steps.append(step)
-        self.touch(record)
+        self._touch(record)
 
-    def touch(self, record: Record) -> None:
-        if not record.ended:
-            self._unsent.add(record)
-            self.changed.set()
+    def note_idle(self, record: Record) -> None:
+        """The process is awake now, so reporting at once saves it from waking again to do that."""
+        self._touch(record)
+        rested = time.monotonic() - self._last_taken > UPDATE_SECONDS
+        if rested or record.rumor.startswith(CALIBRATION_PREFIX):
+            self.due.set()
 
     def end(self, record: Record) -> None:
-        self.touch(record)
+        self._touch(record)
         if record.spread:
             record.spread.end()
         record.spread, record.ended = None, True
@@ -71,6 +75,13 @@ class Journal:
             )
             record.passed_on = len(record.steps)
         self._unsent.clear()
-        self.changed.clear()
-        self.urgent.clear()
+        self.due.clear()
+        if self._timer:
+            self._timer.cancel()
+        self._timer, self._last_taken = None, time.monotonic()
         return progress
+
+    def _touch(self, record: Record) -> None:
+        if not record.ended:
+            self._unsent.add(record)
+            self._timer = self._timer or asyncio.get_running_loop().call_later(UPDATE_SECONDS, self.due.set)

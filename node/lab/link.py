@@ -1,16 +1,19 @@
 """A node's connection to the orchestrator. It is made again whenever it breaks; gossip goes on meanwhile."""
 
 import asyncio
+import os
 import secrets
+import time
 from contextlib import suppress
+from itertools import count
 from random import SystemRandom
 
 import aiohttp
 import structlog
 
-from node.hosting.http import NETWORK_ERRORS, http_url, new_session
+from node.hosting.http import NETWORK_ERRORS, http_url, new_session, tls_for
 from node.hosting.keys import bearer, derive
-from node.hosting.process import Tasks, wait_for_event
+from node.hosting.process import Tasks
 from node.lab import control
 from node.lab.member import Member
 
@@ -18,6 +21,10 @@ _FIRST_CLOCK_SAMPLES = 4
 _MAX_PAUSE_SECONDS = 1.0
 # Answers to heartbeats have stopped for this long: the orchestrator's machine is gone, with no reset.
 _SILENCE_SECONDS = 30.0
+# An answer wakes the node a second time, so while the clocks agree only some heartbeats ask for one.
+_HEARTBEATS_PER_PING = 3
+UNHEARD_SECONDS = 12.0
+_HEARTBEAT = control.Update(progress=[]).model_dump_json()
 
 
 class _Refused(Exception):
@@ -35,9 +42,35 @@ class Link:
         self._advertise = advertise
         self._pid = pid
         self._instance = secrets.token_hex(16)
-        self._id: int | None = None
+        self._seat: int | None = None
+        self._last_update = 0.0
+        self._last_error: Exception | None = None
+        self._alarm: asyncio.TimerHandle | None = None
 
     async def run(self) -> None:
+        self._reset_alarm()
+        try:
+            await self._stay_connected()
+        finally:
+            if self._alarm:
+                self._alarm.cancel()
+
+    def _reset_alarm(self) -> None:
+        if self._alarm:
+            self._alarm.cancel()
+        self._last_error = None
+        self._alarm = asyncio.get_running_loop().call_later(UNHEARD_SECONDS, self._warn_unheard)
+
+    def _warn_unheard(self) -> None:
+        structlog.get_logger().warning(
+            "the orchestrator does not answer",
+            url=self._url,
+            cause=str(self._last_error or "") or f"silence for {UNHEARD_SECONDS:g} s",
+            remedy="if it is running, a firewall may be dropping this node's packets; containers send them "
+            "through the host unless RUMORLAB_ROUTE=direct is set",
+        )
+
+    async def _stay_connected(self) -> None:
         pause, logged = 0.05, None
         async with new_session(timeout=10, headers=self._headers) as session:
             while True:
@@ -45,18 +78,21 @@ class Link:
                     await self._connect(session)
                     pause = 0.05
                 except (_Refused, aiohttp.WSServerHandshakeError) as error:
+                    self._reset_alarm()
                     reason = "wrong node key" if getattr(error, "status", None) == 401 else str(error)
                     if reason != logged:
                         structlog.get_logger().warning("cannot join", reason=reason)
                     logged = reason
-                except NETWORK_ERRORS:
-                    pass  # the orchestrator may not have started yet
+                except NETWORK_ERRORS as error:
+                    self._last_error = error  # the orchestrator may not have started yet
                 await asyncio.sleep(pause * SystemRandom().uniform(0.5, 1))
                 pause = min(_MAX_PAUSE_SECONDS, 2 * pause)
 
     async def _connect(self, session: aiohttp.ClientSession) -> None:
         timeout = aiohttp.ClientWSTimeout(ws_close=0.3)
-        async with session.ws_connect(self._url, max_msg_size=control.MAX_FRAME_BYTES, timeout=timeout) as ws:
+        async with session.ws_connect(
+            self._url, max_msg_size=control.MAX_FRAME_BYTES, timeout=timeout, ssl=tls_for(self._url)
+        ) as ws:
             tasks = Tasks()
             try:
                 tasks.start(self._keep_in_touch(ws))
@@ -75,6 +111,7 @@ class Link:
         while (frame := await ws.receive(_SILENCE_SECONDS)).type == aiohttp.WSMsgType.TEXT:
             match message := control.to_node.validate_json(frame.data):
                 case control.Pong():
+                    self._reset_alarm()
                     self._member.clock.add_sample(message.sent, message.now)
                     samples += 1
                     if samples < _FIRST_CLOCK_SAMPLES:
@@ -82,7 +119,7 @@ class Link:
                     elif samples == _FIRST_CLOCK_SAMPLES:
                         await self._introduce(ws)
                 case control.Welcome():
-                    self._id = message.id
+                    self._seat = message.seat
                     self._member.journal.rewind()
                     await self._send_update(ws)
                     tasks.start(self._pass_on_progress(ws))
@@ -99,7 +136,10 @@ class Link:
         if address is None:
             raise ConnectionResetError
         url = http_url(self._advertise or address[0], self._port)
-        hello = control.Hello(instance=self._instance, url=url, pid=self._pid, previous_id=self._id)
+        container = os.environ.get("RUMORLAB_CONTAINER") or None
+        hello = control.Hello(
+            instance=self._instance, url=url, pid=self._pid, container=container, previous_seat=self._seat
+        )
         await ws.send_str(hello.model_dump_json())
 
     async def _ping(self, ws: aiohttp.ClientWebSocketResponse) -> None:
@@ -108,8 +148,11 @@ class Link:
 
     async def _keep_in_touch(self, ws: aiohttp.ClientWebSocketResponse) -> None:
         with suppress(*NETWORK_ERRORS):
-            while True:
-                await self._ping(ws)
+            for beat in count():
+                if beat % _HEARTBEATS_PER_PING == 0 or self._member.clock.offset:
+                    await self._ping(ws)
+                elif time.monotonic() - self._last_update > control.UPDATE_SECONDS:
+                    await ws.send_str(_HEARTBEAT)
                 # The spread keeps nodes that started together from all calling at the same moment.
                 await asyncio.sleep(control.HEARTBEAT_SECONDS * SystemRandom().uniform(0.7, 1))
 
@@ -117,11 +160,11 @@ class Link:
         journal = self._member.journal
         with suppress(*NETWORK_ERRORS):
             while True:
-                await journal.changed.wait()
-                await wait_for_event(journal.urgent, control.UPDATE_SECONDS)
+                await journal.due.wait()
                 await self._send_update(ws)
 
     async def _send_update(self, ws: aiohttp.ClientWebSocketResponse, answers: int | None = None) -> None:
         progress = self._member.journal.take_progress()
         if progress or answers is not None:
+            self._last_update = time.monotonic()
             await ws.send_str(control.Update(progress=progress, answers=answers).model_dump_json())

@@ -12,6 +12,7 @@ from node.hosting.logs import configure_logs
 from node.hosting.process import loop_factory, run_until_stopped
 from node.lab.fork import fork_nodes
 from node.lab.service import serve_node
+from node.light import volunteer_for_oom_kill
 
 
 def main() -> None:
@@ -19,6 +20,7 @@ def main() -> None:
     configure_logs("node")
 
     async def serve() -> None:
+        volunteer_for_oom_kill()
         key = await wait_for_key(options.node_key_file)
         listener = listen(options.node_host, options.node_port, "--node-port")
         await serve_node(options.orchestrator, key, listener, options.advertise)

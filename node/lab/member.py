@@ -72,12 +72,16 @@ class Member:
                 record.spread.end()
 
     def _set_roster(self, order: control.SetRoster) -> None:
+        urls = {} if order.base is None else dict(self._rosters[order.base].view.urls)
+        urls.update(order.changed)
+        for node in order.removed:
+            del urls[node]
         for record in list(self.journal.open.values()):
             if record.roster not in order.keep:
                 self._end(record)
         self._rosters = {version: kept for version, kept in self._rosters.items() if version in order.keep}
-        targets = sorted(order.urls if order.neighbors is None else {order.me, *order.neighbors})
-        self._rosters[order.version] = _Roster(View(order.me, order.urls, targets), bool(order.collector))
+        targets = sorted(urls if order.neighbors is None else {order.me, *order.neighbors})
+        self._rosters[order.version] = _Roster(View(order.me, urls, targets), bool(order.collector))
         self.reporter.collector = order.collector or self.reporter.collector
 
     def _record(self, rumor: str, version: int) -> Record | None:
@@ -87,7 +91,7 @@ class Member:
         roster = self._rosters.get(version)
         if roster is None or rumor in roster.ended:
             return None
-        if roster.curious:
+        if roster.curious and not rumor.startswith(control.CALIBRATION_PREFIX):
             self.reporter.open(rumor, roster.view.me)
         record = self.journal.open[rumor] = Record(rumor, version)
         return record
@@ -97,7 +101,7 @@ class Member:
         swallow = roster.curious and wire.decode(body).faults.swallow
         spread = Spread(body, roster.view, self._courier, self._tasks, partial(self._note, record), swallow)
         spread.reported_down = record.down
-        spread.on_idle = partial(self.journal.touch, record)
+        spread.on_idle = partial(self.journal.note_idle, record)
         record.spread = spread
         return spread
 
@@ -107,6 +111,8 @@ class Member:
             self.journal.add(record, control.Step(kind, now, peer, envelope.nonce, record.spread.active, lag))
             if kind == "receive":
                 self.reporter.add(record.rumor, now, envelope)
+                if not record.spread.busy:
+                    self.journal.note_idle(record)
 
     def _end(self, record: Record) -> None:
         self._rosters[record.roster].ended.add(record.rumor)

@@ -3,9 +3,10 @@
 import asyncio
 from dataclasses import dataclass, field
 
+import aiohttp
 import structlog
 
-from node.hosting.http import NETWORK_ERRORS, new_session
+from node.hosting.http import NETWORK_ERRORS, cause_in, is_refusal, new_session, tls_for
 from node.hosting.keys import bearer
 from node.hosting.process import wait_for_event
 from node.lab.clock import Clock
@@ -35,6 +36,7 @@ class Reporter:
         self._clock = clock
         self._files: dict[str, _File] = {}
         self._urgent = asyncio.Event()
+        self._refused_for: str | None = None
 
     def open(self, rumor: str, receiver: int) -> None:
         self._files[rumor] = _File(receiver)
@@ -58,18 +60,30 @@ class Reporter:
                 await wait_for_event(self._urgent, REPORT_SECONDS if self._files else 3600)
                 if not (self._files and self.collector):
                     continue
-                report = self._draft()
                 try:
-                    async with session.post(
-                        self.collector.url + REPORTS_PATH,
-                        data=report.model_dump_json(),
-                        headers=bearer(self.collector.key),
-                        raise_for_status=True,
-                    ):
-                        self._acknowledge(report)
+                    await self._hand_in(session, self.collector)
                 except NETWORK_ERRORS:
                     self._shed()
                     await asyncio.sleep(REPORT_SECONDS)
+
+    async def _hand_in(self, session: aiohttp.ClientSession, collector: CollectorAccess) -> None:
+        report, url = self._draft(), collector.url + REPORTS_PATH
+        async with session.post(
+            url, data=report.model_dump_json(), headers=bearer(collector.key), ssl=tls_for(url)
+        ) as response:
+            if is_refusal(response.status):
+                self._give_up(report, f"{response.status}: {cause_in(await response.read())}")
+            else:
+                response.raise_for_status()
+                self._acknowledge(report)
+
+    def _give_up(self, report: Report, cause: str) -> None:
+        """The collector then lists this node as missing for these rumors, and their results warn."""
+        for testimony in report.testimonies:
+            del self._files[testimony.rumor]
+        if cause != self._refused_for:
+            structlog.get_logger().error("the collector refuses reports", cause=cause)
+        self._refused_for = cause
 
     def _draft(self) -> Report:
         testimonies, room, now = [], MAX_RECEIPTS_PER_REPORT, self._clock.now()

@@ -21,9 +21,12 @@ Table = Literal["results", "observations", "traces"]
 Row = dict[str, object]
 
 MEDIA_TYPES = {"csv": "text/csv", "jsonl": "application/x-ndjson"}
+# Released columns keep their positions, so later ones come last.
+_LAST = ["graph_name", "fingerprint", "placement"]
 COLUMNS: dict[Table, list[str]] = {
-    "results": [name for name in Result.model_fields if name != "faults"]
-    + [f"faults.{name}" for name in Faults.model_fields],
+    "results": [name for name in Result.model_fields if name not in ("faults", *_LAST)]
+    + [f"faults.{name}" for name in Faults.model_fields]
+    + _LAST,
     "observations": ["rumor", *Heard.model_fields],
     "traces": ["rumor", *Event.model_fields],
 }

@@ -11,6 +11,7 @@ from orchestrator.rumors.result import Result
 from orchestrator.rumors.summary import summarize
 
 _SETTING = {"nodes", "curious", "s", "protocol", "stem_end", "graph", "stop", "budget", "faults"}
+_SETTING |= {"fingerprint", "placement"}
 
 
 class Score(Schema):
@@ -34,10 +35,10 @@ def tally(results: Sequence[Result], outcomes: Sequence[AttackOutcome]) -> Score
     for result, outcome in zip(results, outcomes, strict=True):
         setting = result.model_dump(include=_SETTING)
         setting |= {"attack": outcome.attack, "suspects": len(outcome.suspects), "rumors": outcome.rumors}
-        settings[repr(setting)] = setting
-        trials[repr(setting)].append(
-            [result.model_copy(update=outcome.model_dump(include={"correct", "warnings"}))]
-        )
+        key = repr(setting)
+        # One graph can have several names, as when its file was renamed.
+        settings[key] = setting | {"graph_name": result.graph_name}
+        trials[key].append([result.model_copy(update=outcome.model_dump(include={"correct", "warnings"}))])
     figures = set(Score.model_fields)
     return Scoreboard(
         scores=[

@@ -61,8 +61,8 @@ def _forecast(cluster: Cluster, s: float) -> Forecast:
         nodes=nodes,
         curious=curious,
         s=s,
-        rate=limits.default_rate(nodes, s, cluster.load),
-        parallel=Experiment(RumorRequest(s=s)).parallel_on(cluster),
+        rate=cluster.default_rate(s),
+        parallel=Experiment(RumorRequest(s=s)).schedule_on(cluster).parallel,
     )
     if cluster.graph != "complete":
         return forecast.model_copy(update={"why_no_bounds": ON_A_GRAPH})

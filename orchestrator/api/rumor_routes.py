@@ -19,13 +19,15 @@ _VERSION = version("rumorlab")
 def describe_cluster(lab: Lab) -> schema.Cluster:
     members = lab.membership.members()
     return schema.Cluster(
-        nodes=[schema.Node(id=m.id, url=m.url, curious=m.curious, alive=m.alive, pid=m.pid) for m in members],
+        nodes=[schema.Node.model_validate(member, from_attributes=True, strict=False) for member in members],
         alive=sum(member.alive for member in members),
         curious=sum(member.alive and member.curious for member in members),
         expected=lab.membership.expected,
         joining=lab.membership.joining,
         roster=lab.rosters.version,
-        load=lab.load,
+        load=float(lab.pace.load),
+        max_rate=lab.pace.max_rate,
+        measuring=lab.measuring,
         graph="complete" if lab.rosters.graph is None else "custom",
         version=_VERSION,
     )

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from node.hosting.schema import Schema
-from node.limits import DEFAULT_S
+from node.limits import DEFAULT_S, MAX_DEFAULT_RATE, default_rate
 from node.wire import Chance
 from orchestrator.rumors.trace import Event
 
@@ -16,6 +16,7 @@ class Node(Schema):
     curious: bool
     alive: bool
     pid: int | None = Field(description="Set on the local backend.")
+    container: str | None = Field(None, description="The name of its container, if it runs in one.")
 
 
 class Cluster(Schema):
@@ -26,8 +27,13 @@ class Cluster(Schema):
     joining: bool = Field(description="Whether more nodes seem to be on their way.")
     roster: int = Field(description="The version of the latest roster.")
     load: float = Field(description="Messages a second that default rates aim at.")
+    max_rate: float = Field(MAX_DEFAULT_RATE, description="No default rate is higher: hops take time.")
+    measuring: bool = Field(False, description="New nodes are being warmed, and the pace measured.")
     graph: Literal["complete", "custom"]
     version: str = Field(description="The orchestrator's release of rumorlab.")
+
+    def default_rate(self, s: float) -> float:
+        return default_rate(self.alive, s, self.load, self.max_rate)
 
 
 class RumorNetwork(Schema):

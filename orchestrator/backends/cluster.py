@@ -73,7 +73,7 @@ class RunningCluster:
 async def running_cluster(
     settings: ClusterSettings, hosting: Hosting, on_join: OnJoin = lambda alive, wanted: None
 ) -> AsyncIterator[RunningCluster]:
-    """Entered once all nodes have joined."""
+    """Entered once all nodes have joined, and the cluster has found its pace."""
     settings, nodes = _with_size(settings)
     check_descriptors(nodes)
     async with AsyncExitStack() as stack:
@@ -102,6 +102,7 @@ async def running_cluster(
             async with asyncio.TaskGroup() as group:
                 keepers = [group.create_task(child.keep_running(name)) for name, child in children.items()]
                 await cluster.add_nodes(nodes, nodes, on_join)
+                await client.measured_cluster()
                 yield cluster
                 for keeper in keepers:
                     keeper.cancel()

@@ -13,6 +13,7 @@ from node.hosting.http import NETWORK_ERRORS, new_app
 from node.hosting.keys import derive
 from node.hosting.schema import explain
 from node.lab import control
+from orchestrator.cluster.containers import with_container_name
 from orchestrator.cluster.member import Member
 from orchestrator.cluster.membership import ClusterFull, Membership
 
@@ -69,7 +70,7 @@ class _Connection:
                     member.clock_error = message.clock_error
                 await self._ws.send_str(control.Pong(sent=message.sent, now=time.time()).model_dump_json())
             case control.Hello() if not member:
-                self._member = self._membership.join(message)
+                self._member = self._membership.join(await with_container_name(message))
                 self._writer = asyncio.create_task(self._write(self._member))
             case control.Update() if member:
                 for progress in message.progress:
@@ -81,6 +82,6 @@ class _Connection:
 
     async def _write(self, member: Member) -> None:
         with suppress(*NETWORK_ERRORS):
-            await self._ws.send_str(control.Welcome(id=member.id).model_dump_json())
+            await self._ws.send_str(control.Welcome(seat=member.seat).model_dump_json())
             while True:
                 await self._ws.send_str(await member.outbox.get())

@@ -10,11 +10,14 @@ MAX_UNREAD_FRAMES = 4096
 
 
 class Member:
-    def __init__(self, node_id: int, hello: control.Hello) -> None:
-        self.id = node_id
+    def __init__(self, seat: int, hello: control.Hello) -> None:
+        self.seat = seat
+        self.id = seat
         self.instance = hello.instance
         self.url = hello.url
         self.pid = hello.pid
+        self.container = hello.container
+        self.roster: int | None = None
         self.curious = False
         self.connected = True
         self.silent = False

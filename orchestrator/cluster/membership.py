@@ -1,21 +1,27 @@
 """Who has joined, under which id, and who is curious.
 
-- A node keeps its id for as long as it runs. A newcomer takes the lowest id that no running node holds.
+- A node keeps its seat for as long as it runs. A container takes the seat of its replica number, less one,
+  and any other newcomer the lowest that no running node holds.
+- Ids are always 0 to n-1. A node's id is its seat, except that the highest seats fill any gaps. On a graph
+  an id is a vertex, so gaps stay.
 - A node that says goodbye leaves the list. One that crashes stays on it, dead, until it is replaced.
 - Curious nodes are chosen among all on the list, so crashes of honest nodes raise f/n, and scaling does not.
 """
 
 import asyncio
+import math
 import time
 from collections.abc import Callable, Sequence
-from itertools import count
+from itertools import chain, count
 
 import structlog
 
 from model.amount import Amount
 from node import limits
 from node.lab import control
+from orchestrator.cluster.containers import replica_number
 from orchestrator.cluster.member import Member
+from orchestrator.cluster.memory import MemoryWatch
 
 TICK_SECONDS = 0.5
 # Counted in ticks and not in seconds, so that a stall of the orchestrator is not blamed on the nodes.
@@ -44,13 +50,20 @@ class Membership:
         self._curious = curious
         self._capacity = capacity
         self._placed = placed
-        self._by_id: dict[int, Member] = {}
+        self._by_seat: dict[int, Member] = {}
         self._by_instance: dict[str, Member] = {}
-        self._last_join = -SETTLE_SECONDS
+        self._last_join = -math.inf
         self._full_once = False
+        self._crashes = 0
 
     def members(self) -> list[Member]:
-        members = [self._by_id[node] for node in sorted(self._by_id)]
+        """In order of id."""
+        members = [self._by_seat[seat] for seat in sorted(self._by_seat)]
+        if self._placed is None:
+            gaps = (seat for seat in count() if seat not in self._by_seat)
+            for member in members:
+                member.id = member.seat if member.seat < len(members) else next(gaps)
+            members.sort(key=lambda member: member.id)
         highest = members[max(0, len(members) - self._curious.of(len(members))) :]
         curious = set([member.id for member in highest] if self._placed is None else self._placed)
         for member in members:
@@ -64,25 +77,25 @@ class Membership:
     def joining(self) -> bool:
         if self.expected is not None and not self._full_once:
             return True
-        return self.expected is None and time.monotonic() - self._last_join < SETTLE_SECONDS
+        return self.expected is None and not self.settled
+
+    @property
+    def settled(self) -> bool:
+        """The expected nodes are all there, or none has come for a while."""
+        return len(self._by_seat) == self.expected or time.monotonic() - self._last_join >= SETTLE_SECONDS
 
     def join(self, hello: control.Hello) -> Member:
         # A machine that vanished leaves a connection that looks open. Its address shows that it is gone.
-        for other in self._by_id.values():
+        for other in self._by_seat.values():
             if other.connected and (other.instance == hello.instance or other.url == hello.url):
                 self.lose(other)
-        wanted = (
-            [] if hello.previous_id is None or hello.previous_id >= self._capacity else [hello.previous_id]
-        )
-        node_id = next(node for ids in (wanted, count()) for node in ids if self._is_free(node))
-        if node_id >= self._capacity:
-            raise ClusterFull(f"the cluster is full at {self._capacity:,} nodes")
-        for replaced in (self._by_id.get(node_id), self._by_instance.get(hello.instance)):
+        seat = self._choose_seat(hello)
+        for replaced in (self._by_seat.get(seat), self._by_instance.get(hello.instance)):
             if replaced:
                 self._forget(replaced)
-        member = self._by_id[node_id] = self._by_instance[hello.instance] = Member(node_id, hello)
+        member = self._by_seat[seat] = self._by_instance[hello.instance] = Member(seat, hello)
         self._last_join = time.monotonic()
-        self._full_once |= len(self._by_id) >= (self.expected or 0)
+        self._full_once |= len(self._by_seat) >= (self.expected or 0)
         self.on_change()
         return member
 
@@ -98,11 +111,15 @@ class Membership:
             member.fail_calls()
             if left:
                 self._forget(member)
+                self._forget_dead_above(member.seat)
+            else:
+                self._crashes += 1
             self.on_change()
 
     async def watch(self) -> None:
-        """Notice frozen nodes, and log the cluster's size once it has held still for a moment."""
+        """Notice frozen and killed nodes, and log the cluster's size once it has held still for a moment."""
         logged, previous = (0, 0, False), (0, 0, False)
+        memory = MemoryWatch()
         while True:
             await asyncio.sleep(TICK_SECONDS)
             alive = [member for member in self.members() if member.alive]
@@ -113,15 +130,29 @@ class Membership:
                     member.fail_calls()
                     self.on_change()
             now = (len(alive), sum(member.curious for member in alive), self.joining)
+            memory.check(self._crashes, self.joining or not self.settled, len(alive))
             if now == previous != logged and not self.joining:
                 structlog.get_logger().info("cluster ready", nodes=now[0], curious=now[1])
                 logged = now
             previous = now
 
-    def _is_free(self, node: int) -> bool:
-        return node not in self._by_id or not self._by_id[node].connected
+    def _choose_seat(self, hello: control.Hello) -> int:
+        replica = replica_number(hello.container)
+        wanted = [seat for seat in (hello.previous_seat, replica and replica - 1) if seat is not None]
+        for seat in chain(wanted, range(self._capacity)):
+            taken = seat in self._by_seat and self._by_seat[seat].connected
+            if seat < self._capacity and not taken:
+                return seat
+        raise ClusterFull(f"the cluster is full at {self._capacity:,} nodes")
+
+    def _forget_dead_above(self, seat: int) -> None:
+        """Scaling down removes the highest replicas, and those that were dead cannot say goodbye."""
+        for member in [self._by_seat[each] for each in sorted(self._by_seat, reverse=True)]:
+            if member.connected or member.seat < seat:
+                return
+            self._forget(member)
 
     def _forget(self, member: Member) -> None:
-        if self._by_id.get(member.id) is member:
-            del self._by_id[member.id]
+        if self._by_seat.get(member.seat) is member:
+            del self._by_seat[member.seat]
             del self._by_instance[member.instance]

@@ -1,17 +1,26 @@
 """All that the orchestrator ever sends to the collector: a brief, an ending, and requests to read."""
 
 import asyncio
+from contextlib import suppress
 
 import aiohttp
 import structlog
 
 from adversary.collector.schema import Brief, Ending, Findings, Verdict
 from node.hosting.errors import Refusal
-from node.hosting.http import NETWORK_ERRORS, new_session
+from node.hosting.http import NETWORK_ERRORS, cause_in, is_refusal, new_session
 from node.hosting.keys import bearer
 from node.hosting.schema import Schema
 
 _RETRY_SECONDS = 0.5
+
+
+class CollectorRefusal(Exception):
+    """The collector has answered, and asking again would not help."""
+
+    def __init__(self, status: int, answer: bytes) -> None:
+        super().__init__(f"{status}, {(cause_in(answer) or 'no cause given')[:300]}")
+        self.status = status
 
 
 class CollectorClient:
@@ -19,14 +28,23 @@ class CollectorClient:
         self._url = url.rstrip("/")
         # The timeout leaves room for the collector's wait for reports and for a first, slow attack.
         self._session = new_session(timeout=60, headers=bearer(key), limit=128)
+        self._refused_for: str | None = None
 
     async def announce(self, brief: Brief) -> None:
-        await self._post_until_taken("/rumors", brief)
+        with suppress(CollectorRefusal):  # `verdict` meets it again
+            await self._post_until_taken("/rumors", brief)
 
     async def verdict(self, brief: Brief, ending: Ending) -> Verdict:
         """The brief goes again first, in case the collector has lost its file since."""
-        await self.announce(brief)
-        return Verdict.model_validate_json(await self._post_until_taken(f"/rumors/{brief.id}/end", ending))
+        while True:
+            await self._post_until_taken("/rumors", brief)
+            try:
+                answer = await self._post_until_taken(f"/rumors/{brief.id}/end", ending)
+                return Verdict.model_validate_json(answer)
+            except CollectorRefusal as refusal:
+                if refusal.status != 404:  # that one means that it lost the file between the two calls
+                    raise
+            await asyncio.sleep(_RETRY_SECONDS)
 
     async def findings(self, rumor: str) -> Findings:
         try:
@@ -35,13 +53,21 @@ class CollectorClient:
             ) as response:
                 if response.status == 404:
                     raise Refusal(404, f"the collector knows no rumor with the id {rumor}")
-                response.raise_for_status()
+                if not response.ok:
+                    refusal = CollectorRefusal(response.status, await response.read())
+                    raise Refusal(503, f"the collector answered {refusal}")
                 return Findings.model_validate_json(await response.read())
         except NETWORK_ERRORS:
             raise Refusal(503, "the collector cannot be reached") from None
 
     async def close(self) -> None:
         await self._session.close()
+
+    def _logged_once(self, refusal: CollectorRefusal) -> CollectorRefusal:
+        if str(refusal) != self._refused_for:
+            structlog.get_logger().error("the collector refuses a rumor", cause=str(refusal))
+        self._refused_for = str(refusal)
+        return refusal
 
     async def _post_until_taken(self, path: str, body: Schema) -> bytes:
         logged = False
@@ -51,6 +77,8 @@ class CollectorClient:
                     answer = await response.read()
                 if response.ok:
                     return answer
+                if is_refusal(response.status):
+                    raise self._logged_once(CollectorRefusal(response.status, answer))
                 problem = answer[:200].decode(errors="replace")
             except NETWORK_ERRORS as error:
                 problem = repr(error)

@@ -16,6 +16,7 @@ from node.budget import backstop_budget, send_budget
 from node.hosting.errors import Refusal
 from node.hosting.schema import Schema
 from orchestrator.cluster.roster import Roster
+from orchestrator.pacing.pace import Pace
 from orchestrator.rumors.request import Faults, RumorRequest, Stop
 
 
@@ -40,15 +41,16 @@ class Plan(Schema):
 
 
 def make_plan(
-    request: RumorRequest, roster: Roster, series: Sequence[Plan], load: float, joining: bool
+    request: RumorRequest, roster: Roster, series: Sequence[Plan], pace: Pace, joining: bool
 ) -> Plan:
     """`series` holds the plans of the earlier rumors of the request's series."""
     _check_size(roster, joining)
     if series:
         request = _continue_series(request, series)
-    rng = SystemRandom() if request.seed is None else Random(f"{request.seed}/plan")
+    stream = _seeded_stream(request.seed, series)
+    rumor = _make_rumor(request, roster, pace, stream)
+    rng = SystemRandom() if stream is None else Random(f"{stream}/plan")
     source, suspects = _choose_source(request, roster, rng)
-    rumor = _make_rumor(request, roster, load)
     earlier = [plan.rumor.id for plan in series]
     knowledge = knowledge_from(_brief(rumor, roster, suspects, "", earlier))
     return Plan(
@@ -65,6 +67,14 @@ def make_plan(
         created=time.time(),
         joining=joining,
     )
+
+
+def _seeded_stream(seed: int | None, series: Sequence[Plan]) -> str | None:
+    """An attack takes the rumors of a series for independent, so a seed that is used again draws anew."""
+    if seed is None:
+        return None
+    repeats = sum(plan.seed == seed for plan in series)
+    return f"{seed}/again {repeats}" if repeats else str(seed)
 
 
 def _brief(rumor: wire.Rumor, roster: Roster, suspects: list[int], attack: str, earlier: list[str]) -> Brief:
@@ -147,7 +157,7 @@ def _choose_victims(faults: Faults, roster: Roster, source: int, rng: Random) ->
     return sorted(rng.sample(others, count))
 
 
-def _make_rumor(request: RumorRequest, roster: Roster, load: float) -> wire.Rumor:
+def _make_rumor(request: RumorRequest, roster: Roster, pace: Pace, stream: str | None) -> wire.Rumor:
     protocol = request.protocol or "muting"
     if protocol != "muting" and request.s not in (None, 1):
         raise SettingError("s", f"{protocol} always spreads with s=1; leave s out")
@@ -158,7 +168,7 @@ def _make_rumor(request: RumorRequest, roster: Roster, load: float) -> wire.Rumo
         id=wire.new_rumor_id(),
         payload=request.payload,
         s=s,
-        rate=request.rate or limits.default_rate(len(roster.instances), s, load),
+        rate=request.rate or pace.rate(len(roster.instances), s),
         budget=request.budget or _budget(request, roster, s if protocol == "muting" else 0.0),
         roster=roster.version,
         protocol=protocol,
@@ -166,7 +176,7 @@ def _make_rumor(request: RumorRequest, roster: Roster, load: float) -> wire.Rumo
         faults=wire.LinkFaults(
             **{name: getattr(request.faults, name) for name in wire.LinkFaults.model_fields}
         ),
-        dice=None if request.seed is None else hashlib.sha256(b"%d/nodes" % request.seed).hexdigest()[:32],
+        dice=None if stream is None else hashlib.sha256(f"{stream}/nodes".encode()).hexdigest()[:32],
     )
 
 

@@ -41,7 +41,7 @@ class Faults(LinkFaults):
 class RumorRequest(Schema):
     source: int | None = Field(None, description="An honest node. By default, one drawn among the suspects.")
     s: Chance | None = Field(None, description=f"Chance to stay active after a send. Default {DEFAULT_S}.")
-    rate: Rate | None = Field(None, description="Wake-ups a second. By default, chosen from n and s.")
+    rate: Rate | None = Field(None, description="Wake-ups a second. By default, from n, s and the pace.")
     payload: Annotated[str, AfterValidator(_within_payload_limit)] = ""
     suspects: Suspects | None = Field(None, description="A count or a list of ids. Default: all honest.")
     series: Annotated[str, Field(min_length=1, max_length=100)] | None = Field(

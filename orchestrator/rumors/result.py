@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from datetime import UTC, datetime
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field
 
@@ -21,6 +21,7 @@ SLOW_PERIODS = 0.2
 NO_VERDICT = (
     "the collector has not answered, so there is no guess yet; it is added when the collector is back"
 )
+REFUSED = "there is no guess, because the collector refused the rumor"
 
 
 class Result(Schema):
@@ -59,6 +60,16 @@ class Result(Schema):
     drawn: bool = Field(False, description="No suspect was heard, so the guess is a uniform draw.")
     reports_missing: list[int] = Field([], description="Curious nodes that the guess had to do without.")
     warnings: list[str] = Field([], description="Each way in which the run was not the paper's process.")
+    graph_name: str | None = Field(None, description="On a graph: its kind, or the name of its file.")
+    fingerprint: str | None = Field(None, description="On a graph: a hash of its edges.")
+    placement: list[int] | None = Field(None, description="On a graph: the curious nodes.")
+
+
+def identify_graph(roster: Roster) -> dict[str, Any]:
+    """The fields of a result that tell one graph and placement from another."""
+    if roster.edges is None:
+        return {}
+    return {"graph_name": roster.graph_name, "fingerprint": roster.fingerprint, "placement": roster.curious}
 
 
 def measure(
@@ -125,14 +136,21 @@ def measure(
         attack=plan.attack,
         suspects=len(plan.suspects),
         warnings=[text for text, applies in warnings.items() if applies],
+        **identify_graph(roster),
     )
 
 
-def score(result: Result, verdict: Verdict | None) -> Result:
+def without_guess(result: Result, why: str) -> Result:
+    return result.model_copy(update={"warnings": [*_other_warnings(result), why]})
+
+
+def _other_warnings(result: Result) -> list[str]:
+    return [text for text in result.warnings if text != NO_VERDICT and not text.startswith(REFUSED)]
+
+
+def score(result: Result, verdict: Verdict) -> Result:
     """Set the guess beside the source. This is the only place where the two meet."""
-    warnings = [text for text in result.warnings if text != NO_VERDICT]
-    if verdict is None:
-        return result.model_copy(update={"warnings": [*warnings, NO_VERDICT]})
+    warnings = _other_warnings(result)
     if verdict.missing:
         warnings.append(f"the guess was made with reports missing from {len(verdict.missing)} curious nodes")
     return result.model_copy(

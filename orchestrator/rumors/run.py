@@ -39,8 +39,10 @@ class Run:
 
     def add_progress(self, member: Member, progress: control.Progress) -> None:
         if (node := self._ids.get(member.instance)) is not None:
+            informed = len(self.trace.informed_at)
             self.trace.add(node, progress)
-            self.changed.set()
+            if len(self.trace.informed_at) > informed or not self.trace.busy:
+                self.changed.set()
 
     def membership_changed(self) -> None:
         self._live = None

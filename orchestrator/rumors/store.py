@@ -1,17 +1,23 @@
 """The orchestrator's SQLite file: the rosters, and each rumor's plan, result and trace."""
 
 import secrets
+import sqlite3
 import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
+import structlog
 from pydantic import TypeAdapter
 
+from node import limits
 from node.hosting.database import open_database
+from node.hosting.errors import Refusal
 from node.lab.control import Step
 from orchestrator.cluster.roster import Roster
 from orchestrator.rumors.plan import Plan
-from orchestrator.rumors.result import Result
+from orchestrator.rumors.result import Result, identify_graph
 from orchestrator.rumors.trace import Trace
 
 FILE_NAME = "orchestrator.sqlite"
@@ -26,14 +32,27 @@ _MIGRATIONS = [
     );
     CREATE INDEX rumors_by_series ON rumors (series);
     CREATE TABLE traces (id TEXT PRIMARY KEY, steps BLOB NOT NULL)
-    """
+    """,
+    # Rosters and results may name their graph, which a reader of format 1 would refuse halfway.
+    "SELECT 1",
 ]
 _steps: TypeAdapter[list[tuple[int, Step]]] = TypeAdapter(list[tuple[int, Step]])
 
 
+@dataclass(frozen=True)
+class _Unsaved:
+    result: Result
+    scored: bool
+    trace: Trace | None
+
+
 class Store:
+    """A result that cannot be written, as on a full disk, is held in memory until it can."""
+
     def __init__(self, data_dir: Path) -> None:
         self._db = open_database(data_dir / FILE_NAME, _APPLICATION_ID, _MIGRATIONS)
+        self._unsaved: dict[str, _Unsaved] = {}
+        self._write_error = ""
 
     def graph_seed(self) -> int:
         """Drawn once, so that a restart builds the same random graph."""
@@ -47,7 +66,7 @@ class Store:
         return int(self._db.execute("SELECT coalesce(max(version), 0) FROM rosters").fetchone()[0])
 
     def add_roster(self, roster: Roster) -> None:
-        with self._db:
+        with self._admitting():
             self._db.execute("INSERT INTO rosters VALUES (?, ?)", (roster.version, roster.model_dump_json()))
 
     def roster(self, version: int) -> Roster:
@@ -55,7 +74,10 @@ class Store:
         return Roster.model_validate_json(text)
 
     def add_plan(self, plan: Plan) -> None:
-        with self._db:
+        self._save_results()
+        with self._admitting():
+            if len(self._unsaved) >= limits.MAX_SPREADING:
+                raise sqlite3.OperationalError(self._write_error)
             self._db.execute(
                 "INSERT INTO rumors (id, series, plan) VALUES (?, ?, ?)",
                 (plan.rumor.id, plan.series, plan.model_dump_json()),
@@ -71,18 +93,21 @@ class Store:
         return self._plans("scored = ?", False)
 
     def set_result(self, result: Result, scored: bool, trace: Trace | None = None) -> None:
-        with self._db:
-            self._db.execute(
-                "UPDATE rumors SET result = ?, scored = ? WHERE id = ?",
-                (result.model_dump_json(), scored, result.id),
-            )
-            if trace:
-                steps = zlib.compress(_steps.dump_json(trace.steps), 1)
-                self._db.execute("INSERT OR REPLACE INTO traces VALUES (?, ?)", (result.id, steps))
+        earlier = self._unsaved.get(result.id)
+        self._unsaved[result.id] = _Unsaved(result, scored, earlier.trace if earlier else trace)
+        self._save_results()
+        if result.id in self._unsaved and not earlier:
+            structlog.get_logger().error("result not saved", rumor=result.id, cause=self._write_error)
 
     def result(self, rumor: str) -> Result | None:
+        if unsaved := self._unsaved.get(rumor):
+            warning = f"this result is not saved, and a restart may lose it: {self._write_error}"
+            return unsaved.result.model_copy(update={"warnings": [*unsaved.result.warnings, warning]})
         row = self._db.execute("SELECT result FROM rumors WHERE id = ?", (rumor,)).fetchone()
-        return Result.model_validate_json(row[0]) if row and row[0] else None
+        result = Result.model_validate_json(row[0]) if row and row[0] else None
+        if result and result.graph == "custom" and not result.fingerprint and (plan := self.plan(rumor)):
+            return result.model_copy(update=identify_graph(self.roster(plan.rumor.roster)))  # from format 1
+        return result
 
     def ids(self, latest: int | None = None) -> Iterator[str]:
         """Oldest first."""
@@ -90,6 +115,8 @@ class Store:
         return (rumor for (rumor,) in reversed(rows.fetchall()))
 
     def trace(self, rumor: str) -> Trace:
+        if (unsaved := self._unsaved.get(rumor)) and unsaved.trace:
+            return unsaved.trace
         trace = Trace()
         for (blob,) in self._db.execute("SELECT steps FROM traces WHERE id = ?", (rumor,)):
             for node, step in _steps.validate_json(zlib.decompress(blob)):
@@ -97,7 +124,35 @@ class Store:
         return trace
 
     def close(self) -> None:
+        self._save_results()
         self._db.close()
+
+    @contextmanager
+    def _admitting(self) -> Iterator[None]:
+        try:
+            with self._db:
+                yield
+        except sqlite3.DatabaseError as error:
+            raise Refusal(503, f"cannot write to {FILE_NAME}, so no rumor can start: {error}") from None
+
+    def _save_results(self) -> None:
+        for rumor, unsaved in list(self._unsaved.items()):
+            try:
+                self._write(unsaved)
+                del self._unsaved[rumor]
+            except sqlite3.DatabaseError as error:
+                self._write_error = str(error)
+
+    def _write(self, unsaved: _Unsaved) -> None:
+        result = unsaved.result
+        with self._db:
+            self._db.execute(
+                "UPDATE rumors SET result = ?, scored = ? WHERE id = ?",
+                (result.model_dump_json(), unsaved.scored, result.id),
+            )
+            if unsaved.trace:
+                steps = zlib.compress(_steps.dump_json(unsaved.trace.steps), 1)
+                self._db.execute("INSERT OR REPLACE INTO traces VALUES (?, ?)", (result.id, steps))
 
     def _plans(self, condition: str, value: object) -> list[Plan]:
         rows = self._db.execute(f"SELECT plan FROM rumors WHERE {condition} ORDER BY number", (value,))

@@ -10,8 +10,15 @@ from node.hosting.schema import Schema
 from orchestrator.rumors.result import Result
 
 
+class CutShort(Schema):
+    """A trial that began and did not finish. It counts in no figure."""
+
+    reason: str
+    rumors: list[Result]
+
+
 class Summary(Schema):
-    runs: int
+    runs: int = Field(description="Trials that finished.")
     guesses: int = Field(description="Trials in which the attack named a node.")
     hits: int
     precision: float | None = Field(description="hits / guesses. Null if the attack always abstained.")
@@ -21,9 +28,13 @@ class Summary(Schema):
     incomplete: int = Field(description="Rumors that died out. Their guesses count like all others.")
     with_warnings: int = Field(description="Rumors whose result carries a warning.")
     rumors: list[Result]
+    cut_short: list[CutShort]
+    not_begun: int = Field(description="Trials that were asked for and never began.")
 
 
-def summarize(trials: Sequence[Sequence[Result]]) -> Summary:
+def summarize(
+    trials: Sequence[Sequence[Result]], cut_short: Sequence[CutShort] = (), not_begun: int = 0
+) -> Summary:
     """A trial's guess is that of its last rumor, which draws on the earlier ones."""
     outcomes = Counter(trial[-1].correct for trial in trials)
     hits, guesses = outcomes[True], outcomes[True] + outcomes[False]
@@ -40,4 +51,6 @@ def summarize(trials: Sequence[Sequence[Result]]) -> Summary:
         incomplete=sum(result.status == "incomplete" for result in rumors),
         with_warnings=sum(bool(result.warnings) for result in rumors),
         rumors=rumors,
+        cut_short=list(cut_short),
+        not_begun=not_begun,
     )

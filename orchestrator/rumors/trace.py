@@ -107,6 +107,15 @@ class Trace:
             lost=sum(message.lost for message in messages),
         )
 
+    def hops_sent_between(self, start: float, end: float) -> list[float]:
+        """For each message that crossed the network: the seconds from when it was due until its receipt."""
+        return [
+            max(0.0, message.lag + message.received - message.sent)
+            for message in self._messages()
+            if message.lag is not None and message.received is not None
+            if start <= message.sent <= end and not message.to_self
+        ]
+
     def _messages(self) -> list[_Message]:
         by_nonce: dict[str, _Message] = {}
         for node, step in self.steps:

@@ -6,35 +6,45 @@ that range is also narrow enough to mean something; otherwise the runs are too f
 
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Set
 from dataclasses import dataclass
+from functools import partial
 from statistics import fmean, stdev
 
 from scipy.stats import t as student
 
-from model.exact import exact_map_precision
+from model.exact import mean_messages
 from model.intervals import clopper_pearson
 from orchestrator.experiment import MAX_RUNS
 from orchestrator.rumors.result import SLOW_PERIODS, Result
-from orchestrator.validation.ranges import Law, messages_law, range_of_share, time_law
+from orchestrator.validation.ranges import Law, messages_law, precision_law, range_of_share, time_law
 from orchestrator.validation.report import Check, Quantity
 
-# s, messages, time and precision share the false-alarm rate. The other two checks have fixed limits.
+# s, messages, time and precision share the false-alarm rate. The other three checks have fixed limits.
 STATISTICAL_CHECKS = 4
 # How narrow an accepted range must be for a pass.
 S_RESOLUTION = 0.05
 MEAN_RESOLUTION = 0.15
 ODDS_RESOLUTION = 2.0
+# For each value of s. At n=200 these messages are 59 rumors.
+DEFAULT_MESSAGES = 70_000
+LEAST_DEFAULT_RUNS, MOST_DEFAULT_RUNS = 20, 200
 
 Range = tuple[float, float]
 
 
 @dataclass(frozen=True)
 class Sample:
-    """One live rumor. `stays` counts the sends, of its `messages`, after which the sender stayed active."""
+    """One live rumor. `stays` counts the sends, of its `messages`, after which the sender stayed active.
+
+    `precision` is the trace's score over all curious sets. `implied` holds the guess that follows from the
+    trace with the real set, and is empty if no suspect was heard.
+    """
 
     result: Result
     stays: int
+    precision: float
+    implied: Set[int]
     redirected: bool = False
 
 
@@ -51,9 +61,32 @@ def run_checks(samples: Sequence[Sample], nodes: int, curious: int, s: float, ch
             _s_used(sound, s, chance),
             _mean("messages", [result.messages for result in results], messages_law(nodes), chance),
             _mean("time", [result.periods for result in results], time_law(nodes, s), chance, stretch),
-            _precision(results, nodes, curious, s, chance),
+            _precision(sound, nodes, curious, s, chance),
+            _guess(sound),
         ]
     return checks
+
+
+def default_runs(nodes: int, curious: int, values: Sequence[float], chance: float) -> int:
+    """Fewer in a large network, where a rumor costs more and its means are steadier. Still enough to pass."""
+    laws = [(law, _near(law)) for law in (messages_law(nodes), *(time_law(nodes, s) for s in values))]
+    if not curious:
+        return MOST_DEFAULT_RUNS
+    laws += [(law, _below_double(law.mean)) for law in (precision_law(nodes, curious, s) for s in values)]
+    runs = max(LEAST_DEFAULT_RUNS, int(DEFAULT_MESSAGES / mean_messages(nodes)))
+    for law, narrow in laws:
+        runs = _runs_needed(runs, partial(law.range_of_mean, chance=chance), narrow)
+    return min(MOST_DEFAULT_RUNS, runs)
+
+
+def _near(law: Law) -> Range:
+    return law.mean * (1 - MEAN_RESOLUTION), law.mean * (1 + MEAN_RESOLUTION)
+
+
+def _below_double(share: float) -> Range:
+    if share > 1 - 1e-9:  # the source is the only suspect
+        return 0.0, math.inf
+    return 0.0, ODDS_RESOLUTION * share / (1 - share + ODDS_RESOLUTION * share)
 
 
 def _trouble(sample: Sample, nodes: int, curious: int) -> str | None:
@@ -110,24 +143,43 @@ def _mean(name: Quantity, values: Sequence[float], law: Law, chance: float, stre
         (mean, _interval_of_mean(values), law.mean),
         len(values),
         lambda runs: law.range_of_mean(runs, chance),
-        (law.mean * (1 - MEAN_RESOLUTION), law.mean * (1 + MEAN_RESOLUTION)),
+        _near(law),
         f"a rumor took {mean:,.1f} {what} on average, and the model says {law.mean:,.1f}",
         stretch,
     )
 
 
-def _precision(results: Sequence[Result], nodes: int, curious: int, s: float, chance: float) -> Check:
-    model = exact_map_precision(nodes, curious, s)
-    assert model is not None, "a live network is small enough to solve"
-    hits, guesses = sum(bool(result.correct) for result in results), len(results)
+def _precision(samples: Sequence[Sample], nodes: int, curious: int, s: float, chance: float) -> Check:
+    accepted_with: Callable[[int], Range]
+    if curious:
+        # The scores of one trace under many sets are not independent, so the trace is the unit.
+        scores, law = [sample.precision for sample in samples], precision_law(nodes, curious, s)
+        measured, interval, model = fmean(scores), _interval_of_mean(scores), law.mean
+        accepted_with = partial(law.range_of_mean, chance=chance)
+    else:  # every guess is a blind draw, and there is no other set to try
+        hits, model = sum(bool(sample.result.correct) for sample in samples), 1 / nodes
+        measured, interval = hits / len(samples), clopper_pearson(hits, len(samples))
+        accepted_with = partial(range_of_share, model, chance=chance)
     return _statistical(
         "precision",
-        (hits / guesses, clopper_pearson(hits, guesses), model),
-        guesses,
-        lambda runs: range_of_share(model, runs, chance),
-        (0.0, ODDS_RESOLUTION * model / (1 - model + ODDS_RESOLUTION * model)),
-        f"the adversary found {hits:,} of {guesses:,} sources, and the model says {model:.1%}",
+        (measured, interval, model),
+        len(samples),
+        accepted_with,
+        _below_double(model),
+        f"the traces give the adversary {measured:.1%} of the sources, and the model says {model:.1%}",
     )
+
+
+def _guess(samples: Sequence[Sample]) -> Check:
+    wrong = sum(not _guess_follows(sample) for sample in samples)
+    cause = f"in {wrong:,} of {len(samples):,} rumors, the collector's guess does not follow from the trace"
+    return _fixed_limit("guess", 1 - wrong / len(samples), None, 1.0, (1.0, 1.0), cause if wrong else None)
+
+
+def _guess_follows(sample: Sample) -> bool:
+    result = sample.result
+    as_implied = result.guess in sample.implied if sample.implied else result.drawn
+    return as_implied and result.correct == (result.guess == result.source)
 
 
 def _fixed_limit(
@@ -159,13 +211,20 @@ def _statistical(
     accepted = (low, high * stretch)
     if not accepted[0] <= measured <= accepted[1]:
         return _fixed_limit(name, measured, interval, model, accepted, cause)
-    check, needed = _fixed_limit(name, measured, interval, model, accepted, None), runs
-    while needed < MAX_RUNS and not (narrow[0] <= low and high <= narrow[1]):
-        needed = math.ceil(needed * 1.1)
-        low, high = accepted_with(needed)
-    if needed == runs:
+    check = _fixed_limit(name, measured, interval, model, accepted, None)
+    if (needed := _runs_needed(runs, accepted_with, narrow)) == runs:
         return check
     return check.model_copy(update={"verdict": "too few runs", "runs_needed": needed})
+
+
+def _runs_needed(runs: int, accepted_with: Callable[[int], Range], narrow: Range) -> int:
+    """`runs`, or more until the accepted range lies within `narrow`."""
+    while runs < MAX_RUNS:
+        low, high = accepted_with(runs)
+        if narrow[0] <= low and high <= narrow[1]:
+            break
+        runs = math.ceil(runs * 1.1)
+    return runs
 
 
 def _interval_of_mean(values: Sequence[float]) -> Range | None:

@@ -10,7 +10,7 @@ from orchestrator.validation.report import Check, Comparison, Quantity, Report
 
 _MEANINGS: dict[Quantity, str] = {
     "undisturbed": "Rumors that completed, with no node taken for dead and no report missing. "
-    "Only these count in the last four checks.",
+    "Only these count in the checks that follow.",
     "delay": f"Timer lag plus delivery latency, in wake-up periods. Above {SLOW_PERIODS} the network is "
     "overloaded.",
     "s": "The share of sends after which the sender stayed active, read from the traces. A pass needs an "
@@ -19,14 +19,17 @@ _MEANINGS: dict[Quantity, str] = {
     f"{checks.MEAN_RESOLUTION:.0%} of the model.",
     "time": "Mean wake-up periods until all were informed, with the same rule for a pass. The top of the "
     "accepted range is then raised by the measured delay per hop.",
-    "precision": "How often the map attack named the source, with all honest nodes suspect, against the "
-    f"exact value. A pass needs an accepted range below {checks.ODDS_RESOLUTION:g} times the model's odds.",
+    "precision": "How often the map attack names the source, with each trace scored against every curious "
+    "set that it could have had. A trace counts as one draw. A pass needs an accepted range below "
+    f"{checks.ODDS_RESOLUTION:g} times the model's odds.",
+    "guess": "Rumors in which the collector's own guess is the one that the trace implies.",
 }
 
 
 def as_html(report: Report) -> str:
     style = files(__package__).joinpath("document.css").read_text(encoding="utf-8")
     causes = "".join(_tag("li", cause) for cause in report.causes)
+    notes = "".join(_tag("p", note) for note in (*wording.distinctions(report), wording.false_alarms(report)))
     settings = {
         "nodes": f"{report.nodes:,}",
         "curious": f"{report.curious:,}",
@@ -42,7 +45,7 @@ def as_html(report: Report) -> str:
 <style>{style}</style>
 <h1>The live network against the model</h1>
 <div class="conclusion" data-verdict="{report.verdict}">
-{_tag("strong", wording.conclusion(report))}<ul>{causes}</ul>{_tag("p", wording.false_alarms(report))}
+{_tag("strong", wording.conclusion(report))}<ul>{causes}</ul>{notes}
 </div>
 <p class="note">In each picture the band is the accepted range, the upright line is the model, and the dot is
 the measured value with its 95% interval.</p>
@@ -56,8 +59,9 @@ the measured value with its 95% interval.</p>
 
 def _section(each: Comparison) -> str:
     note = (
-        f"{each.runs:,} rumors, {each.parallel} at a time, at {each.rate:g} wake-ups a second. The paper "
-        f"guarantees δ = {each.delta:.3f}, and a precision of at most {each.precision_bound:.1%}."
+        f"{each.runs:,} rumors, {each.parallel} at a time, at {each.rate:g} wake-ups a second. The collector "
+        f"was right in {each.hits:,}. The paper guarantees δ = {each.delta:.3f}, and a precision of at most "
+        f"{each.precision_bound:.1%}."
     )
     rows = "".join(
         f'<tr data-verdict="{check.verdict}">{_row("td", wording.cells(check))}'

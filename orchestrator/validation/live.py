@@ -6,29 +6,37 @@ import time
 from collections.abc import Awaitable, Callable
 from datetime import UTC, datetime
 from importlib.metadata import version
+from itertools import combinations
+from statistics import median_low
 from typing import get_args
 
 from model.bounds import delta_bound, uncertainty
 from model.errors import SettingError
 from node import limits
 from node.hosting.errors import ClusterFailure
-from orchestrator.api.schema import Cluster, TracePage
+from orchestrator.api.schema import Cluster, RumorNetwork, TracePage
 from orchestrator.client import Client
-from orchestrator.experiment import Experiment
+from orchestrator.experiment import Experiment, Trial
 from orchestrator.rumors.result import Result
-from orchestrator.validation.checks import STATISTICAL_CHECKS, Sample, run_checks
+from orchestrator.validation.checks import STATISTICAL_CHECKS, Sample, default_runs, run_checks
+from orchestrator.validation.redraw import implied_guesses, informers, redrawn_precision
 from orchestrator.validation.report import Comparison, Quantity, Report, worst
 from orchestrator.validation.settings import Validation
 
 # Runs an experiment under a label, as `LiveProgress.follow` does.
-Follow = Callable[[Client, Experiment, str], Awaitable[list[list[Result]]]]
+Follow = Callable[[Client, Experiment, list[Trial], str], Awaitable[None]]
 
 
 async def validate(client: Client, validation: Validation, follow: Follow, where: str) -> Report:
     """`where` says, for the report, which cluster this is."""
-    cluster, began, clock = await client.cluster(), datetime.now(UTC), time.monotonic()
+    cluster, began, clock = await client.measured_cluster(), datetime.now(UTC), time.monotonic()
     _check_cluster(cluster)
-    comparisons = [await _compare(client, cluster, validation, s, follow) for s in validation.values]
+    chance = validation.false_alarm / (STATISTICAL_CHECKS * len(validation.values))
+    runs = validation.runs or default_runs(cluster.alive, cluster.curious, validation.values, chance)
+    comparisons = [
+        await _compare(client, cluster, validation.experiment(s, runs), chance, follow)
+        for s in validation.values
+    ]
     checks = [(each.s, check) for each in comparisons for check in each.checks]
     checks.sort(key=lambda pair: get_args(Quantity).index(pair[1].name))
     return Report(
@@ -39,9 +47,10 @@ async def validate(client: Client, validation: Validation, follow: Follow, where
         curious=cluster.curious,
         false_alarm=validation.false_alarm,
         comparisons=comparisons,
+        told_apart=_told_apart(comparisons),
         settings={
             "cluster": where,
-            "load": f"{cluster.load:g} messages a second",
+            "load": f"{cluster.load:g} messages a second at the start",
             "seed": "none" if validation.seed is None else str(validation.seed),
             "began": began.isoformat(timespec="seconds"),
             "took": f"{time.monotonic() - clock:,.0f} s",
@@ -65,19 +74,20 @@ def _check_cluster(cluster: Cluster) -> None:
 
 
 async def _compare(
-    client: Client, cluster: Cluster, validation: Validation, s: float, follow: Follow
+    client: Client, cluster: Cluster, experiment: Experiment, chance: float, follow: Follow
 ) -> Comparison:
-    experiment = validation.experiment(s, cluster)
-    results = [result for (result,) in await follow(client, experiment, f"rumors at s={s:g}")]
+    s, nodes, curious = experiment.request.effective_s, cluster.alive, cluster.curious
+    trials: list[Trial] = []
+    await follow(client, experiment, trials, f"rumors at s={s:g}")
+    results = [result for trial in trials for result in trial.results]
     # Traces are read only now, so that reading them takes nothing from a rumor.
     samples = [await _sample(client, result) for result in results]
-    chance = validation.false_alarm / (STATISTICAL_CHECKS * len(validation.values))
-    nodes, curious = cluster.alive, cluster.curious
     return Comparison(
         s=s,
         runs=len(results),
-        rate=results[0].rate,
-        parallel=min(len(results), experiment.parallel_on(cluster)),
+        rate=median_low(result.rate for result in results),
+        parallel=min(len(results), experiment.schedule_on(cluster).parallel),
+        hits=sum(bool(result.correct) for result in results),
         delta=delta_bound(nodes, curious, s),
         precision_bound=1 / (1 + uncertainty(nodes, curious, s)),
         checks=run_checks(samples, nodes, curious, s, chance),
@@ -86,8 +96,28 @@ async def _compare(
 
 
 async def _sample(client: Client, result: Result) -> Sample:
-    trace = TracePage.model_validate_json(await client.get(f"/rumors/{result.id}/trace"), extra="ignore")
-    sends = sorted((event for event in trace.events if event.kind == "send"), key=lambda event: event.time)
-    # Later sends are left out: how many come before the stop takes hold depends on the stays.
-    stays = sum(event.active for event in sends[: result.messages])
-    return Sample(result, stays, redirected=any(event.kind == "redirect" for event in trace.events))
+    path = f"/rumors/{result.id}"
+    events = TracePage.model_validate_json(await client.get(f"{path}/trace"), extra="ignore").events
+    network = RumorNetwork.model_validate_json(await client.get(f"{path}/network"), extra="ignore")
+    sends = sorted((event for event in events if event.kind == "send"), key=lambda event: event.time)
+    informed_by = informers(events, result.source)
+    return Sample(
+        result,
+        # Later sends are left out: how many come before the stop takes hold depends on the stays.
+        stays=sum(event.active for event in sends[: result.messages]),
+        precision=redrawn_precision(informed_by, result.source, result.nodes, result.curious),
+        implied=implied_guesses(events, set(network.curious)),
+        redirected=any(event.kind == "redirect" for event in events),
+    )
+
+
+def _told_apart(comparisons: list[Comparison]) -> list[tuple[float, float]]:
+    """Both precisions are in their accepted ranges, and no value is in both ranges."""
+    accepted = {
+        each.s: check.accepted
+        for each in comparisons
+        for check in each.checks
+        if check.name == "precision" and check.verdict != "fail"
+    }
+    pairs = combinations(sorted(accepted), 2)
+    return [(lower, higher) for lower, higher in pairs if accepted[lower][1] < accepted[higher][0]]

@@ -13,10 +13,12 @@ from scipy.linalg import solve_banded
 from scipy.stats import binom
 
 from model.clues import Floats
-from model.exact import mean_messages, mean_time
+from model.exact import exact_map_precision, mean_messages, mean_time
+from orchestrator.validation.redraw import first_curious_chances
 
 # Every tilt gives a valid bound, so this grid only decides how tight the best one is. Unit: 1/mean.
 _TILTS = np.concatenate([-np.geomspace(0.01, 60, 24), np.geomspace(0.01, 12, 28)])
+_NEGLIGIBLE = 1e-12
 
 
 @dataclass(frozen=True)
@@ -71,3 +73,37 @@ def time_law(nodes: int, s: float) -> Law:
         finite &= (moments > 0).all(axis=1)
         later[:, active - 1] = np.where(finite[:, None], moments, 1)
     return Law(mean, tilts, np.where(finite, np.log(later[:, 0]), np.inf))
+
+
+def precision_law(nodes: int, curious: int, s: float) -> Law:
+    """One trace's `redrawn_precision`, from the chain on (informed, source active, others active)."""
+    mean = exact_map_precision(nodes, curious, s)
+    assert mean is not None and curious, "a live network is small enough to solve"
+    tilts = _TILTS / mean
+    chances = first_curious_chances(nodes, curious)
+    levels = int(np.count_nonzero(np.cumsum(chances[::-1]) > _NEGLIGIBLE))
+    # [2·others + source, tilt]: the moment of the score that is left once one more node is informed.
+    later = np.ones((2 * levels + 2, len(tilts)))
+    for informed in range(levels, 0, -1):
+        state = np.arange(2 * informed)
+        source, others = state % 2, state // 2
+        active = np.maximum(source + others, 1)
+        scored = np.exp(tilts * chances[informed - 1])
+        bands, onward = np.zeros((7, state.size)), np.zeros((state.size, len(tilts)))
+        bands[3] = 1
+        # Who sends and whether it stays; the state that leaves; what informing a new node then scores.
+        for chance, (on, rest), gain in (
+            (s * source / active, (source, others), scored),
+            ((1 - s) * source / active, (0 * source, others), scored),
+            (s * others / active, (source, others), 1.0),
+            ((1 - s) * others / active, (source, np.maximum(others - 1, 0)), 1.0),
+        ):
+            onward += (chance * (1 - informed / nodes))[:, None] * later[2 * rest + 2 + on] * gain
+            for receivers, to in (
+                (rest, 2 * rest + on),
+                (1, 2 * rest + 1),
+                (informed - 1 - rest, 2 * np.minimum(rest + 1, informed - 1) + on),
+            ):
+                bands[3 + state - to, to] -= chance * receivers / nodes
+        later = solve_banded((3, 3), bands, onward)
+    return Law(mean, tilts, np.log(later[1]))

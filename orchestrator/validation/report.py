@@ -9,7 +9,7 @@ from node.hosting.schema import Schema
 
 Verdict = Literal["pass", "fail", "too few runs"]
 # Causes before their effects: too large an s overloads a network, and overload makes nodes seem dead.
-Quantity = Literal["s", "delay", "undisturbed", "messages", "time", "precision"]
+Quantity = Literal["s", "delay", "undisturbed", "messages", "time", "precision", "guess"]
 
 
 class Check(Schema):
@@ -28,8 +28,9 @@ class Comparison(Schema):
 
     s: float
     runs: int
-    rate: float
+    rate: float = Field(description="The median, since a default rate follows the cluster's pace.")
     parallel: int
+    hits: int = Field(description="Right guesses of the collector itself, with its one curious set.")
     delta: float = Field(description="The paper's δ at ε=0 for this setting.")
     precision_bound: float = Field(description="1/(1+c), which no attack beats.")
     checks: list[Check]
@@ -44,6 +45,7 @@ class Report(Schema):
     curious: int
     false_alarm: float = Field(description="At most this chance that a network true to the model fails.")
     comparisons: list[Comparison]
+    told_apart: list[tuple[float, float]] = Field(description="Pairs of s that precision alone tells apart.")
     settings: dict[str, str]
     versions: dict[str, str]
 

@@ -1,25 +1,31 @@
 """What a validation is asked to do, and the pace at which it spreads its rumors."""
 
+import math
 from dataclasses import dataclass
+from functools import partial
 from random import Random
 
 from model.checks import check_count, check_range
 from model.errors import SettingError
+from model.exact import mean_messages, mean_time
 from node import limits
 from orchestrator.api.schema import Cluster
-from orchestrator.experiment import MAX_DEFAULT_PARALLEL, MAX_RUNS, Experiment
+from orchestrator.experiment import MAX_DEFAULT_PARALLEL, MAX_RUNS, Experiment, Schedule
 from orchestrator.rumors.request import RumorRequest
 
 MAX_VALUES = 21
-# A hop may then take 25 ms before it counts as overload, which a machine that has other work still manages.
-MAX_DEFAULT_RATE = 8.0
+# A hop may then take 17 ms before it counts as overload, which a machine that has other work still manages.
+MAX_DEFAULT_RATE = 12.0
+# With fewer rumors at a time, their peaks and lulls would not even out.
+LEAST_PARALLEL = 8
 
 
 @dataclass(frozen=True)
 class Validation:
     values: tuple[float, ...]
     """The values of s."""
-    runs: int
+    runs: int | None
+    """For each value. None leaves it to the size of the cluster."""
     false_alarm: float
     rate: float | None = None
     parallel: int | None = None
@@ -30,20 +36,43 @@ class Validation:
             raise SettingError("s", f"expected 1 to {MAX_VALUES} different values, such as 0,0.1,0.5,1")
         for s in self.values:
             check_range("s", s)
-        check_count("runs", self.runs, 1, MAX_RUNS)
+        if self.runs is not None:
+            check_count("runs", self.runs, 1, MAX_RUNS)
         check_range("false_alarm", self.false_alarm, 1e-9, 0.2)
         if self.rate is not None:
             check_range("rate", self.rate, limits.MIN_RATE, limits.MAX_RATE)
         if self.parallel is not None:
             check_count("parallel", self.parallel, 1, limits.MAX_SPREADING)
 
-    def experiment(self, s: float, cluster: Cluster) -> Experiment:
-        """Many slow rumors cost the same as a few fast ones, and a hop's delay matters less to them."""
+    def experiment(self, s: float, runs: int) -> Experiment:
         # Each s has its own seed, or all would draw the same targets and repeat one another's luck.
         seed = None if self.seed is None else Random(f"{self.seed}/{s}").getrandbits(53)
+        request = RumorRequest(s=s, rate=self.rate, seed=seed)
+        return Experiment(
+            request, runs, parallel=self.parallel, schedule=partial(self._schedule, request, runs)
+        )
+
+    def _schedule(self, request: RumorRequest, runs: int, cluster: Cluster) -> Schedule:
+        """Starts are evenly spaced, so that the rumors' peaks fall apart and their sum is a steady load.
+
+        Many slow rumors cost the same as a few fast ones, and a hop's delay matters less to them.
+        """
+        nodes = max(limits.MIN_NODES, cluster.alive)
+        messages, periods = mean_messages(nodes), mean_time(nodes, request.effective_s)
         if self.rate is not None:
-            return Experiment(RumorRequest(s=s, rate=self.rate, seed=seed), self.runs, parallel=self.parallel)
-        fit = int(cluster.load / limits.plateau_load(cluster.alive, s, limits.MIN_RATE))
-        parallel = min(self.runs, self.parallel or max(1, min(MAX_DEFAULT_PARALLEL, fit)))
-        rate = min(MAX_DEFAULT_RATE, limits.default_rate(cluster.alive, s, cluster.load / parallel))
-        return Experiment(RumorRequest(s=s, rate=rate, seed=seed), self.runs, parallel=parallel)
+            rate, parallel = (
+                self.rate,
+                Experiment(request, parallel=self.parallel).schedule_on(cluster).parallel,
+            )
+        else:
+            # The wake-up rate that one rumor alone would need in order to fill the load.
+            alone, fastest = cluster.load * periods / messages, min(MAX_DEFAULT_RATE, cluster.max_rate)
+            fit = min(MAX_DEFAULT_PARALLEL, max(LEAST_PARALLEL, math.ceil(alone / fastest)))
+            parallel = min(runs, self.parallel or max(1, min(fit, int(alone / limits.MIN_RATE))))
+            rate = min(fastest, alone / parallel)
+            if parallel < LEAST_PARALLEL:
+                rate = min(rate, limits.default_rate(nodes, request.effective_s, cluster.load / parallel))
+            rate = max(limits.MIN_RATE, round(rate, 3))
+        # At s=0 a rumor has no peak.
+        gap = periods / rate / parallel if request.s else 0.0
+        return Schedule(parallel, rate, gap)

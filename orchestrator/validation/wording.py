@@ -11,6 +11,7 @@ LABELS: dict[Quantity, str] = {
     "messages": "messages",
     "time": "time, periods",
     "precision": "precision",
+    "guess": "guess as traced",
 }
 _FORMATS: dict[Quantity, str] = {
     "undisturbed": ".1%",
@@ -19,6 +20,7 @@ _FORMATS: dict[Quantity, str] = {
     "messages": ",.1f",
     "time": ",.1f",
     "precision": ".1%",
+    "guess": ".1%",
 }
 
 
@@ -51,6 +53,11 @@ def false_alarms(report: Report) -> str:
     )
 
 
+def distinctions(report: Report) -> list[str]:
+    pairs = ", ".join(f"{lower:g} from {higher:g}" for lower, higher in report.told_apart)
+    return [f"Precision alone tells these values of s apart: {pairs}."] if pairs else []
+
+
 def as_text(report: Report) -> str:
     """The table is valid Markdown, so it can be pasted."""
     rows: list[tuple[str, ...]] = [("s", *COLUMNS)]
@@ -59,4 +66,4 @@ def as_text(report: Report) -> str:
     rows.insert(1, tuple("-" * width for width in widths))
     table = ["| " + " | ".join(map(str.ljust, row, widths)) + " |" for row in rows]
     causes = [f"  - {cause}" for cause in report.causes]
-    return "\n".join([*table, "", conclusion(report), *causes, false_alarms(report)])
+    return "\n".join([*table, "", conclusion(report), *causes, *distinctions(report), false_alarms(report)])

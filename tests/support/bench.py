@@ -10,6 +10,7 @@ from adversary.collector.service import serve_collector
 from node import wire
 from node.hosting.http import listen
 from node.hosting.process import Tasks
+from node.lab.control import CALIBRATION_PREFIX
 from node.lab.service import serve_node
 from node.server import gossip_key
 from orchestrator.client import Client
@@ -43,7 +44,7 @@ class Tap:
     """Records requests. `fate` may answer "drop request" or "drop reply", and the connection is cut there."""
 
     def __init__(self):
-        self.seen = []
+        self.seen, self.calibration = [], []
         self.fate = lambda passing: None
 
     async def relay(self, listener, port):
@@ -54,8 +55,9 @@ class Tap:
                 reused = False
                 while True:
                     passing = Passing(*await _read_message(reader), port, reused)
-                    self.seen.append(passing)
-                    if (fate := self.fate(passing)) == "drop request":
+                    is_calibration = CALIBRATION_PREFIX.encode() in passing.body
+                    (self.calibration if is_calibration else self.seen).append(passing)
+                    if (fate := None if is_calibration else self.fate(passing)) == "drop request":
                         break
                     onward.write(passing.head + passing.body)
                     reply = await _read_message(back)
@@ -88,10 +90,10 @@ def url_of(listener):
 
 
 class Bench:
-    def __init__(self, folder, curious):
+    def __init__(self, folder, curious, load):
         self.tasks = Tasks()
         self.gossip, self.to_collector = Tap(), Tap()
-        self._folder, self._curious = folder, curious
+        self._folder, self._curious, self._load = folder, curious, load
         self._public, self._control = free_socket(), free_socket()
         self.control_url = url_of(self._control)
         self.client = Client(url_of(self._public))
@@ -102,7 +104,7 @@ class Bench:
         self.tasks.start(self.to_collector.relay(tapped, reports.getsockname()[1]))
         self.tasks.start(serve_collector(self._folder, COLLECTOR_KEY, public, reports))
         access = Access(NODE_KEY, COLLECTOR_KEY, url_of(tapped))
-        settings = ClusterSettings(curious=self._curious)
+        settings = ClusterSettings(curious=self._curious, load=self._load)
         self.tasks.start(serve_orchestrator(settings, self._folder, access, self._public, self._control))
 
     def start_node(self, port=0, clock=None, tapped=False, key=NODE_KEY):
@@ -143,8 +145,9 @@ class Bench:
 
 
 @asynccontextmanager
-async def bench(folder, nodes, curious="0", clocks=None, tapped=False, services=True):
-    made = Bench(folder, curious)
+async def bench(folder, nodes, curious="0", clocks=None, tapped=False, services=True, load=300):
+    """With a `load` of None, the cluster measures its pace."""
+    made = Bench(folder, curious, load)
     async with made.client:
         try:
             if services:

@@ -40,14 +40,18 @@ class Bridge:
 
     def start_node(self, number: int, image: str, orchestrator_url: str, key: str) -> socket.socket:
         """Returns the node's standard streams. It stops when they close, as they do if this process dies."""
+        name = f"{self.name}-node-{number}"
         container = self._api.create_container(
             image,
             ["python", "-m", "node", "--lifeline"],
-            name=f"{self.name}-node-{number}",
+            name=name,
             labels=self._labels,
             stdin_open=True,
             use_config_proxy=False,
             environment={
+                "PYTHONOPTIMIZE": "2",
+                "PYTHONNODEBUGRANGES": "1",
+                "RUMORLAB_CONTAINER": name,
                 "RUMORLAB_ORCHESTRATOR": orchestrator_url,
                 "RUMORLAB_NODE_KEY_FILE": "-",
                 "RUMORLAB_NODE_HOST": "0.0.0.0",
@@ -58,6 +62,7 @@ class Bridge:
                 network_mode=self.name,
                 auto_remove=True,
                 read_only=True,
+                oom_score_adj=1000,
                 cap_drop=["ALL"],
                 cap_add=list(START_CAPABILITIES),
                 security_opt=["no-new-privileges:true"],

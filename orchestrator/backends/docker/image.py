@@ -29,8 +29,10 @@ RUN python -m pip install --quiet --no-cache-dir --root-user-action ignore {libr
  && python -m compileall -q -j 0 -x '/(tests?|site-packages)/' \\
       $(python -c "import sysconfig; print(sysconfig.get_path('stdlib'))")
 COPY node /app/node
-RUN python -m compileall -q /app
 ENV PYTHONPATH=/app
+RUN python -m compileall -q -o 0 -o 2 /app \\
+ && env -u PYTHONDONTWRITEBYTECODE python -OO -P -c \\
+      "import runpy, encodings.idna, uvloop, node.container.entry, node.light, node.lab.main"
 ENTRYPOINT ["env", "--block-signal=TERM", "python", "-P", "-m", "node.container"]
 """
 

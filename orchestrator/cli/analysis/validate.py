@@ -9,7 +9,6 @@ import typer
 from typer import Option
 
 from model.errors import SettingError
-from node.limits import DEFAULT_LOAD
 from orchestrator.cli import options
 from orchestrator.cli.live.cluster_options import Token
 from orchestrator.cli.live.run import INTERRUPTED
@@ -26,7 +25,9 @@ _NEW, _RUNNING = "A new cluster", "A running cluster"
 
 def validate(
     s: Annotated[str, Option("-s", "--s", help="Values of s, with commas between.")] = "0,0.1,0.5,1",
-    runs: Annotated[int, Option(help="Rumors for each value of s.")] = 200,
+    runs: Annotated[
+        int | None, Option(help="Rumors for each value of s.", show_default="200, fewer above 70 nodes")
+    ] = None,
     false_alarm: Annotated[float, Option(help="Accepted chance that a sound network fails.")] = 0.01,
     rate: Annotated[float | None, Option(help="Wake-ups a second.", show_default="from the load")] = None,
     parallel: Annotated[int | None, Option(help="Rumors at a time.", show_default="up to 32")] = None,
@@ -45,7 +46,7 @@ def validate(
     ] = None,
     load: Annotated[
         float | None,
-        Option(help="Messages a second at the peak.", show_default=f"{DEFAULT_LOAD:g}", rich_help_panel=_NEW),
+        Option(help="Messages a second, over all rumors.", show_default="measured", rich_help_panel=_NEW),
     ] = None,
     backend: Annotated[
         str | None, Option(help="local or docker.", show_default="local", rich_help_panel=_NEW)
@@ -75,7 +76,7 @@ def validate(
     settings = ClusterSettings(
         DEFAULT_NODES if nodes is None else nodes,
         "10%" if curious is None else curious,
-        load=DEFAULT_LOAD if load is None else load,
+        load=load,
     )
     hosting = Hosting(backend or "local", data_dir)
     check_writable(report, "report")

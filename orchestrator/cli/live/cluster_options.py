@@ -6,7 +6,6 @@ from typing import Annotated
 
 from typer import Option
 
-from node.limits import DEFAULT_LOAD
 from orchestrator.settings import DEFAULT_NODES, ClusterSettings
 
 _PANEL = "Cluster"
@@ -75,13 +74,14 @@ class ClusterOptions:
         ),
     ] = "random"
     load: Annotated[
-        float,
+        float | None,
         Option(
             help="Messages a second that the cluster carries with ease. Default rates aim at it.",
+            show_default="measured",
             envvar="RUMORLAB_LOAD",
             rich_help_panel=_PANEL,
         ),
-    ] = DEFAULT_LOAD
+    ] = None
 
     def settings(self, seed: int | None) -> ClusterSettings:
         return ClusterSettings(**vars(self), seed=seed)

@@ -10,7 +10,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskID, TimeE
 
 from node.hosting.process import Tasks
 from orchestrator.client import Client
-from orchestrator.experiment import Experiment, run_experiment
+from orchestrator.experiment import Experiment, Trial, run_experiment
 from orchestrator.rumors.result import Result
 
 _LINE_SECONDS = 5.0
@@ -48,8 +48,8 @@ class LiveProgress:
         self.show("nodes joined", alive, wanted)
 
     async def follow(
-        self, client: Client, experiment: Experiment, what: str = "rumors spread"
-    ) -> list[list[Result]]:
+        self, client: Client, experiment: Experiment, trials: list[Trial], what: str = "rumors spread"
+    ) -> None:
         """Run `experiment`, showing the nodes informed for a single rumor, or else the rumors done."""
         total, done, tasks = experiment.runs * experiment.rumors, 0, Tasks()
 
@@ -73,6 +73,6 @@ class LiveProgress:
             )
 
         try:
-            return await run_experiment(client, experiment, on_start, on_result)
+            await run_experiment(client, experiment, trials, on_start, on_result)
         finally:
             await tasks.close()

@@ -1,6 +1,6 @@
 """`rumorlab run` and `rumorlab rumor`: spread rumors and give the verdict."""
 
-from collections.abc import Coroutine
+from collections.abc import Callable, Coroutine
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -10,7 +10,7 @@ from orchestrator.cli.live.cluster_options import DEFAULT_URL, Backend, ClusterO
 from orchestrator.cli.live.rumor_options import RumorOptions
 
 if TYPE_CHECKING:
-    from orchestrator.rumors.result import Result
+    from orchestrator.experiment import Trial
 
 INTERRUPTED = 130
 
@@ -28,12 +28,12 @@ def run(
     from orchestrator.backends.cluster import Hosting, running_cluster
     from orchestrator.cli.live.progress import LiveProgress
 
-    async def work() -> "list[list[Result]]":
+    async def work(trials: "list[Trial]") -> None:
         with LiveProgress() as progress:
             async with running_cluster(settings, Hosting(backend, data_dir), progress.joined) as running:
-                return await progress.follow(running.client, experiment)
+                await progress.follow(running.client, experiment, trials)
 
-    _conclude(work(), json)
+    _conclude(work, experiment.runs, json)
 
 
 def rumor(
@@ -49,21 +49,45 @@ def rumor(
     from orchestrator.cli.live.progress import LiveProgress
     from orchestrator.client import Client
 
-    async def work() -> "list[list[Result]]":
+    async def work(trials: "list[Trial]") -> None:
         with LiveProgress() as progress:
             async with Client(url, token) as client:
-                return await progress.follow(client, experiment)
+                await progress.follow(client, experiment, trials)
 
-    _conclude(work(), json)
+    _conclude(work, experiment.runs, json)
 
 
-def _conclude(work: "Coroutine[Any, Any, list[list[Result]]]", json: bool) -> None:
+def _conclude(work: "Callable[[list[Trial]], Coroutine[Any, Any, None]]", runs: int, json: bool) -> None:
+    """The finished trials are reported however the experiment ends."""
+    from node.hosting.errors import ClusterFailure, Refusal
     from node.hosting.process import run_until_stopped
     from orchestrator.cli.live.verdict import describe
-    from orchestrator.rumors.summary import summarize
+    from orchestrator.rumors.summary import CutShort, summarize
 
-    trials = run_until_stopped(work)
-    if trials is None:
+    trials: list[Trial] = []
+
+    def report(why_stopped: str) -> None:
+        finished = [trial.results for trial in trials if trial.finished]
+        if finished:
+            cut_short = [
+                CutShort(reason=trial.refusal or why_stopped, rumors=trial.results)
+                for trial in trials
+                if not trial.finished
+            ]
+            summary = summarize(finished, cut_short, not_begun=runs - len(trials))
+            print(summary.model_dump_json(indent=2) if json else describe(summary))
+
+    async def to_the_end() -> bool:
+        await work(trials)
+        return True
+
+    try:
+        ended = run_until_stopped(to_the_end())
+    except (ClusterFailure, Refusal) as error:
+        report(str(error))
+        raise
+    report("interrupted")
+    if not ended:
         raise typer.Exit(INTERRUPTED)
-    summary = summarize(trials)
-    print(summary.model_dump_json(indent=2) if json else describe(summary))
+    if refusals := [trial.refusal for trial in trials if trial.refusal]:
+        raise ClusterFailure(f"{len(refusals):,} of {runs:,} trials were cut short: {refusals[0]}")

@@ -1,7 +1,7 @@
 """The outcome of live rumors, in words for someone who has not read the paper."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from statistics import fmean
 
 from orchestrator.rumors.result import Result
@@ -15,6 +15,7 @@ def describe(summary: Summary) -> str:
         _one_guess(last) if summary.runs == 1 else _many_guesses(summary),
         [f"A blind guess among the {last.suspects:,} suspects is right {1 / last.suspects:.1%} of the time."],
         _warnings(summary),
+        _shortfalls(summary),
     ]
     if summary.runs == 1:
         paragraphs[2].append("One trial says little: try --runs 20, or `rumorlab bounds` for the guarantee.")
@@ -64,6 +65,20 @@ def _many_guesses(summary: Summary) -> list[str]:
         lines.append(f"  Precision:  {summary.precision:.1%} ({interval})")
     if silent := summary.runs - summary.guesses:
         lines.append(f"  Recall:     {summary.recall:.1%}; in {silent:,} trials the adversary named no node")
+    return lines
+
+
+def _shortfalls(summary: Summary) -> list[str]:
+    reasons = Counter(trial.reason for trial in summary.cut_short)
+    asked = summary.runs + reasons.total() + summary.not_begun
+    lines = [f"  Cut short:  {count:,} ({reason})" for reason, count in reasons.items()]
+    if summary.not_begun:
+        lines.append(f"  Not begun:  {summary.not_begun:,}")
+    if lines:
+        lines.insert(0, f"These figures are from the {summary.runs:,} of {asked:,} trials that finished.")
+    sizes = sorted({result.nodes for result in summary.rumors})
+    if len(sizes) > 1:
+        lines.append(f"Warning: the cluster changed, so the figures mix n={sizes[0]:,} to n={sizes[-1]:,}.")
     return lines
 
 

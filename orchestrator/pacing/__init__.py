@@ -1,0 +1,1 @@
+"""How fast a cluster can gossip and still be the Poisson process."""

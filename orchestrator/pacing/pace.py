@@ -1,0 +1,60 @@
+"""The pace that default rates follow, and how it answers to measured delays. There is no I/O here.
+
+A pace knows messages a second and seconds a hop, and nothing of who sent what. So no rate can depend on a
+rumor's source.
+"""
+
+import math
+
+from node import limits
+
+# Delay for each hop, in wake-up periods, that default rates aim at: a quarter of what a result warns of.
+AIM_PERIODS = 0.05
+# Hops that take this long, and this many times as long as when the load was measured, wait in a queue.
+_CROWDED_SECONDS, _CROWDED_FACTOR = 0.01, 3.0
+# One stall of the machine must not make the next rumor take ten times as long.
+_MOST_SLOWDOWN = 4.0
+_LEAST_SHARE_OF_LOAD = 1 / 8
+
+
+class Pace:
+    """With `given`, the load is the operator's, and nothing that is measured changes the pace."""
+
+    def __init__(self, given: float | None = None) -> None:
+        self.given = given is not None
+        self.load = self._measured_load = given or limits.DEFAULT_LOAD
+        self._hop = self._measured_hop = AIM_PERIODS / limits.MAX_DEFAULT_RATE
+
+    @property
+    def max_rate(self) -> float:
+        """The rate at which a hop takes AIM_PERIODS, within the limits of a default."""
+        return max(limits.MIN_RATE, round(min(limits.MAX_DEFAULT_RATE, AIM_PERIODS / self._hop), 3))
+
+    def rate(self, nodes: int, s: float) -> float:
+        return limits.default_rate(nodes, s, self.load, self.max_rate)
+
+    def set_measured(self, load: float, hop: float) -> None:
+        """At `load` messages a second, a hop took `hop` seconds."""
+        self.load = self._measured_load = max(1, round(load))
+        self._hop = self._measured_hop = max(hop, 1e-6)
+
+    def observe(self, traffic: float, hop: float) -> None:
+        """A rumor's hops took `hop` seconds, while the cluster carried `traffic` messages a second."""
+        # Someone who asks for more than the load has caused the delay, and it says nothing of the machine.
+        if self.given or hop <= 0 or traffic > 1.25 * self._measured_load:
+            return
+        if hop > self._hop:
+            unnoticed = AIM_PERIODS / limits.MAX_DEFAULT_RATE
+            self._hop = min(hop, _MOST_SLOWDOWN * max(self._hop, unnoticed))
+        else:
+            self._hop = math.sqrt(hop * self._hop)
+        crowded = max(_CROWDED_SECONDS, _CROWDED_FACTOR * self._measured_hop)
+        # Both steps start from the traffic, so rumors that spread together count as one measurement.
+        if hop > crowded and traffic > self.load / 2:
+            wanted = min(self.load, 0.7 * traffic)
+        elif hop < crowded / 2:
+            wanted = max(self.load, 1.5 * traffic)
+        else:
+            return
+        least = _LEAST_SHARE_OF_LOAD * self._measured_load
+        self.load = max(1, round(min(self._measured_load, max(least, wanted))))
