@@ -1,7 +1,6 @@
 """A node that broadcasts and receives for a program. Every rumor stops by budget."""
 
 import asyncio
-import base64
 import os
 import socket
 import time
@@ -13,20 +12,19 @@ from pathlib import Path
 from typing import Self
 
 import structlog
-from pydantic import ValidationError
 
 from node import limits, wire
-from node.budget import DEFAULT_MISS, send_budget
+from node.budget import DEFAULT_MISS
 from node.courier import Courier
-from node.hosting.errors import Refusal, StartError
+from node.hosting.errors import StartError
 from node.hosting.http import listen
 from node.hosting.keys import check_key
 from node.hosting.process import Tasks
-from node.hosting.schema import explain
 from node.server import gossip_key, serving_gossip
 from node.spread import Spread, View
+from node.standalone.network import Network
 from node.standalone.peers_file import Address, parse_address, parse_peers, read_peers
-from node.standalone.rumors import Rumors
+from node.standalone.rumors import Rumors, digest_of
 
 MAX_UNREAD = 4096
 
@@ -70,9 +68,9 @@ class Peer:
         if bind and not me:
             raise ValueError("bind: also say which entry this peer is, with `me`")
         self._bind = bind
-        self._template = _network_rumor(len(self._peers), s, rate, miss)
+        self._network = Network(len(self._peers), s, rate, miss)
         # At s=0 the token comes by every n wake-ups, and a gap thirty times as long means that it is gone.
-        self._rumors = Rumors(quiet_seconds=60 + 30 * len(self._peers) / self._template.rate)
+        self._rumors = Rumors(quiet_seconds=60 + 30 * len(self._peers) / self._network.rate)
         self._unread: deque[Message] = deque(maxlen=MAX_UNREAD)
         self._arrived = asyncio.Event()
         self._tasks = Tasks()
@@ -120,40 +118,31 @@ class Peer:
         leaves soon after a rumor begins draws attention to itself.
         """
         data = payload.encode() if isinstance(payload, str) else payload
-        if len(data) > limits.MAX_PAYLOAD_BYTES:
-            raise ValueError(
-                f"payload: {len(data):,} bytes is more than the limit of {limits.MAX_PAYLOAD_BYTES:,}"
-            )
+        message = Message(wire.new_rumor_id(), data)
+        body = self._network.encode(message.id, message.payload)
         while self._rumors.busy >= limits.MAX_SPREADING:
-            await asyncio.sleep(1 / self._template.rate)
-        fields = {"id": wire.new_rumor_id(), "payload": base64.b64encode(data).decode()}
-        rumor = self._template.model_copy(update=fields)
-        self._take_up(rumor, rumor.encode()).start()
-        return rumor.id
+            await asyncio.sleep(1 / self._network.rate)
+        self._take_up(message, body).start()
+        return message.id
 
     def _accept(self, rumor: wire.Rumor, body: bytes, envelope: wire.Envelope) -> None:
-        if spread := self._rumors.find(rumor.id):
-            self._rumors.heard(spread, time.monotonic())
+        payload = self._network.read_payload(rumor, body, envelope)
+        # Nothing below may refuse: the answer would show what this peer holds.
+        digest = digest_of(body)
+        if spread := self._rumors.find(digest):
+            self._rumors.heard(digest, spread, time.monotonic())
             spread.receive(envelope)
-        elif not self._rumors.has_ended(rumor.id):
-            ours = self._template
-            if rumor.model_copy(update={"id": ours.id, "payload": ""}) != ours:
-                settings = f"n={len(self._peers)}, s={ours.s}, rate={ours.rate} and budget={ours.budget}"
-                raise Refusal(409, f"this peer runs with {settings}; all peers need the same settings")
-            self._take_up(rumor, body).receive(envelope)
+        elif not self._rumors.has_ended(digest):
+            self._take_up(Message(rumor.id, payload), body).receive(envelope)
 
-    def _take_up(self, rumor: wire.Rumor, body: bytes) -> Spread:
+    def _take_up(self, message: Message, body: bytes) -> Spread:
         view, courier = self._require_running()
-        try:
-            message = Message(rumor.id, base64.b64decode(rumor.payload, validate=True))
-        except ValueError:
-            raise Refusal(400, "payload: not base64") from None
         if len(self._unread) == MAX_UNREAD:
             structlog.get_logger().warning("unread rumor dropped", rumor=self._unread[0].id)
         self._unread.append(message)
         self._arrived.set()
         spread = Spread(body, view, courier, self._tasks, listener=lambda *step: None)
-        self._rumors.heard(spread, time.monotonic())
+        self._rumors.heard(digest_of(body), spread, time.monotonic())
         return spread
 
     def _listen(self) -> tuple[Address, socket.socket]:
@@ -175,16 +164,3 @@ def _find(me: str, peers: list[Address]) -> Address:
     with suppress(ValueError):
         return peers[peers.index(parse_address(me))]
     raise ValueError(f"me: expected the host:port of one of the peers, got {me!r}")
-
-
-def _network_rumor(nodes: int, s: float, rate: float | None, miss: float) -> wire.Rumor:
-    """What all rumors of the network have in common."""
-    if not 0 <= s <= 1:
-        raise ValueError(f"s: expected a number from 0 to 1, got {s}")
-    if not 1e-12 <= miss < 1:
-        raise ValueError(f"miss: expected a number from 1e-12 to below 1, got {miss}")
-    rate = limits.default_rate(nodes, s) if rate is None else rate
-    try:
-        return wire.Rumor(id="0" * 32, payload="", s=s, rate=rate, budget=send_budget(nodes, s, miss))
-    except ValidationError as error:
-        raise ValueError(explain(error)) from None

@@ -1,0 +1,61 @@
+"""What all rumors of a network have in common, and which messages belong to it.
+
+Early in a rumor only its source holds it. So nothing here knows what a peer holds: a message is judged
+by itself, and a bad one is refused before it can touch a rumor.
+"""
+
+import base64
+
+from pydantic import ValidationError
+
+from node import limits, wire
+from node.budget import send_budget
+from node.hosting.errors import Refusal
+from node.hosting.schema import explain
+
+
+class Network:
+    def __init__(self, nodes: int, s: float, rate: float | None, miss: float) -> None:
+        if not 0 <= s <= 1:
+            raise ValueError(f"s: expected a number from 0 to 1, got {s}")
+        if not 1e-12 <= miss < 1:
+            raise ValueError(f"miss: expected a number from 1e-12 to below 1, got {miss}")
+        s = abs(s)  # -0.0 has a spelling of its own
+        self._nodes = nodes
+        self.rate = limits.default_rate(nodes, s) if rate is None else rate
+        budget = send_budget(nodes, s, miss)
+        try:
+            self._blank = wire.Rumor(id="0" * 32, payload="", s=s, rate=self.rate, budget=budget)
+        except ValidationError as error:
+            raise ValueError(explain(error)) from None
+
+    def encode(self, rumor: str, payload: bytes) -> bytes:
+        """The one body that this id and payload have in the network."""
+        if len(payload) > limits.MAX_PAYLOAD_BYTES:
+            raise ValueError(
+                f"payload: {len(payload):,} bytes is more than the limit of {limits.MAX_PAYLOAD_BYTES:,}"
+            )
+        fields = {"id": rumor, "payload": base64.b64encode(payload).decode()}
+        return self._blank.model_copy(update=fields).encode()
+
+    def read_payload(self, rumor: wire.Rumor, body: bytes, envelope: wire.Envelope) -> bytes:
+        """Raises Refusal for a message that no peer of this network would send."""
+        ours = self._blank
+        if rumor.model_copy(update={"id": ours.id, "payload": ""}) != ours:
+            settings = f"n={self._nodes}, s={ours.s}, rate={ours.rate} and budget={ours.budget}"
+            raise Refusal(409, f"this peer runs with {settings}; all peers need the same settings")
+        if envelope.sender >= self._nodes:
+            raise Refusal(400, f"sender: not among this peer's {self._nodes}; all peers need the same list")
+        if envelope.stem:
+            raise Refusal(400, "stem: this network's protocol has no stem")
+        try:
+            payload = base64.b64decode(rumor.payload, validate=True)
+        except ValueError:
+            raise Refusal(400, "payload: not base64") from None
+        try:
+            expected = self.encode(rumor.id, payload)
+        except ValueError as too_long:
+            raise Refusal(413, str(too_long)) from None
+        if body != expected:
+            raise Refusal(400, "body: not spelled as peers spell it; pass a rumor on byte for byte")
+        return payload
