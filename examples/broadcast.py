@@ -30,7 +30,10 @@ async def main() -> None:
             await stack.enter_async_context(Peer(addresses, me=address, key=key, s=0.1, miss=1e-9))
             for address in addresses
         ]
-        await secrets.choice(peers).broadcast("the minutes were altered")
+        source = secrets.choice(peers)
+        rumor = await source.broadcast("the minutes were altered")
+        if not await source.was_taken(rumor):
+            raise SystemExit("no peer took the rumor")
         await asyncio.gather(*(listen(peer) for peer in peers))
 
 

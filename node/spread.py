@@ -61,6 +61,9 @@ class Spread:
         self._ended = False
         self.reported_down: frozenset[int] = frozenset()
         self.on_idle: Callable[[], None] | None = None
+        self.on_end: Callable[[], None] | None = None
+        # Called at each sign that another node has the rumor: it took a message, or sent one.
+        self.on_shared: Callable[[], None] | None = None
 
     @property
     def active(self) -> bool:
@@ -85,11 +88,19 @@ class Spread:
         self._machine.receive(time.monotonic(), envelope.stem)
         self._arm()
         self._listener("receive", envelope.sender, envelope, 0.0)
+        if self.on_shared and envelope.sender != self._view.me:
+            self.on_shared()
 
     def end(self) -> None:
         self._ended = True
         if self._timer:
             self._timer.cancel()
+        if self.on_end:
+            self.on_end()
+
+    def _notify_if_idle(self) -> None:
+        if self.on_idle and not self.busy:
+            self.on_idle()
 
     def _arm(self) -> None:
         due = self._machine.wake_at
@@ -105,6 +116,7 @@ class Spread:
         self._listener("send", target, envelope, lag)
         if target == self._view.me:
             self.receive(envelope)
+            self._notify_if_idle()
         else:
             self._in_flight += 1
             self._tasks.start(self._send(target, envelope))
@@ -124,8 +136,7 @@ class Spread:
                 self._listener("redirect", target, envelope, 0.0)
         finally:
             self._in_flight -= 1
-            if self.on_idle and not self.busy:
-                self.on_idle()
+            self._notify_if_idle()
 
     async def _deliver(self, target: int, envelope: wire.Envelope) -> bool:
         view = self._view
@@ -136,7 +147,7 @@ class Spread:
             return False
         # Each node keeps connections to the ids that follow its own, so inbound ones are bounded too.
         keep = (target - view.me) % len(view.urls) <= self._courier.kept
-        return await self._courier.deliver(
+        taken = await self._courier.deliver(
             view.urls[target],
             envelope,
             self._body,
@@ -144,6 +155,9 @@ class Spread:
             # Also with retries off: a busy machine must not add to the loss that an experiment asked for.
             try_again=lambda: not self._ended and not self._is_dead(target),
         )
+        if taken and self.on_shared:
+            self.on_shared()
+        return taken
 
     def _is_dead(self, node: int) -> bool:
         return node != self._view.me and (node in self._unreachable or node in self.reported_down)

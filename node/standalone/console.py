@@ -12,7 +12,7 @@ from contextlib import suppress
 import structlog
 
 from node.limits import MAX_PAYLOAD_BYTES
-from node.standalone.peer import Peer
+from node.standalone.peer import Message, Peer
 
 
 async def converse(peer: Peer) -> None:
@@ -22,10 +22,20 @@ async def converse(peer: Peer) -> None:
         # A thread, because an event loop cannot wait on a regular file.
         threading.Thread(target=_feed, args=(peer, asyncio.get_running_loop()), daemon=True).start()
         async for message in peer:
+            if await _is_lost(message, peer):
+                continue
             print(
                 json.dumps({"id": message.id, "payload": message.payload.decode(errors="replace")}),
                 flush=True,
             )
+
+
+async def _is_lost(message: Message, peer: Peer) -> bool:
+    """A line of our own has arrived only once another peer took it. If none did, the peer logs that."""
+    try:
+        return not await peer.was_taken(message.id)
+    except ValueError:  # it began elsewhere
+        return False
 
 
 def _feed(peer: Peer, loop: asyncio.AbstractEventLoop) -> None:

@@ -22,6 +22,7 @@ from node.hosting.keys import check_key
 from node.hosting.process import Tasks
 from node.server import gossip_key, serving_gossip
 from node.spread import Spread, View
+from node.standalone.handover import Handover
 from node.standalone.network import Network
 from node.standalone.peers_file import Address, parse_address, parse_peers, read_peers
 from node.standalone.rumors import Rumors, digest_of
@@ -72,6 +73,7 @@ class Peer:
         # At s=0 the token comes by every n wake-ups, and a gap thirty times as long means that it is gone.
         self._rumors = Rumors(quiet_seconds=60 + 30 * len(self._peers) / self._network.rate)
         self._unread: deque[Message] = deque(maxlen=MAX_UNREAD)
+        self._handovers: dict[str, Handover] = {}
         self._arrived = asyncio.Event()
         self._tasks = Tasks()
         self._stack = AsyncExitStack()
@@ -115,15 +117,30 @@ class Peer:
         """Start a rumor and return its id. It waits while the peer is busy with too many others.
 
         Stay in the network afterwards: the first message leaves only at the next wake-up, and a peer that
-        leaves soon after a rumor begins draws attention to itself.
+        leaves soon after a rumor begins draws attention to itself. If no other peer takes the rumor, a
+        warning is logged and `was_taken` says so.
         """
         data = payload.encode() if isinstance(payload, str) else payload
         message = Message(wire.new_rumor_id(), data)
         body = self._network.encode(message.id, message.payload)
         while self._rumors.busy >= limits.MAX_SPREADING:
             await asyncio.sleep(1 / self._network.rate)
-        self._take_up(message, body).start()
+        spread = self._take_up(message, body)
+        self._handovers[message.id] = Handover(spread)
+        # As many as can be unread, so that a reader can ask about any rumor of its own that it meets.
+        if len(self._handovers) > MAX_UNREAD:
+            del self._handovers[next(iter(self._handovers))]
+        spread.start()
         return message.id
+
+    async def was_taken(self, rumor: str) -> bool:
+        """Whether another peer took the rumor with this id, which `broadcast` returned. It sends nothing.
+
+        It waits until one has, or until this peer has stopped trying. True does not say that all have it.
+        """
+        if rumor not in self._handovers:
+            raise ValueError(f"rumor: expected the id of one of this peer's latest {MAX_UNREAD:,} broadcasts")
+        return await self._handovers[rumor].was_taken()
 
     def _accept(self, rumor: wire.Rumor, body: bytes, envelope: wire.Envelope) -> None:
         payload = self._network.read_payload(rumor, body, envelope)
