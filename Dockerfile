@@ -17,7 +17,7 @@ COPY . /src/
 RUN python -m pip install --quiet --no-cache-dir --root-user-action ignore --no-deps /src \
  && rm -r /src \
  && env -u PYTHONDONTWRITEBYTECODE python -OO -P -c \
-      "import runpy, encodings.idna, uvloop, node.container.entry, node.light, node.lab.main" \
+      "import runpy, encodings.idna, uvloop, node.container.entry, node.light, node.lab.main, node.general_server" \
  && python -m compileall -q -o 2 $(python -P -c "import node; print(*node.__path__)") \
  && echo 'rumorlab:x:10001:10001::/tmp:/usr/sbin/nologin' >>/etc/passwd \
  && echo 'rumorlab:x:10001:' >>/etc/group \

@@ -51,6 +51,7 @@ def light_imports() -> Iterator[None]:
     # structlog imports Rich wherever it is installed, for colours that a node never prints.
     sys.modules["rich"] = None  # type: ignore[assignment]
     os.environ["PYDANTIC_DISABLE_PLUGINS"] = "__all__"
+    os.environ.setdefault("UV_THREADPOOL_SIZE", "1")  # for a name lookup now and then
     stand_ins = [_Deferred(name, functions) for name, functions in _SELDOM_USED.items()]
     for stand_in in stand_ins:
         sys.modules.setdefault(stand_in.__name__, stand_in)

@@ -72,9 +72,12 @@ class Envelope(NamedTuple):
     stem: bool = False
 
 
-class Request(NamedTuple):
+class Head(NamedTuple):
+    """The head of a request. Its body lies from `start` to `end`."""
+
     headers: dict[str, str]
-    body: bytes
+    start: int
+    end: int
     keep: bool
 
 
@@ -117,13 +120,13 @@ def request(host: str, headers: Mapping[str, str], body: bytes, keep: bool) -> b
     return f"POST {GOSSIP_PATH} HTTP/1.1\r\n{lines}{closing}\r\n".encode() + body
 
 
-def read_request(data: bytes) -> Request | None:
-    """None unless `data` is one whole request, spelled as `request` spells it."""
+def read_head(data: bytes) -> Head | None:
+    """None unless `data` begins with a whole head, spelled as `request` spells it."""
     head = _REQUEST.match(data)
-    if not (head and int(head[3]) == len(data) - head.end() <= MAX_BODY_BYTES):
+    if not (head and int(head[3]) <= MAX_BODY_BYTES):
         return None
     headers = {"Gossip": head[1].decode(), "Gossip-Signature": head[2].decode()}
-    return Request(headers, data[head.end() :], keep=not head[4])
+    return Head(headers, head.end(), head.end() + int(head[3]), keep=not head[4])
 
 
 def _signature(key: bytes, text: str, body: bytes) -> str:

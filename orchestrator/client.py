@@ -9,8 +9,8 @@ import aiohttp
 
 from model.errors import SettingError
 from node.hosting.errors import ClusterFailure, Refusal
-from node.hosting.http import NETWORK_ERRORS, cause_in, new_session
 from node.hosting.keys import bearer, check_key
+from node.hosting.sockets import NETWORK_ERRORS, cause_in, new_session
 from orchestrator.api.schema import Cluster, Started
 from orchestrator.rumors.request import RumorRequest
 from orchestrator.rumors.result import NO_VERDICT, Result

@@ -16,9 +16,9 @@ from collections.abc import Iterable
 import psutil
 from aiohttp import ClientSession, web
 
-from node.hosting.http import http_url, listen
 from node.hosting.keys import key_file
 from node.hosting.process import run_until_stopped
+from node.hosting.sockets import http_url, listen
 from orchestrator.backends.cluster import Hosting, RunningCluster, running_cluster
 from orchestrator.rumors.request import RumorRequest
 from orchestrator.settings import ClusterSettings

@@ -36,6 +36,10 @@ class _Case:
     queued: bool = False
     ending: bool = False
 
+    @property
+    def idle(self) -> bool:
+        return not (self.ending or self.queued or self.judging.locked())
+
 
 class Casebook:
     def __init__(self, store: Store, tasks: Tasks) -> None:
@@ -112,16 +116,16 @@ class Casebook:
         brief, verdict, closed = stored
         case = _Case(brief, Ledger(brief.curious, self._store.testimonies(rumor)), verdict, closed)
         if not closed:
-            if len(self._cases) >= MAX_CASES_IN_MEMORY:
-                self._shelve_one()
+            self._shelve_down_to(MAX_CASES_IN_MEMORY - 1)
             self._cases[rumor] = case
         return case
 
-    def _shelve_one(self) -> None:
-        for rumor, case in self._cases.items():
-            if not (case.ending or case.queued or case.judging.locked()):
+    def _shelve_down_to(self, limit: int) -> None:
+        """A case that is being worked on stays, and its turn comes when that work ends."""
+        if (surplus := len(self._cases) - limit) > 0:
+            idle = [rumor for rumor, case in self._cases.items() if case.idle]
+            for rumor in idle[:surplus]:
                 del self._cases[rumor]
-                return
 
     def _read_observations(self, rumor: str) -> list[Observation]:
         return self._case(rumor).ledger.observations()
@@ -156,6 +160,7 @@ class Casebook:
                 self._store.set_verdict(case.brief.id, case.verdict, case.closed)
             if (case.verdict.guess, case.verdict.final) != (before.guess, before.final):
                 self._log(case)
+        self._shelve_down_to(MAX_CASES_IN_MEMORY)
 
     async def _judge(self, case: _Case, closing: bool) -> Verdict:
         async with self._attacking:

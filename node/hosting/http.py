@@ -1,32 +1,25 @@
-"""HTTP as every service speaks it: JSON bodies, errors that name their cause, and listeners."""
+"""HTTP as every service serves it: JSON bodies, and errors that name their cause."""
 
 import codecs
-import errno
-import json
 import os
 import socket
-import ssl
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
-from functools import cache
 from typing import TypeVar
 
-import aiohttp
 import structlog
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 from aiohttp.typedefs import Handler, Middleware
 from pydantic import BaseModel, ValidationError
 
-from node.hosting.errors import Refusal, StartError
+from node.hosting.errors import Refusal
 from node.hosting.schema import explain
+from node.hosting.sockets import BACKLOG, KEEPALIVE_SECONDS
 
 Model = TypeVar("Model", bound=BaseModel)
 
-NETWORK_ERRORS = (aiohttp.ClientError, OSError, TimeoutError)
 HEALTH_PATH = "/healthz"
-BACKLOG = 1024
-KEEPALIVE_SECONDS = 75.0
 
 
 def error_response(status: int, cause: str) -> web.Response:
@@ -87,69 +80,18 @@ def new_app(max_body_bytes: int, *guards: Middleware) -> web.Application:
     return app
 
 
-def listen(host: str, port: int, option: str) -> socket.socket:
-    """A listening socket. `option` is what the user should change if the port is taken."""
-    try:
-        family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        return socket.create_server((host, port), family=family, backlog=BACKLOG)
-    except (OSError, OverflowError) as error:
-        if getattr(error, "errno", None) == errno.EADDRINUSE:
-            raise StartError(f"port {port} is taken; choose another with {option}") from None
-        raise StartError(f"cannot listen on {host} port {port} ({option}): {error}") from None
-
-
-def http_url(host: str, port: int) -> str:
-    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
-
-
-@asynccontextmanager
-async def running(app: web.Application) -> AsyncIterator[web.AppRunner]:
+async def new_runner(app: web.Application) -> web.AppRunner:
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.2, keepalive_timeout=KEEPALIVE_SECONDS)
     await runner.setup()
-    try:
-        yield runner
-    finally:
-        await runner.cleanup()
+    return runner
 
 
 @asynccontextmanager
 async def serving(app: web.Application, sockets: Sequence[socket.socket]) -> AsyncIterator[None]:
-    async with running(app) as runner:
+    runner = await new_runner(app)
+    try:
         for listener in sockets:
             await web.SockSite(runner, listener, backlog=BACKLOG).start()
         yield
-
-
-def cause_in(answer: bytes) -> str | None:
-    """What an error response of one of our services says."""
-    try:
-        return str(json.loads(answer)["error"])
-    except (ValueError, KeyError, TypeError):
-        return None
-
-
-def is_refusal(status: int) -> bool:
-    """Whether the same request would only get the same error again."""
-    return 400 <= status < 500 and status not in (408, 429)
-
-
-def tls_for(url: str) -> ssl.SSLContext | bool:
-    """A node starts without the CA certificates, and loads them only for a URL that needs them."""
-    return _verifying_context() if url.startswith("https://") else True
-
-
-_verifying_context = cache(ssl.create_default_context)
-
-
-def new_session(
-    timeout: float | None, headers: dict[str, str] | None = None, limit: int = 0
-) -> aiohttp.ClientSession:
-    """A client for cluster traffic. Like every aiohttp session by default, it ignores HTTP_PROXY."""
-    return aiohttp.ClientSession(
-        # Idle connections are dropped before the server would drop them.
-        connector=aiohttp.TCPConnector(limit=limit, keepalive_timeout=60),
-        timeout=aiohttp.ClientTimeout(total=timeout),
-        headers=headers,
-        cookie_jar=aiohttp.DummyCookieJar(),
-        skip_auto_headers=("User-Agent", "Accept", "Accept-Encoding"),
-    )
+    finally:
+        await runner.cleanup()

@@ -11,9 +11,9 @@ from random import SystemRandom
 import aiohttp
 import structlog
 
-from node.hosting.http import NETWORK_ERRORS, http_url, new_session, tls_for
 from node.hosting.keys import bearer, derive
 from node.hosting.process import Tasks
+from node.hosting.sockets import NETWORK_ERRORS, http_url, new_session, tls_for
 from node.lab import control
 from node.lab.member import Member
 

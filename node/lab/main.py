@@ -6,10 +6,10 @@ import sys
 from pathlib import Path
 
 from node.hosting.errors import StartError
-from node.hosting.http import listen
 from node.hosting.keys import wait_for_key
 from node.hosting.logs import configure_logs
 from node.hosting.process import loop_factory, run_until_stopped
+from node.hosting.sockets import listen
 from node.lab.fork import fork_nodes
 from node.lab.service import serve_node
 from node.light import volunteer_for_oom_kill

@@ -111,8 +111,6 @@ class Member:
             self.journal.add(record, control.Step(kind, now, peer, envelope.nonce, record.spread.active, lag))
             if kind == "receive":
                 self.reporter.add(record.rumor, now, envelope)
-                if not record.spread.busy:
-                    self.journal.note_idle(record)
 
     def _end(self, record: Record) -> None:
         self._rosters[record.roster].ended.add(record.rumor)

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import aiohttp
 import structlog
 
-from node.hosting.http import NETWORK_ERRORS, cause_in, is_refusal, new_session, tls_for
 from node.hosting.keys import bearer
 from node.hosting.process import wait_for_event
+from node.hosting.sockets import NETWORK_ERRORS, cause_in, is_refusal, new_session, tls_for
 from node.lab.clock import Clock
 from node.lab.control import CollectorAccess
 from node.lab.report import REPORTS_PATH, Receipt, Report, Testimony

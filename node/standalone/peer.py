@@ -17,9 +17,9 @@ from node import limits, wire
 from node.budget import DEFAULT_MISS
 from node.courier import Courier
 from node.hosting.errors import StartError
-from node.hosting.http import listen
 from node.hosting.keys import check_key
 from node.hosting.process import Tasks
+from node.hosting.sockets import listen
 from node.server import gossip_key, serving_gossip
 from node.spread import Spread, View
 from node.standalone.handover import Handover

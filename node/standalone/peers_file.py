@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from node import limits
 from node.hosting.errors import StartError
-from node.hosting.http import http_url
+from node.hosting.sockets import http_url
 from node.hosting.text import read_text
 
 MAX_FILE_BYTES = 4_000_000

@@ -18,9 +18,9 @@ from typing import IO
 
 from node.hosting.errors import ClusterFailure, StartError
 from node.hosting.guard import check_exposure
-from node.hosting.http import http_url, listen
 from node.hosting.keys import check_key, ensure_key, key_file
 from node.hosting.process import raise_descriptor_limit
+from node.hosting.sockets import http_url, listen
 from orchestrator.backends.backend import Backend, new_backend
 from orchestrator.backends.processes import Child
 from orchestrator.client import Client

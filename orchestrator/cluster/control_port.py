@@ -9,9 +9,10 @@ from aiohttp import WSCloseCode, WSMsgType, web
 from pydantic import ValidationError
 
 from node.hosting.guard import require_key
-from node.hosting.http import NETWORK_ERRORS, new_app
+from node.hosting.http import new_app
 from node.hosting.keys import derive
 from node.hosting.schema import explain
+from node.hosting.sockets import NETWORK_ERRORS
 from node.lab import control
 from orchestrator.cluster.containers import with_container_name
 from orchestrator.cluster.member import Member

@@ -1,6 +1,7 @@
 """The orchestrator's end of one node's control connection."""
 
 import asyncio
+from collections.abc import Callable
 from itertools import count
 
 from node.lab import control
@@ -10,7 +11,8 @@ MAX_UNREAD_FRAMES = 4096
 
 
 class Member:
-    def __init__(self, seat: int, hello: control.Hello) -> None:
+    def __init__(self, seat: int, hello: control.Hello, cut_off: "Callable[[Member], None]") -> None:
+        self._cut_off = cut_off
         self.seat = seat
         self.id = seat
         self.instance = hello.instance
@@ -34,8 +36,7 @@ class Member:
     def tell(self, order: control.Order, serial: int | None = None) -> None:
         """A silent node gets the order too, and carries it out if it wakes."""
         if self.outbox.qsize() >= MAX_UNREAD_FRAMES:
-            self.connected = False
-            self.fail_calls()
+            self._cut_off(self)
         if self.connected:
             self.outbox.put_nowait(control.Call(order=order, serial=serial).model_dump_json())
 

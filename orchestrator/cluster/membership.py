@@ -93,7 +93,7 @@ class Membership:
         for replaced in (self._by_seat.get(seat), self._by_instance.get(hello.instance)):
             if replaced:
                 self._forget(replaced)
-        member = self._by_seat[seat] = self._by_instance[hello.instance] = Member(seat, hello)
+        member = self._by_seat[seat] = self._by_instance[hello.instance] = Member(seat, hello, self.lose)
         self._last_join = time.monotonic()
         self._full_once |= len(self._by_seat) >= (self.expected or 0)
         self.on_change()

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from node.container.routing import arp_remedy
 from node.hosting.errors import StartError
-from node.hosting.http import listen
+from node.hosting.sockets import listen
 from orchestrator.backends.cluster import SPARE_DESCRIPTORS
 from orchestrator.doctor.engine import Engine
 from orchestrator.doctor.finding import Diagnosis, Finding, judge

@@ -8,9 +8,9 @@ import structlog
 
 from adversary.collector.schema import Brief, Ending, Findings, Verdict
 from node.hosting.errors import Refusal
-from node.hosting.http import NETWORK_ERRORS, cause_in, is_refusal, new_session
 from node.hosting.keys import bearer
 from node.hosting.schema import Schema
+from node.hosting.sockets import NETWORK_ERRORS, cause_in, is_refusal, new_session
 
 _RETRY_SECONDS = 0.5
 

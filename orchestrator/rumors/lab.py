@@ -79,7 +79,7 @@ class Lab:
         async with self._admitting:
             if len(self._open) >= limits.MAX_SPREADING:
                 raise Refusal(429, f"{limits.MAX_SPREADING} rumors are spreading, which is the limit")
-            if len(self._scoring) >= MAX_UNSCORED:
+            if len(self._scoring.keys() | self._open.keys()) >= MAX_UNSCORED:
                 raise Refusal(429, f"{MAX_UNSCORED} rumors wait for the collector, which is the limit")
             outdated = self._calibrator.is_stale and request.rate is None
             if not self._open and (outdated or self._calibrator.has_cold_nodes):

@@ -12,8 +12,8 @@ from adversary.collector.schema import Brief, Ending
 from adversary.collector.service import report_key
 from node import spread, wire
 from node.hosting.errors import Refusal
-from node.hosting.http import new_session
 from node.hosting.keys import bearer, derive
+from node.hosting.sockets import new_session
 from node.lab import control, report, reporter
 from node.server import gossip_key
 from orchestrator.rumors import lab as lab_module

@@ -5,7 +5,7 @@ from collections import Counter
 
 import pytest
 
-from node.hosting.http import new_session
+from node.hosting.sockets import new_session
 from node.lab.clock import Clock
 from orchestrator.cluster import roster
 from tests.support.bench import bench

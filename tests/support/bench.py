@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 from adversary.collector.service import serve_collector
 from node import wire
-from node.hosting.http import listen
 from node.hosting.process import Tasks
+from node.hosting.sockets import listen
 from node.lab.control import CALIBRATION_PREFIX
 from node.lab.service import serve_node
 from node.server import gossip_key

@@ -5,7 +5,8 @@ from contextlib import asynccontextmanager
 
 from node import wire
 from node.budget import send_budget
-from node.hosting.http import new_session, serving
+from node.hosting.http import serving
+from node.hosting.sockets import new_session
 from node.server import gossip_app, gossip_key
 from rumorlab import Peer
 from tests.support.bench import free_socket, url_of

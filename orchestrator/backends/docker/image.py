@@ -32,7 +32,7 @@ COPY node /app/node
 ENV PYTHONPATH=/app
 RUN python -m compileall -q -o 0 -o 2 /app \\
  && env -u PYTHONDONTWRITEBYTECODE python -OO -P -c \\
-      "import runpy, encodings.idna, uvloop, node.container.entry, node.light, node.lab.main"
+      "import runpy, encodings.idna, uvloop, node.container.entry, node.lab.main, node.general_server"
 ENTRYPOINT ["env", "--block-signal=TERM", "python", "-P", "-m", "node.container"]
 """
 

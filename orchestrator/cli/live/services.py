@@ -43,7 +43,7 @@ class ServiceOptions:
     inherit: Annotated[tuple[int, int] | None, Option(hidden=True)] = None
 
     def listeners(self, port: int, cluster_port: int) -> tuple[socket.socket, socket.socket]:
-        from node.hosting.http import listen
+        from node.hosting.sockets import listen
 
         if self.inherit:
             return socket.socket(fileno=self.inherit[0]), socket.socket(fileno=self.inherit[1])

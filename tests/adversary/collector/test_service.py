@@ -10,9 +10,9 @@ from structlog.testing import capture_logs
 
 from adversary.collector.schema import Brief, Ending
 from adversary.collector.service import report_key, serve_collector
-from node.hosting.http import new_session
 from node.hosting.keys import bearer
 from node.hosting.process import Tasks
+from node.hosting.sockets import new_session
 from node.lab.report import Report
 from orchestrator.rumors.collector_client import CollectorClient
 from tests.support import memory
