@@ -1,4 +1,4 @@
-"""One rumor over many local nodes (500, or the number given), and what each node costs."""
+"""One rumor over many local nodes (1,000, or the number given), and what each costs. Exits 1 at a warning."""
 
 import asyncio
 import json
@@ -41,7 +41,8 @@ async def main(count: int) -> bool:
         ]
         print(
             f"{result.status}: {result.informed} informed by {result.messages} messages "
-            f"in {result.seconds:.1f} s, at s={result.s} and rate {result.rate}; warnings: {result.warnings}"
+            f"in {result.seconds:.1f} s, at s={result.s} and rate {result.rate}; "
+            f"{result.timer_lag + result.delivery_latency:.3f} periods a hop; warnings: {result.warnings}"
         )
         memory = fmean(node.memory_full_info().uss for node in nodes) / 1e6
         print(f"Node: {memory:.1f} MB private, at most {max(node.num_fds() for node in nodes)} descriptors")
@@ -51,8 +52,8 @@ async def main(count: int) -> bool:
                 f"{name}: {idle_share / count:.4%} of a core for each idle node, "
                 f"{used / result.total_messages * 1e3:.2f} ms of CPU for each message"
             )
-    return result.informed == count
+    return result.informed == count and not result.warnings
 
 
 if __name__ == "__main__":
-    sys.exit(not run_until_stopped(main(int(sys.argv[1]) if sys.argv[1:] else 500)))
+    sys.exit(not run_until_stopped(main(int(sys.argv[1]) if sys.argv[1:] else 1000)))

@@ -2,9 +2,20 @@
 
 import logging
 import sys
+from contextlib import suppress
 from typing import TextIO
 
 import structlog
+
+
+class _Log(structlog.WriteLogger):
+    """A line that cannot be written, as on a full disk, must not stop the work that it reports."""
+
+    def msg(self, message: str) -> None:
+        with suppress(OSError):
+            super().msg(message)
+
+    info = warning = error = exception = msg
 
 
 def configure_logs(service: str, stream: TextIO | None = None) -> None:
@@ -18,7 +29,7 @@ def configure_logs(service: str, stream: TextIO | None = None) -> None:
                 key_order=["time", "service", "level", "event"], bool_as_flag=False
             ),
         ],
-        logger_factory=structlog.WriteLoggerFactory(stream or sys.stdout),
+        logger_factory=lambda *_: _Log(stream or sys.stdout),
     )
     # aiohttp prints a traceback for each request that is not HTTP, which a stranger could send at will.
     logging.getLogger("aiohttp.server").setLevel(logging.CRITICAL)

@@ -14,7 +14,7 @@ from tests.support.bench import free_socket, url_of
 from tests.support.up import RUMORLAB, Up, rumorlab
 from tests.support.waiting import is_running, wait_for
 
-QUICK = ("--nodes", 8, "--curious", 2, "--rate", 100)
+QUICK = ("--nodes", 8, "--curious", 2, "--rate", 100, "--load", 300)
 
 
 def test_run_prints_the_source_the_guess_and_whether_it_was_right_and_leaves_no_file(tmp_path):
@@ -126,7 +126,7 @@ def test_a_taken_port_is_named_with_its_option(tmp_path, taken, free):
 
 def test_up_takes_variables_holds_its_folder_and_serves_the_rumor_command(tmp_path):
     variables = {**os.environ, "RUMORLAB_NODES": "5", "RUMORLAB_CURIOUS": "40%"}
-    with Up(tmp_path, env=variables, token="a-token-of-some-length") as up:
+    with Up(tmp_path, env=variables, token="a-token-of-some-length", load=None) as up:
         done = rumorlab(
             "rumor", "--url", up.url, "--token", "a-token-of-some-length", "--source", 1, "--json"
         )
@@ -134,6 +134,7 @@ def test_up_takes_variables_holds_its_folder_and_serves_the_rumor_command(tmp_pa
         second = rumorlab("run", *QUICK, "--data-dir", up.data_dir)
         (result,) = json.loads(done.stdout)["rumors"]
         assert f"rumor={result['id']} guess={result['guess']} final=true" in up.log()
+        assert up.log().index("pace measured") < up.log().index("event=guess")
     assert (result["source"], result["nodes"], result["curious"]) == (1, 5, 2)
     assert refused.returncode == 1 and "operator token" in refused.stderr
     assert second.returncode == 2 and "another cluster is using" in second.stderr

@@ -51,6 +51,7 @@ def test_sigkill_leaves_no_container_and_the_next_run_removes_the_network(image,
     with Up(tmp_path, "--backend=docker", "--nodes=3", env={**os.environ, "RUMORLAB_IMAGE": image}) as up:
         nodes = containers(up.process)
         assert len(nodes) == 3
+        assert {node["container"] for node in up.nodes()} == {each["Name"][1:] for each in inspect(*nodes)}
         assert_unprivileged(first_process(nodes[0], "status"))
         assert up.key("node") not in json.dumps(inspect(*nodes))
         assert up.spread()["informed"] == 3

@@ -155,7 +155,30 @@ def test_scaling_to_34_keeps_the_arp_table_small_and_scaling_down_leaves_no_ghos
     project.scale(NODES)
     result = project.api.spread()
     assert (result["nodes"], result["informed"], result["curious"]) == (NODES, NODES, 3)
-    assert len(project.api.get("/cluster")["nodes"]) == NODES
+    named = [(node["id"], node["container"]) for node in project.api.get("/cluster")["nodes"]]
+    assert named == [(node, f"{project.name}-node-{node + 1}") for node in range(NODES)]
+
+
+def test_a_node_is_small_and_goes_first_and_its_death_for_lack_of_memory_is_logged(project):
+    node, orchestrator = f"{project.name}-node-3", project.one("orchestrator")
+    status = dict(line.split(":") for line in first_process(node, "status").splitlines())
+    assert int(status["RssAnon"].split()[0]) * 1024 < 28e6
+    assert [int(first_process(each, "oom_score_adj")) > 0 for each in (node, orchestrator)] == [True, False]
+
+    # Another process fills the container's memory, and the kernel takes the node.
+    docker("update", "--memory=64m", "--memory-swap=64m", node)
+    hog = "import pathlib; pathlib.Path('/proc/self/oom_score_adj').write_text('0'); b'x' * 60_000_000"
+    docker("exec", node, "python", "-c", hog, check=False)
+    wait_for(lambda: "out of memory" in logs(orchestrator))
+
+    docker("stop", node)
+    docker("update", "--memory=12m", "--memory-swap=12m", node)
+    docker("start", node)
+    wait_for(lambda: inspect(node)[0]["State"]["Status"] == "exited", 200)
+    assert inspect(node)[0]["RestartCount"] == 2
+    docker("update", "--memory=1g", "--memory-swap=1g", node)
+    docker("start", node)
+    project.until_alive(NODES)
 
 
 @pytest.mark.parametrize("other", ["a-{}", "z-{}"])

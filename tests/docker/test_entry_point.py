@@ -55,10 +55,10 @@ def test_sigterm_before_a_node_has_joined_is_a_clean_exit(image, moment):
         docker("rm", "--force", name)
 
 
-def test_the_image_has_bytecode_for_all_that_a_node_imports(image):
-    done = run(
-        "docker", "run", "--rm", "--read-only", "--env=PYTHONVERBOSE=1", image, "python", "-m", "node", "-h"
-    )
+@pytest.mark.parametrize("level", [0, 2])
+def test_the_image_has_bytecode_for_all_that_a_node_imports(image, level):
+    settings = ("--env=PYTHONVERBOSE=1", f"--env=PYTHONOPTIMIZE={level}")
+    done = run("docker", "run", "--rm", "--read-only", *settings, image, "python", "-m", "node", "-h")
     loaded = [line for line in done.stderr.splitlines() if line.startswith("# code object from")]
     assert len(loaded) > 100
     assert [line for line in loaded if ".pyc" not in line] == []

@@ -56,6 +56,8 @@ def stack(image, tmp_path_factory):
 def test_a_rumor_crosses_the_engines(stack):
     here, there = stack.running("node"), stack.running("node", stack.worker)
     assert here and there and len(here + there) == NODES
+    names = {node["container"] for node in stack.api.get("/cluster")["nodes"]}
+    assert {container["Name"].lstrip("/") for container in inspect(*here)} < names
     result = stack.api.spread()
     assert (result["status"], result["informed"], result["curious"]) == ("complete", NODES, 2)
     assert result["guess"] is not None and not result["drawn"] and not result["reports_missing"]

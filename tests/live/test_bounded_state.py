@@ -113,11 +113,13 @@ async def test_rumors_are_refused_while_too_many_wait_for_the_collector(tmp_path
     monkeypatch.setattr(lab_module, "MAX_UNSCORED", 3)
     async with bench(tmp_path, 3, curious="1") as lab:
         cut_off_collector(lab)
-        waiting = [await spread_unscored(lab, s=1) for _ in range(3)]
+        waiting = [await spread_unscored(lab, s=1) for _ in range(2)]
+        spreading = await lab.client.start(RumorRequest(rate=0.01))  # it will wait too
         with pytest.raises(Refusal, match="3 rumors wait for the collector") as refused:
             await spread_unscored(lab, s=1)
         assert refused.value.status == 429
         restore_collector(lab)
+        await lab.client._send("DELETE", f"/rumors/{spreading}")
         for rumor in waiting:
             await scored(lab, rumor)
         assert (await scored(lab, await spread_unscored(lab, s=1))).status == "complete"
@@ -177,6 +179,22 @@ async def test_rumors_that_do_not_fit_the_collectors_memory_are_read_from_its_fi
         assert await collector_metric(lab, "open_rumors") == 0
 
 
+async def test_one_report_on_many_rumors_does_not_leave_them_all_in_memory(tmp_path, monkeypatch):
+    monkeypatch.setattr(casebook, "MAX_CASES_IN_MEMORY", 3)
+    async with bench(tmp_path, 0) as lab, collector_of(lab) as collector:
+        cases = [brief() for _ in range(8)]
+        for case in cases:
+            await collector.announce(case)
+        await hand_in(lab, [case.id for case in cases], first=0, sender=1)
+
+        async def within_the_limit():
+            return await collector_metric(lab, "open_rumors") <= 3
+
+        await eventually(within_the_limit)
+        await hand_in(lab, [case.id for case in cases], first=1, sender=2, closed=True)
+        assert {(await collector.verdict(case, Ending())).guess for case in cases} == {1}
+
+
 async def test_a_node_remembers_only_the_latest_nonces_of_a_rumor(tmp_path, monkeypatch):
     monkeypatch.setattr(spread, "MAX_NONCES", 4)
     # The source's messages are all lost and the curious node sends none, so only the test's arrive.
@@ -203,12 +221,12 @@ async def test_a_node_remembers_only_the_latest_nonces_of_a_rumor(tmp_path, monk
         assert [seen["sender"] for seen in await observations(lab, rumor)] == [0, 0, 0, 0, 0, 1]
 
 
-async def join(session, lab, previous_id=None):
-    """The control connection of a node that the test plays, and its id."""
+async def join(session, lab, previous_seat=None):
+    """The control connection of a node that the test plays, and its seat."""
     link = await session.ws_connect(lab.control_url + control.CONTROL_PATH)
-    hello = control.Hello(instance="a" * 32, url="http://127.0.0.1:1", pid=None, previous_id=previous_id)
+    hello = control.Hello(instance="a" * 32, url="http://127.0.0.1:1", pid=None, previous_seat=previous_seat)
     await link.send_str(hello.model_dump_json())
-    return link, (await link.receive_json(timeout=60))["id"]
+    return link, (await link.receive_json(timeout=60))["seat"]
 
 
 async def cause_orders(link, count):
@@ -236,6 +254,6 @@ async def test_a_node_with_too_many_unread_orders_is_cut_off_and_can_join_again(
             assert frame.json()["type"] != "pong", "the orchestrator still listens to the node"
         assert [each.alive for each in (await lab.client.cluster()).nodes] == [True, False]
 
-        link, again = await join(session, lab, previous_id=node)
+        link, again = await join(session, lab, previous_seat=node)
         assert (again, (await lab.client.cluster()).alive) == (node, 2)
         await link.close()

@@ -7,9 +7,15 @@ import sys
 import time
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from structlog.testing import capture_logs
 
+from model.amount import Amount
 from node.hosting.errors import Refusal
+from node.lab import control
+from orchestrator.cluster.member import Member
+from orchestrator.cluster.membership import Membership
 from orchestrator.rumors.request import RumorRequest
 from tests.support.bench import NODE_KEY, bench, free_socket, url_of
 from tests.support.waiting import eventually
@@ -92,6 +98,51 @@ async def test_scaling_down_leaves_no_ghost_and_keeps_the_share_of_curious_nodes
         assert [node.id for node in (await lab.until_alive(4)).nodes] == [0, 1, 2, 3]
         result = await lab.spread(rate=300)
     assert (result.status, result.nodes, result.curious) == ("complete", 4, 1)
+
+
+async def test_when_low_ids_leave_the_highest_fill_the_gaps_and_only_changes_are_sent(tmp_path, monkeypatch):
+    rosters, tell = [], Member.tell
+
+    def noting(member, order, serial=None):
+        if isinstance(order, control.SetRoster):
+            rosters.append(order)
+        tell(member, order, serial)
+
+    monkeypatch.setattr(Member, "tell", noting)
+    async with bench(tmp_path, 0, curious="1") as lab:
+        tasks = []
+        for count in range(1, 7):
+            tasks.append(lab.start_node())
+            urls = [node.url for node in (await lab.until_alive(count)).nodes]
+        await lab.spread(rate=300)
+        await leave(tasks[1])
+        nodes = (await lab.until_alive(5)).nodes
+        assert [(node.id, node.url) for node in nodes] == list(enumerate([urls[0], urls[5], *urls[2:5]]))
+        result = await lab.spread(source=1, s=0, rate=300)
+        assert (result.status, result.informed, result.reports_missing) == ("complete", 5, [])
+    assert [(len(order.changed), order.removed) for order in rosters] == [(6, [])] * 6 + [(1, [5])] * 5
+
+
+@settings(derandomize=True, deadline=None)
+@given(st.permutations(range(1, 13)), st.integers(1, 12), st.sets(st.integers(1, 11)))
+def test_replicas_have_ids_0_to_n_minus_1_in_whatever_order_they_come_and_go(order, kept, crashed):
+    membership, members = Membership(Amount.parse("10%", "curious")), {}
+    for replica in order:
+        fields = {
+            "instance": f"{replica:032x}",
+            "url": f"http://{replica}",
+            "container": f"a-2-node-{replica}",
+        }
+        members[replica] = membership.join(control.Hello(pid=None, previous_seat=None, **fields))
+        assert [member.id for member in membership.members()] == list(range(len(members)))
+    # The dead say no goodbye. The lowest replica that goes is alive, and is the last to say it.
+    for replica in crashed - {kept + 1}:
+        membership.lose(members[replica])
+    for replica in sorted(order, key=lambda replica: replica == kept + 1):
+        if replica > kept:
+            membership.lose(members[replica], left=True)
+    left = [(member.id, member.container) for member in membership.members()]
+    assert left == [(node, f"a-2-node-{node + 1}") for node in range(kept)]
 
 
 @pytest.mark.parametrize("same_address", [False, True])

@@ -120,6 +120,15 @@ def test_a_series_keeps_its_source_and_suspects_and_refuses_others(cluster):
     assert status == 400 and "s: differs" in answer["error"]
 
 
+def test_each_rumor_of_a_series_draws_anew_under_one_seed_and_the_series_repeats(cluster):
+    def walks(series):
+        results = [cluster.spread(series=series, seed=4, s=0, rate=500, attack="vote") for _ in range(3)]
+        return [tuple(send["peer"] for send in cluster.sends(result["id"])[:9]) for result in results]
+
+    first = walks("seeded")
+    assert len(set(first)) == 3 and walks("seeded again") == first
+
+
 def test_rumors_past_the_limit_are_refused_and_each_can_be_stopped(cluster):
     rumors = [cluster.start(rate=0.01) for _ in range(limits.MAX_SPREADING)]
     status, answer = cluster.call("/rumors", "POST")

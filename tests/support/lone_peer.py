@@ -5,9 +5,8 @@ from contextlib import asynccontextmanager
 
 from node import wire
 from node.budget import send_budget
-from node.hosting.http import serving
 from node.hosting.sockets import new_session
-from node.server import gossip_app, gossip_key
+from node.server import gossip_key, serving_gossip
 from rumorlab import Peer
 from tests.support.bench import free_socket, url_of
 from tests.support.ports import free_ports
@@ -61,5 +60,5 @@ async def lone_peer():
     peer = Peer([me, url_of(listener)], me=me, **SETTINGS)
     async with new_session(60) as session:
         member = OtherMember(peer, int(listener.getsockname()[1] > own_port), session)
-        async with peer, serving(gossip_app(gossip_key(KEY), member.accept), [listener]):
+        async with peer, serving_gossip(gossip_key(KEY), member.accept, listener):
             yield peer, member

@@ -4,6 +4,7 @@ import heapq
 from dataclasses import dataclass, field
 
 from node.protocol import Muting
+from orchestrator.rumors.trace import Event
 
 
 @dataclass
@@ -40,3 +41,11 @@ def spread(nodes, s, rng, *, source=0, budget=10**9, until=None, stop_when_infor
         if until and until(sender, receiver):
             break
     return run
+
+
+def events_of(run):
+    """Its receipts, as a live trace has them."""
+    return [
+        Event(time=float(number), kind="receive", node=receiver, peer=sender, message="", active=True)
+        for number, (sender, receiver, _) in enumerate(run.messages)
+    ]

@@ -34,12 +34,14 @@ def call(url, method="GET", body=None, headers=None):
 
 
 class Up:
-    def __init__(self, folder, *options, token=None, env=None):
+    def __init__(self, folder, *options, token=None, env=None, load=300):
+        """With a `load` of None the cluster measures its pace, which then depends on the machine."""
         self.data_dir = Path(folder) / "data"
         self.headers = {"Authorization": f"Bearer {token}"} if token else {}
         self._out, self._err = Path(folder) / "out.log", Path(folder) / "err.log"
         self._command = [RUMORLAB, "up", "--port=0", "--collector-port=0", f"--data-dir={self.data_dir}"]
         self._command += [*map(str, options), *([f"--token={token}"] if token else [])]
+        self._command += [f"--load={load}"] if load else []
         self._env = env
 
     def __enter__(self):

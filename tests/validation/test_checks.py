@@ -7,8 +7,9 @@ import pytest
 
 from node.protocol import Muting
 from orchestrator.rumors.result import Result
-from orchestrator.validation.checks import Sample, run_checks
-from tests.support.memory import spread
+from orchestrator.validation.checks import Sample, default_runs, run_checks
+from orchestrator.validation.redraw import informers, redrawn_precision
+from tests.support.memory import events_of, spread
 
 NODES, CURIOUS, CHANCE = 10, 1, 0.0025
 
@@ -32,9 +33,13 @@ def sample(s, rng):
         periods=run.time,
         timer_lag=0.0,
         delivery_latency=0.0,
+        source=0,
+        guess=guess,
         correct=guess == 0,
     )
-    return Sample(result, sum(stays))
+    return Sample(
+        result, sum(stays), redrawn_precision(informers(events_of(run), 0), 0, NODES, CURIOUS), {guess}
+    )
 
 
 def samples(runs, s=0.5, seed=0):
@@ -56,7 +61,7 @@ def failed(checks):
 
 @pytest.mark.parametrize("s", [0, 0.1, 0.5, 1])
 def test_the_papers_process_passes(s):
-    assert [check.verdict for check in judged(samples(300, s), s).values()] == ["pass"] * 6
+    assert [check.verdict for check in judged(samples(300, s), s).values()] == ["pass"] * 7
 
 
 def test_false_alarms_stay_under_the_stated_rate():
@@ -66,7 +71,7 @@ def test_false_alarms_stay_under_the_stated_rate():
 
 
 def test_few_runs_never_pass_and_the_number_asked_for_is_enough():
-    checks = judged(samples(20))
+    checks = judged(samples(10))
     assert {checks[name].verdict for name in ("messages", "time", "precision")} == {"too few runs"}
     needed = max(check.runs_needed or 0 for check in checks.values())
     assert {check.verdict for check in judged(samples(needed)).values()} == {"pass"}
@@ -84,8 +89,8 @@ def test_a_slightly_wrong_s_is_named_first(asked, used):
     [
         ("time", lambda result: {"periods": result.periods * 1.25}),
         ("time", lambda result: {"periods": result.periods * 0.8}),
-        ("precision", lambda result: {"correct": result.correct or result.messages % 4 == 0}),
-        ("precision", lambda result: {"correct": False}),
+        ("guess", lambda result: {"guess": 0, "correct": True} if result.messages == 20 else {}),
+        ("guess", lambda result: {"correct": False}),
         ("delay", lambda result: {"timer_lag": 0.11, "delivery_latency": 0.11}),
     ],
 )
@@ -93,8 +98,19 @@ def test_each_difference_fails_its_own_check(name, distort):
     assert failed(judged([changed(each, **distort(each.result)) for each in samples(300)])) == [name]
 
 
+@pytest.mark.parametrize("factor", [0.8, 1.2])
+def test_traces_that_give_away_a_fifth_more_or_less_fail(factor):
+    distorted = [replace(each, precision=each.precision * factor) for each in samples(300)]
+    assert failed(judged(distorted)) == ["precision"]
+
+
+def test_the_default_runs_fall_with_the_size_of_the_network_and_stay_enough():
+    assert [default_runs(nodes, nodes // 10, [0.1, 1], CHANCE) for nodes in (20, 200)] == [200, 59]
+    assert default_runs(200, 20, [0.1, 1], 1e-9) > 59
+
+
 def test_messages_that_count_twice_fail():
-    doubled = [Sample(changed(e, messages=2 * e.result.messages).result, 2 * e.stays) for e in samples(300)]
+    doubled = [replace(changed(e, messages=2 * e.result.messages), stays=2 * e.stays) for e in samples(300)]
     assert failed(judged(doubled)) == ["messages"]
 
 

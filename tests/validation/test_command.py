@@ -6,8 +6,11 @@ import re
 
 import pytest
 
+from model.exact import mean_messages
+from orchestrator.api.schema import Cluster
 from orchestrator.validation.document import as_html
 from orchestrator.validation.report import Report
+from orchestrator.validation.settings import Validation
 from tests.support.up import Up, rumorlab
 
 # Python imports this at start-up, so every node of the cluster is built with it.
@@ -37,10 +40,12 @@ def test_a_healthy_cluster_passes(tmp_path):
     setting = ["-n", 8, "--curious", 2, "-s", 1, "--runs", 180, "--seed", 1, "--false-alarm", 0.001]
     done = validate(tmp_path, *setting, "--parallel", 60, "--load", 240)
     assert done.returncode == 0, done.stdout + done.stderr
-    assert done.stdout.count("| pass ") == 6 and "at most 0.001" in done.stdout
+    assert done.stdout.count("| pass ") == 7 and "at most 0.001" in done.stdout
     page = report_in(tmp_path)
     assert "Pass: the live network of 8 nodes, 2 of them curious" in page
-    assert all(word in page for word in ("180 rumors", "local backend", "aiohttp", "Python"))
+    assert all(
+        word in page for word in ("180 rumors", "guess as traced", "local backend", "aiohttp", "Python")
+    )
     assert not re.search(r"<script|<link|src=|href=|url\(|@import", page)
 
 
@@ -71,6 +76,13 @@ def test_a_few_runs_are_too_few_to_tell_and_the_report_escapes_what_a_cluster_sa
     assert f"--runs {report.runs_needed} or more" in report_in(tmp_path)
     page = as_html(report.model_copy(update={"causes": ["<img>"], "versions": {"<img>": "<img>"}}))
     assert "<img>" not in page and page.count("&lt;img&gt;") == 3
+
+
+@pytest.mark.parametrize("s", [0.1, 1])
+def test_starts_are_spaced_so_that_the_rumors_add_up_to_the_load(s):
+    cluster = Cluster.model_construct(alive=200, load=500.0)
+    schedule = Validation((s,), 60, 0.01).experiment(s, 60).schedule_on(cluster)
+    assert mean_messages(200) / schedule.gap == pytest.approx(500, rel=0.01) and schedule.parallel >= 8
 
 
 @pytest.mark.parametrize(
