@@ -78,29 +78,25 @@ class Calibrator:
         load = SHARE_OF_BURST * burst if burst else self._pace.load
         hop = await self._hop_at(roster, load)
         for _ in range(_MOST_HALVINGS):
-            if hop is None or hop <= _EASY_HOP_SECONDS:
+            if hop <= _EASY_HOP_SECONDS:
                 break
             lighter = await self._hop_at(roster, load / 2)
-            if lighter is None or lighter > 0.7 * hop:
+            if lighter > 0.7 * hop:
                 break
             load, hop = load / 2, lighter
-        if hop is not None:
-            self._pace.set_measured(load, hop)
-            figures = {
-                "load": self._pace.load,
-                "hop_ms": round(hop * 1e3, 1),
-                "max_rate": self._pace.max_rate,
-            }
-            structlog.get_logger().info("pace measured", **figures)
+        self._pace.set_measured(load, hop)
+        structlog.get_logger().info(
+            "pace measured", load=self._pace.load, hop_ms=round(hop * 1e3, 1), max_rate=self._pace.max_rate
+        )
 
-    async def _hop_at(self, roster: Roster, load: float) -> float | None:
-        """Seconds of timer lag and latency under a steady `load`, or None if no message arrived."""
+    async def _hop_at(self, roster: Roster, load: float) -> float:
+        """Seconds of timer lag and latency under a steady `load`; if nothing arrives, the whole trial."""
         rate = min(limits.MAX_RATE, max(limits.MIN_RATE, load / len(roster.instances)))
         trace = await self._spread(roster, rate, math.ceil(rate * _PATIENCE_SECONDS) + 8, _STEADY_SECONDS)
         # Starting and stopping all nodes is work of its own, so only the time between counts.
         began = max((step.time for _, step in trace.steps if step.kind == "start"), default=0.0)
         hops = trace.hops_sent_between(began + 0.1 * _STEADY_SECONDS, began + 0.9 * _STEADY_SECONDS)
-        return fmean(hops) if hops else None
+        return fmean(hops) if hops else _STEADY_SECONDS
 
     async def _spread(self, roster: Roster, rate: float, budget: int, seconds: float) -> Trace:
         """All nodes send at `rate`, until each has spent its `budget` or `seconds` have passed."""

@@ -10,6 +10,8 @@ from node import limits
 
 # Delay for each hop, in wake-up periods, that default rates aim at: a quarter of what a result warns of.
 AIM_PERIODS = 0.05
+# Quicker hops allow no higher default rate.
+_QUICKEST_HOP = AIM_PERIODS / limits.MAX_DEFAULT_RATE
 # Hops that take this long, and this many times as long as when the load was measured, wait in a queue.
 _CROWDED_SECONDS, _CROWDED_FACTOR = 0.01, 3.0
 # One stall of the machine must not make the next rumor take ten times as long.
@@ -23,12 +25,12 @@ class Pace:
     def __init__(self, given: float | None = None) -> None:
         self.given = given is not None
         self.load = self._measured_load = given or limits.DEFAULT_LOAD
-        self._hop = self._measured_hop = AIM_PERIODS / limits.MAX_DEFAULT_RATE
+        self._hop = self._measured_hop = _QUICKEST_HOP
 
     @property
     def max_rate(self) -> float:
         """The rate at which a hop takes AIM_PERIODS, within the limits of a default."""
-        return max(limits.MIN_RATE, round(min(limits.MAX_DEFAULT_RATE, AIM_PERIODS / self._hop), 3))
+        return max(limits.MIN_RATE, round(AIM_PERIODS / self._hop, 3))
 
     def rate(self, nodes: int, s: float) -> float:
         return limits.default_rate(nodes, s, self.load, self.max_rate)
@@ -36,18 +38,17 @@ class Pace:
     def set_measured(self, load: float, hop: float) -> None:
         """At `load` messages a second, a hop took `hop` seconds."""
         self.load = self._measured_load = max(1, round(load))
-        self._hop = self._measured_hop = max(hop, 1e-6)
+        self._hop = self._measured_hop = max(hop, _QUICKEST_HOP)
 
     def observe(self, traffic: float, hop: float) -> None:
         """A rumor's hops took `hop` seconds, while the cluster carried `traffic` messages a second."""
         # Someone who asks for more than the load has caused the delay, and it says nothing of the machine.
-        if self.given or hop <= 0 or traffic > 1.25 * self._measured_load:
+        if self.given or traffic > 1.25 * self._measured_load:
             return
         if hop > self._hop:
-            unnoticed = AIM_PERIODS / limits.MAX_DEFAULT_RATE
-            self._hop = min(hop, _MOST_SLOWDOWN * max(self._hop, unnoticed))
+            self._hop = min(hop, _MOST_SLOWDOWN * self._hop)
         else:
-            self._hop = math.sqrt(hop * self._hop)
+            self._hop = max(_QUICKEST_HOP, math.sqrt(hop * self._hop))
         crowded = max(_CROWDED_SECONDS, _CROWDED_FACTOR * self._measured_hop)
         # Both steps start from the traffic, so rumors that spread together count as one measurement.
         if hop > crowded and traffic > self.load / 2:

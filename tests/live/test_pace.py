@@ -3,13 +3,16 @@
 import asyncio
 import json
 import sqlite3
+import time
 from contextlib import closing
+from datetime import datetime
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from node import limits, spread
+from orchestrator.experiment import Experiment, Schedule, run_experiment
 from orchestrator.pacing import calibration
 from orchestrator.pacing.pace import AIM_PERIODS, Pace
 from orchestrator.rumors.request import Faults, RumorRequest
@@ -63,21 +66,21 @@ def test_whatever_is_observed_the_pace_stays_within_its_limits(observations, s):
     assert limits.MIN_RATE <= pace.rate(200, s) <= limits.MAX_DEFAULT_RATE
 
 
-def senders(passings):
-    return {int(passing.header("Gossip")[:5]) for passing in passings}
+def calibrations(lab):
+    return {json.loads(passing.body)["id"] for passing in lab.gossip.calibration}
 
 
 async def test_all_nodes_are_warmed_before_the_first_rumor_and_nobody_is_told(tmp_path):
-    async with bench(tmp_path, 4, curious="2", tapped=True) as lab:
+    async with bench(tmp_path, 8, curious="2", tapped=True) as lab:
         results = [await lab.spread(s=1)]
-        assert len(senders(lab.gossip.calibration)) >= 3  # a node may draw itself for all its sends
-        warming = len(lab.gossip.calibration)
+        # One node in 512 draws itself for all its sends.
+        assert len({passing.header("Gossip")[:5] for passing in lab.gossip.calibration}) >= 5
         results.append(await lab.spread(s=1))
-        assert len(lab.gossip.calibration) == warming
+        assert len(calibrations(lab)) == 1
         lab.start_node(tapped=True)
-        await lab.until_alive(5)
+        await lab.until_alive(9)
         results.append(await lab.spread(s=1))
-        assert len(lab.gossip.calibration) > warming
+        assert len(calibrations(lab)) == 2
         assert [result["id"] for result in await lab.get("/rumors")] == [result.id for result in results]
     assert lab.to_collector.calibration == []
     with closing(sqlite3.connect(tmp_path / "collector.sqlite")) as database:
@@ -118,9 +121,7 @@ async def test_a_slow_result_slows_the_next_rumor_but_not_one_in_flight(tmp_path
     assert {rumor["rate"] for rumor in on_the_wire if rumor["id"] == lasting} == {limits.MAX_DEFAULT_RATE}
 
 
-async def test_the_rate_is_the_same_for_every_source_and_an_old_measurement_is_repeated(
-    tmp_path, monkeypatch
-):
+async def test_the_rate_is_the_same_for_every_source_and_is_measured_again_when_old(tmp_path, monkeypatch):
     monkeypatch.setattr(calibration, "STALE_SECONDS", 1e9)
     async with bench(tmp_path, 4, load=None, tapped=True) as lab:
         # A rumor with faults does not move the pace.
@@ -129,7 +130,18 @@ async def test_the_rate_is_the_same_for_every_source_and_an_old_measurement_is_r
             return json.loads(await lab.client._send("DELETE", f"/rumors/{rumor}"))["rate"]
 
         assert len({await rate_of(source) for source in range(4)}) == 1
-        before = len(lab.gossip.calibration)
+        before = calibrations(lab)
         monkeypatch.setattr(calibration, "STALE_SECONDS", 0)
         await rate_of(0)
-        assert len(lab.gossip.calibration) > before
+        assert calibrations(lab) > before
+
+
+async def test_an_experiment_spaces_its_starts_and_follows_its_schedule(tmp_path):
+    rates = iter([100.0, 200.0, 300.0])
+    experiment = Experiment(RumorRequest(s=1), 3, schedule=lambda _: Schedule(3, next(rates), gap=0.4))
+    async with bench(tmp_path, 3) as lab:
+        trials, began = [], time.time()
+        await run_experiment(lab.client, experiment, trials)
+    results = [trial.results[0] for trial in trials]
+    assert [result.rate for result in results] == [100, 200, 300]
+    assert datetime.fromisoformat(results[-1].created).timestamp() > began + 0.75

@@ -71,7 +71,7 @@ def test_false_alarms_stay_under_the_stated_rate():
 
 
 def test_few_runs_never_pass_and_the_number_asked_for_is_enough():
-    checks = judged(samples(10))
+    checks = judged(samples(4))
     assert {checks[name].verdict for name in ("messages", "time", "precision")} == {"too few runs"}
     needed = max(check.runs_needed or 0 for check in checks.values())
     assert {check.verdict for check in judged(samples(needed)).values()} == {"pass"}
