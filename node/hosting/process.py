@@ -1,22 +1,37 @@
 """The life of a service process: its event loop, its signals and its limits."""
 
 import asyncio
-import resource
+import os
 import signal
 import sys
-from collections.abc import Callable, Coroutine
-from contextlib import suppress
+from collections.abc import Callable, Coroutine, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 import structlog
+
+from node.hosting.errors import StartError
 
 T = TypeVar("T")
 
 _ENOUGH_DESCRIPTORS = 65_536
 
 
+def require_unix(what: str) -> None:
+    """Services count on Unix's signals, file locks, file modes and inherited sockets."""
+    if not hasattr(os, "fork"):
+        raise StartError(
+            f"{what} does not work on Windows. Start a cluster with `docker compose up`, or run this command "
+            "inside WSL. The model commands, `rumor`, `export`, `attack` and `validate --url` work here."
+        )
+
+
 def raise_descriptor_limit() -> int:
     """Lift the soft limit on open files as far as is allowed and useful, and return it."""
+    try:
+        import resource
+    except ImportError:  # Windows has no such limit on sockets
+        return _ENOUGH_DESCRIPTORS
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     for wanted in (_ENOUGH_DESCRIPTORS, hard, 10_240):  # macOS may take only the last
         if soft < wanted <= _ENOUGH_DESCRIPTORS:
@@ -51,18 +66,33 @@ def run_until_stopped(work: Coroutine[Any, Any, T], lifeline: bool = False) -> T
             if not task.cancelling():  # a second signal must not cut the clean-up short
                 task.cancel()
 
-        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
-            if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # respect nohup
-                loop.add_signal_handler(number, stop)
         if lifeline:
             loop.add_reader(sys.stdin.fileno(), stop)
-        with suppress(asyncio.CancelledError):
+        with _on_signals(loop, stop), suppress(asyncio.CancelledError):
             return await task
         return None
 
     raise_descriptor_limit()
     with asyncio.Runner(loop_factory=loop_factory()) as runner:
         return runner.run(supervise())
+
+
+@contextmanager
+def _on_signals(loop: asyncio.AbstractEventLoop, stop: Callable[[], None]) -> Iterator[None]:
+    numbers = [signal.SIGTERM, signal.SIGINT]
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # respect nohup
+        numbers.append(signal.SIGHUP)
+    replaced = {}
+    for number in numbers:
+        try:
+            loop.add_signal_handler(number, stop)
+        except NotImplementedError:  # Windows, where such a handler would outlive the loop
+            replaced[number] = signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop))
+    try:
+        yield
+    finally:
+        for number, handler in replaced.items():
+            signal.signal(number, handler)
 
 
 class Tasks:

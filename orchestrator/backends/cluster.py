@@ -5,7 +5,6 @@ and a service that is killed comes back on the same ports with its callers waiti
 """
 
 import asyncio
-import fcntl
 import secrets
 import socket
 import tempfile
@@ -19,7 +18,7 @@ from typing import IO
 from node.hosting.errors import ClusterFailure, StartError
 from node.hosting.guard import check_exposure
 from node.hosting.keys import check_key, ensure_key, key_file
-from node.hosting.process import raise_descriptor_limit
+from node.hosting.process import raise_descriptor_limit, require_unix
 from node.hosting.sockets import http_url, listen
 from orchestrator.backends.backend import Backend, new_backend
 from orchestrator.backends.processes import Child
@@ -74,6 +73,7 @@ async def running_cluster(
     settings: ClusterSettings, hosting: Hosting, on_join: OnJoin = lambda alive, wanted: None
 ) -> AsyncIterator[RunningCluster]:
     """Entered once all nodes have joined, and the cluster has found its pace."""
+    require_unix("starting a cluster")
     settings, nodes = _with_size(settings)
     check_descriptors(nodes)
     async with AsyncExitStack() as stack:
@@ -129,6 +129,8 @@ def _with_size(settings: ClusterSettings) -> tuple[ClusterSettings, int]:
 
 
 def _claim(data_dir: Path, stack: AsyncExitStack) -> Path:
+    import fcntl  # not at the top, since `validate --url` imports this module on Windows too
+
     data_dir = data_dir.resolve()
     for name in ("node", "collector"):
         ensure_key(key_file(data_dir, name))

@@ -33,6 +33,14 @@ def repository(tmp_path):
     return copy
 
 
+def test_a_checkout_with_windows_line_ends_changes_no_file(tmp_path, repository):
+    clone = tmp_path / "clone"
+    run("git", "clone", "--config", "core.autocrlf=true", repository, clone)
+    names = run("git", "ls-files", cwd=clone).splitlines()
+    assert "scripts/setup" in names
+    assert [name for name in names if (clone / name).read_bytes() != (ROOT / name).read_bytes()] == []
+
+
 @pytest.mark.parametrize("origin", ["wheel", "git"])
 def test_run_works_from_another_folder(tmp_path, repository, origin):
     wanted = f"git+{repository.as_uri()}"

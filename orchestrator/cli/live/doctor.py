@@ -31,6 +31,10 @@ def doctor(
     if backend not in (None, *_BACKENDS):
         raise SettingError("backend", f"expected one of {', '.join(_BACKENDS)}, got {backend!r}")
 
+    from node.hosting.process import require_unix
+
+    require_unix("`rumorlab doctor`")
+
     from orchestrator.doctor.checks import diagnose
     from orchestrator.doctor.engine import examine_engine
     from orchestrator.doctor.machine import survey

@@ -38,11 +38,12 @@ def node(
 
     from node.hosting.keys import ensure_key
     from node.hosting.logs import configure_logs
-    from node.hosting.process import run_until_stopped
+    from node.hosting.process import require_unix, run_until_stopped
     from node.standalone.console import converse
     from node.standalone.peer import Peer
     from node.standalone.peers_file import read_peers
 
+    require_unix("`rumorlab node`")
     addresses = [address.url for address in read_peers(peers)]
     key = ensure_key(key_file or peers.with_name(peers.name + ".key"))
     try:

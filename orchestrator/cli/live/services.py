@@ -71,9 +71,10 @@ def orchestrator(
     from node.hosting.guard import parse_trust
     from node.hosting.keys import check_key, ensure_key, key_file
     from node.hosting.logs import configure_logs
-    from node.hosting.process import run_until_stopped
+    from node.hosting.process import require_unix, run_until_stopped
     from orchestrator.service import Access, serve_orchestrator
 
+    require_unix("`rumorlab orchestrator`")
     settings = cluster.settings(seed)
     access = Access(
         node_key=ensure_key(node_key_file or key_file(service.data_dir, "node")),
@@ -95,8 +96,9 @@ def collector(service: ServiceOptions, port: Port = 8081, cluster_port: _Cluster
     from node.hosting.guard import parse_trust
     from node.hosting.keys import key_file, wait_for_key
     from node.hosting.logs import configure_logs
-    from node.hosting.process import run_until_stopped
+    from node.hosting.process import require_unix, run_until_stopped
 
+    require_unix("`rumorlab collector`")
     trusted, listeners = parse_trust(service.trust), service.listeners(port, cluster_port)
     configure_logs("collector")
 
