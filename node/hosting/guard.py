@@ -4,6 +4,7 @@ import hmac
 import socket
 import sys
 from collections.abc import Sequence
+from contextvars import ContextVar
 from ipaddress import IPv4Network, IPv6Network, ip_address, ip_network
 from pathlib import Path
 
@@ -17,11 +18,16 @@ Network = IPv4Network | IPv6Network
 
 LOOPBACK: tuple[Network, ...] = (ip_network("127.0.0.0/8"), ip_network("::1"))
 
+# How an operator gets this service's token. Only the command that starts the service knows, and it sets
+# this first. Every refused caller reads it, so it must never hold the token itself.
+KEY_ADVICE: ContextVar[str] = ContextVar("KEY_ADVICE", default="whoever started this service has it")
+
+_AS_HEADER = "as the header 'Authorization: Bearer ...'"
+
 
 def require_key(request: web.Request, key: str, name: str) -> None:
-    given = request.headers.get("Authorization", "")
-    if not (given.isascii() and hmac.compare_digest(given, f"Bearer {key}")):
-        raise Refusal(401, f"this route needs the {name}, as the header 'Authorization: Bearer ...'")
+    if not _shows(request, key):
+        raise Refusal(401, f"this route needs the {name}, {_AS_HEADER}")
 
 
 def operator_guard(
@@ -34,6 +40,7 @@ def operator_guard(
     `open_paths` hold nothing secret; one that ends in `*` is a prefix.
     """
     prefixes = tuple(path[:-1] for path in open_paths if path.endswith("*"))
+    advice = KEY_ADVICE.get()
 
     @web.middleware
     async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
@@ -44,13 +51,19 @@ def operator_guard(
             raise Refusal(403, "Origin: requests from another site's pages are refused")
         if request.path in open_paths or request.path.startswith(prefixes):
             return await handler(request)
-        if "Authorization" not in request.headers and _within(request.remote, trusted):
+        caller, has_credentials = request.remote, "Authorization" in request.headers
+        if not has_credentials and _within(caller, trusted):
             if not _is_local_name(host):
-                raise Refusal(403, f"Host: use localhost or 127.0.0.1, or send the {name}")
+                otherwise = f", or send the {name}; {advice}" if token else ""
+                raise Refusal(403, f"Host: use localhost or 127.0.0.1{otherwise}")
         elif token is None:
-            raise Refusal(401, f"no {name} is set, so only local callers with no credentials are served")
-        else:
-            require_key(request, token, name)
+            rule = f"no {name} is set, so only local callers with no credentials are served"
+            remedy = "send none" if _within(caller, trusted) else "call from the service's own machine"
+            raise Refusal(401, f"{rule}; this call came from {caller}, so {remedy}")
+        elif not _shows(request, token):
+            cause = "with a wrong key" if has_credentials else "which is not a trusted address"
+            need = f"this route needs the {name}, {_AS_HEADER}"
+            raise Refusal(401, f"{need}; this call came from {caller}, {cause}; {advice}")
         return await handler(request)
 
     return guard
@@ -84,6 +97,11 @@ def _default_gateway() -> str:
         if destination == "00000000":
             return socket.inet_ntoa(int(gateway, 16).to_bytes(4, sys.byteorder))
     raise ValueError("this machine has no default gateway")
+
+
+def _shows(request: web.Request, key: str) -> bool:
+    given = request.headers.get("Authorization", "")
+    return given.isascii() and hmac.compare_digest(given, f"Bearer {key}")
 
 
 def _within(address: str | None, networks: Sequence[Network]) -> bool:

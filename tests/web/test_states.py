@@ -30,6 +30,8 @@ def test_the_page_asks_for_the_token_and_uses_it_for_everything(page, tmp_path):
     with Up(tmp_path, "-n", 4, token=TOKEN) as up:
         result = up.spread(s=1)
         page.goto(up.url)
+        expect(page.locator("#token-help")).to_contain_text("127.0.0.1")
+        expect(page.locator("#token-help")).to_contain_text("RUMORLAB_TOKEN")
         page.get_by_label("Operator token").fill("not-the-token")
         page.keyboard.press("Enter")
         expect(page.locator("#token-problem")).to_contain_text("That token was refused")
@@ -42,6 +44,21 @@ def test_the_page_asks_for_the_token_and_uses_it_for_everything(page, tmp_path):
             page.click("#download")
         assert result["id"] in saved.value.path().read_text()
         assert TOKEN not in page.url and page.context.cookies() == []
+
+
+def test_the_page_shows_the_command_that_prints_the_token(page, tmp_path):
+    public, control = free_socket(), free_socket()
+    inherit = [public.fileno(), control.fileno()]
+    options = ["--data-dir", tmp_path, "--token-file", tmp_path / "token", "--inherit", *inherit]
+    with public, control, running("orchestrator.cli", "orchestrator", *options, inherit=inherit):
+        page.goto(url_of(public))
+        command = page.locator("#token-help code").last
+        expect(command).to_contain_text("cat ")
+        token = subprocess.check_output(command.inner_text(), shell=True, text=True).strip()
+        assert token not in page.content()
+        page.get_by_label("Operator token").fill(token)
+        page.keyboard.press("Enter")
+        expect(page.locator("#connection")).to_have_text("Waiting for nodes")
 
 
 def test_it_says_when_the_cluster_is_empty_joining_gone_and_back(page, tmp_path):

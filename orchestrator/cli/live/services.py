@@ -1,5 +1,7 @@
 """`rumorlab orchestrator` and `rumorlab collector`: one service each, as a container runs it."""
 
+import os
+import shlex
 import socket
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,6 +18,11 @@ from orchestrator.cli.live.cluster_options import (
     Port,
     Token,
 )
+
+# The files by which Docker and Podman mark a container, and the user of our own image.
+_CONTAINER_MARKS = [Path("/.dockerenv"), Path("/run/.containerenv")]
+_IMAGE_USER = "rumorlab"
+_SWARM_SECRETS = Path("/run/secrets")
 
 _ClusterPort = Annotated[
     int, Option(min=0, max=65535, help="The port for the other services.", envvar="RUMORLAB_CLUSTER_PORT")
@@ -68,7 +75,7 @@ def orchestrator(
     seed: GraphSeed = None,
 ) -> None:
     """Run the orchestrator alone. It creates the key files that are missing, and takes nodes as they come."""
-    from node.hosting.guard import parse_trust
+    from node.hosting.guard import KEY_ADVICE, parse_trust
     from node.hosting.keys import check_key, ensure_key, key_file
     from node.hosting.logs import configure_logs
     from node.hosting.process import require_unix, run_until_stopped
@@ -83,6 +90,7 @@ def orchestrator(
         token=check_key(token, "--token") if token else ensure_key(token_file) if token_file else None,
         trusted=parse_trust(service.trust),
     )
+    KEY_ADVICE.set(key_advice("orchestrator", None if token else token_file))
     configure_logs("orchestrator")
     listeners = service.listeners(port, cluster_port)
     run_until_stopped(
@@ -93,17 +101,45 @@ def orchestrator(
 def collector(service: ServiceOptions, port: Port = 8081, cluster_port: _ClusterPort = 8091) -> None:
     """Run the collector alone. It waits for the key file that the orchestrator creates."""
     from adversary.collector.service import serve_collector
-    from node.hosting.guard import parse_trust
+    from node.hosting.guard import KEY_ADVICE, parse_trust
     from node.hosting.keys import key_file, wait_for_key
     from node.hosting.logs import configure_logs
     from node.hosting.process import require_unix, run_until_stopped
 
     require_unix("`rumorlab collector`")
     trusted, listeners = parse_trust(service.trust), service.listeners(port, cluster_port)
+    key_path = service.collector_key_file or key_file(service.data_dir, "collector")
+    KEY_ADVICE.set(key_advice("collector", key_path))
     configure_logs("collector")
 
     async def serve() -> None:
-        key = await wait_for_key(service.collector_key_file or key_file(service.data_dir, "collector"))
+        key = await wait_for_key(key_path)
         await serve_collector(service.data_dir, key, *listeners, trusted)
 
     run_until_stopped(serve(), bool(service.inherit))
+
+
+def key_advice(service: str, file: Path | None) -> str:
+    """How to get the key of a service's public port. With no `file`, it was given as an option."""
+    in_compose = f"docker compose exec -T --user {_IMAGE_USER} {service}"
+    if file is None:
+        if _in_our_image() and os.environ.get("RUMORLAB_TOKEN"):
+            return f"under Compose, print it with `{in_compose} printenv RUMORLAB_TOKEN`"
+        return f"it is the value of --token or RUMORLAB_TOKEN with which the {service} was started"
+    cat = f"cat {shlex.quote(str(file.absolute()))}"
+    if not _in_our_image():
+        return f"on the {service}'s machine, print it with `{cat}`"
+    if file.is_relative_to(_SWARM_SECRETS):  # a container's host name is its id
+        return f"on the {service}'s machine, print it with `docker exec {socket.gethostname()} {cat}`"
+    return f"under Compose, print it with `{in_compose} {cat}`"
+
+
+def _in_our_image() -> bool:
+    """In any other container, such as a developer's, the user's shell is inside it too."""
+    import pwd
+
+    try:
+        user = pwd.getpwuid(os.getuid()).pw_name
+    except KeyError:
+        return False
+    return user == _IMAGE_USER and any(mark.exists() for mark in _CONTAINER_MARKS)

@@ -1,7 +1,7 @@
 // Keeps in touch with the cluster, says how it stands, and asks for the token when one is needed.
 
 import { Refusal, call, forgetToken, hasToken, pause, setToken } from "./api.js";
-import { byId, setText } from "./dom.js";
+import { byId, html, setText } from "./dom.js";
 import { count, plural } from "./format.js";
 
 const POLL_MS = 1000;
@@ -59,7 +59,10 @@ function describeCluster({ alive, curious, expected, joining, nodes, graph }, re
 }
 
 async function askForToken(problem) {
-  setText("token-problem", hasToken() ? `That token was refused: ${problem.message}.` : "");
+  setText("token-problem", hasToken() ? "That token was refused." : "");
+  // The orchestrator's answer names the address that it sees, and puts commands between backticks.
+  const parts = `The orchestrator says: ${problem.message}`.split("`");
+  byId("token-help").replaceChildren(...parts.map((text, index) => (index % 2 ? html("code", {}, text) : text)));
   forgetToken();
   const dialog = byId("sign-in");
   dialog.showModal();
