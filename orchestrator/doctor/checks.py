@@ -11,6 +11,7 @@ from orchestrator.backends.cluster import SPARE_DESCRIPTORS
 from orchestrator.doctor.engine import Engine
 from orchestrator.doctor.finding import Diagnosis, Finding, judge
 from orchestrator.doctor.machine import ArpTable, Machine, Room
+from orchestrator.doctor.rootless import check_cpu, check_keys
 
 _MB = 1_000_000
 
@@ -50,6 +51,11 @@ def diagnose(
         # all the others.
         entries = (here + 2) * (3 + (nodes + 2 if backend == "swarm" else 0))
         containers = [engine.finding, _arp(entries, None if engine.memory else machine.arp)]
+        if engine.rootless and backend in (None, "compose"):
+            containers += [
+                check_keys(nodes + 2, None if engine.memory else machine.keys),
+                check_cpu(None if engine.memory else machine.delegated),
+            ]
         findings += containers if backend else map(_optional, containers)
     ok = all(finding.status != "fail" for finding in findings)
     return Diagnosis(ok=ok, nodes=nodes, backend=backend or "local", checks=findings)

@@ -1,5 +1,6 @@
 """Whether the Docker engine can run a backend's nodes."""
 
+import platform
 import subprocess
 from dataclasses import dataclass
 
@@ -16,6 +17,7 @@ class Engine:
     finding: Finding
     machines: int = 1
     memory: int | None = None
+    rootless: bool = False
 
 
 def examine_engine(nodes: int, backend: str) -> Engine:
@@ -43,10 +45,14 @@ def examine_engine(nodes: int, backend: str) -> Engine:
             "use a swarm, or fewer nodes",
         )
     detail, remedy = problem or (f"Docker {info['ServerVersion']} answers", "")
+    rootless = engine.is_rootless(info)
+    # A rootless engine can be in a virtual machine too, as Podman is on a Mac.
+    elsewhere = info.get("KernelVersion") != platform.release() if rootless else obstacle is not None
     return Engine(
         judge("engine", problem is None, detail, remedy),
         machines=swarm.get("Nodes") or 1 if backend == "swarm" else 1,
-        memory=info["MemTotal"] if obstacle and not engine.is_rootless(info) else None,
+        memory=info["MemTotal"] if elsewhere else None,
+        rootless=rootless,
     )
 
 

@@ -33,8 +33,19 @@ class ArpTable:
 
 
 @dataclass(frozen=True)
+class KeyQuota:
+    """The kernel keys that one user may own, in number and in bytes."""
+
+    keys: Room
+    size: Room
+
+
+@dataclass(frozen=True)
 class Machine:
-    """`own_*` limits bind this user's processes, but not containers, which the engine starts."""
+    """`own_*` limits bind this user's processes, but not containers, which the engine starts.
+
+    `keys` and the control groups' `delegated` controllers are this user's, and bind a rootless engine.
+    """
 
     memory: Room
     own_memory: list[Room]
@@ -42,6 +53,8 @@ class Machine:
     tasks: list[Room]
     own_tasks: list[Room]
     arp: ArpTable | None
+    keys: KeyQuota | None
+    delegated: list[str] | None
 
 
 def survey(root: Path = Path("/")) -> Machine:
@@ -54,6 +67,8 @@ def survey(root: Path = Path("/")) -> Machine:
         tasks=list(_kernel_tasks(root)),
         own_tasks=[*_group_tasks(root), *_user_tasks()],
         arp=_arp_table(root),
+        keys=_key_quota(root),
+        delegated=_delegated_controllers(root),
     )
 
 
@@ -112,3 +127,29 @@ def _arp_table(root: Path) -> ArpTable | None:
     except OSError:
         return None
     return ArpTable(int(entries, 16), int(limit))
+
+
+def _key_quota(root: Path) -> KeyQuota | None:
+    def room(name: str, used: int) -> Room:
+        size = int((root / "proc/sys/kernel/keys" / name).read_text())
+        return Room(f"kernel.keys.{name}", size, used, f"kernel.keys.{name}={{}}")
+
+    try:
+        keys = size = 0
+        # A row ends with "keys/limit bytes/limit". A user who owns no key has no row.
+        for user, *columns in map(str.split, (root / "proc/key-users").read_text().splitlines()):
+            if user == f"{os.getuid()}:":
+                keys, size = (int(column.partition("/")[0]) for column in columns[-2:])
+        return KeyQuota(room("maxkeys", keys), room("maxbytes", size))
+    except OSError:
+        return None
+
+
+def _delegated_controllers(root: Path) -> list[str] | None:
+    """Those that systemd lets this user manage. Version 1 of the hierarchy has no such list."""
+    user = os.getuid()
+    group = root / f"sys/fs/cgroup/user.slice/user-{user}.slice/user@{user}.service"
+    try:
+        return (group / "cgroup.controllers").read_text().split()
+    except OSError:
+        return None

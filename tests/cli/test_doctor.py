@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import resource
 import socket
 import threading
@@ -23,7 +24,14 @@ GB = 10**9
 ANY_PORTS = {"--port": 0, "--collector-port": 0}
 FREE_PORTS = ("--port", 0, "--collector-port", 0)
 ENGINE = Engine(Finding(check="engine", status="ok", detail=""))
+ROOTLESS = replace(ENGINE, rootless=True)
+USER = os.getuid()
+CONTROLLERS = f"sys/fs/cgroup/user.slice/user-{USER}.slice/user@{USER}.service/cgroup.controllers"
 STOCK_LINUX = {
+    "proc/sys/kernel/keys/maxkeys": "200",
+    "proc/sys/kernel/keys/maxbytes": "20000",
+    "proc/key-users": f"{USER + 1:5}:    90 90/90 90/200 9000/20000\n{USER:5}:     4 4/4 4/200 50/20000",
+    CONTROLLERS: "cpu memory pids",
     "proc/loadavg": "0.00 0.01 0.05 1/400 12345",
     "proc/sys/kernel/pid_max": "32768",
     "proc/sys/kernel/threads-max": "120000",
@@ -138,6 +146,36 @@ def test_the_default_arp_table_is_too_small_until_the_remedy_is_applied(machine,
 def test_arp_entries_in_use_count(machine):
     busy = machine({"proc/net/stat/arp_cache": "entries\n00000300"})
     assert failures(busy, backend="compose").keys() == {"arp"}
+
+
+@pytest.mark.parametrize(
+    ("nodes", "limits"), [(194, []), (195, ["maxkeys"]), (200, ["maxkeys"]), (300, ["maxkeys", "maxbytes"])]
+)
+def test_a_rootless_engine_has_too_few_kernel_keys_until_the_remedy_is_applied(machine, nodes, limits):
+    remedy = failures(machine(), nodes, "compose", ROOTLESS).get("keys", "")
+    raised = dict(re.findall(r"kernel\.keys\.(\w+)=(\d+)", remedy))
+    assert list(raised) == limits
+    files = {f"proc/sys/kernel/keys/{name}": value for name, value in raised.items()}
+    assert failures(machine(files), nodes, "compose", ROOTLESS) == {}
+
+
+def test_a_rootless_engine_needs_the_cpu_controller_or_no_weight(machine, monkeypatch):
+    undelegated = machine({CONTROLLERS: "cpuset memory pids"})
+    assert failures(undelegated, 20, "compose") == {}
+    assert failures(undelegated, 20, None, ROOTLESS) == {}
+    assert "RUMORLAB_CPU_SHARES=0" in failures(undelegated, 20, "compose", ROOTLESS)["cpu"]
+    monkeypatch.setenv("RUMORLAB_CPU_SHARES", "0")
+    assert failures(undelegated, 20, "compose", ROOTLESS) == {}
+
+
+@pytest.mark.parametrize(("kernel", "status"), [(os.uname().release, "fail"), ("another", "unknown")])
+def test_a_rootless_engine_is_held_to_this_kernel_only_if_it_runs_on_it(mock_engine, machine, kernel, status):
+    mock_engine.update(SecurityOptions=["name=rootless"], KernelVersion=kernel)
+    tight = machine({CONTROLLERS: "memory pids"})
+    diagnosis = diagnose(200, "compose", ANY_PORTS, tight, examine_engine(200, "docker"))
+    keys, cpu = diagnosis.checks[-2:]
+    assert (keys.status, cpu.status) == (status, status)
+    assert "kernel.keys.maxkeys=" in keys.remedy and "RUMORLAB_CPU_SHARES=0" in cpu.remedy
 
 
 def test_too_few_descriptors():
