@@ -21,11 +21,16 @@ def browser():
 
 @pytest.fixture
 def page(browser):
-    """Any script error, or anything that the Content-Security-Policy stops, fails the test."""
+    """Any error in the console fails the test, except a request that was refused or not answered."""
+
+    def note(message):
+        if message.type == "error" and not message.text.startswith("Failed to load resource"):
+            errors.append(message.text)
+
     page, errors = browser.new_page(viewport={"width": 1280, "height": 900}), []
     page.set_default_timeout(PATIENCE_MS)
     page.on("pageerror", lambda error: errors.append(str(error)))
-    page.on("console", lambda message: "Content Security" in message.text and errors.append(message.text))
+    page.on("console", note)
     yield page
     page.context.close()
     assert errors == []

@@ -196,6 +196,50 @@ def test_a_narrow_window_needs_no_sideways_scrolling(opened, up):
     assert opened.evaluate("document.documentElement.scrollWidth") == 360
 
 
+def squeeze(page):
+    """Gives the pictures no room, as a full-page screenshot does for a moment, and waits for a frame."""
+    page.set_viewport_size({"width": 1, "height": 1})
+    page.evaluate("async () => { for (const _ of [1, 2, 3]) await new Promise(requestAnimationFrame); }")
+    assert not re.search(r'NaN|Infinity|\b(r|width)="-', page.inner_html("main"))
+    page.set_viewport_size({"width": 1280, "height": 900})
+
+
+def test_a_honeycomb_survives_screenshots_and_a_window_with_no_room(page, tmp_path):
+    with Up(tmp_path, "-n", 60) as up:
+        page.goto(up.url)
+        expect(page.locator(".node")).to_have_count(60)
+        page.screenshot(full_page=True)
+        replay(page, up.spread(s=1))
+        expect(page.locator(".tag.source")).to_have_count(1)
+        page.screenshot(full_page=True)
+        squeeze(page)
+        expect(page.locator("#node-59")).to_be_in_viewport()
+
+
+def test_a_node_is_described_with_its_container_if_it_has_one(page, up):
+    def name_containers(route):
+        cluster = route.fetch().json()
+        for node in cluster["nodes"]:
+            node.pop("container", None)
+            if node["id"] in containers:
+                node["container"] = containers[node["id"]]
+        route.fulfill(json=cluster)
+
+    named, null, absent = honest(up)[:3]
+    containers = {named: "rumorlab-node-4", null: None}
+    page.route("**/cluster", name_containers)
+    page.goto(up.url)
+    title = page.locator(f"#node-{named} title")
+    expect(title).to_have_text(f"node {named}, honest, container rumorlab-node-4")
+    for node in (null, absent):
+        expect(page.locator(f"#node-{node} title")).to_have_text(f"node {node}, honest")
+    containers[named] = "rumorlab-node-9"
+    expect(title).to_contain_text("container rumorlab-node-9")
+    replay(page, up.spread(s=1))
+    expect(title).to_have_text(re.compile(r"honest, (active|muted), container rumorlab-node-9$"))
+    page.unroute_all(behavior="ignoreErrors")
+
+
 def test_the_page_recovers_from_a_file_that_did_not_arrive(page, up):
     page.route("**/layout.js", lambda route: route.abort(), times=1)
     page.goto(up.url)

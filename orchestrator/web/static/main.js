@@ -75,7 +75,7 @@ function frame(now) {
   else if (adversary) scene = adversaryScene(shown, player, known, !concealed);
   else scene = wholeScene(shown, player, known, controls);
   setText("progress", scene.progress);
-  network.draw(scene);
+  network.draw(scene, new Map(connection.cluster?.nodes.map((node) => [node.id, node.container])));
   drawAdversary(shown, known, player.finished, concealed);
   controls.draw(connection.ready ? connection.cluster : null, launcher.busy);
   drawResults(shown, adversary, concealed);

@@ -36,15 +36,16 @@ export class Network {
     });
   }
 
-  // Draws a scene, as scene.js makes it. Only what has changed is touched.
-  draw({ ids, curious, edges, states, suspects, cleared, tags, picked }) {
+  // Draws a scene, as scene.js makes it, with the names of `containers` by id. Only what has changed is touched.
+  draw({ ids, curious, edges, states, suspects, cleared, tags, picked }, containers) {
     const { width, height } = sizeOf(byId("field"));
     this.#whenShapeChanges([ids.join(), curious.join(), edges, width, height], () =>
       this.#build(ids, new Set(curious), edges, width, height),
     );
     for (const [id, node] of this.nodes) {
       const state = states.get(id) ?? "uninformed";
-      const look = `${state} ${suspects.has(id)} ${cleared.has(id)} ${id === picked}`;
+      const container = containers.get(id);
+      const look = `${state} ${suspects.has(id)} ${cleared.has(id)} ${id === picked} ${container}`;
       if (node.look === look) continue;
       node.look = look;
       node.element.dataset.state = state;
@@ -53,6 +54,7 @@ export class Network {
       node.element.setAttribute("aria-selected", id === picked);
       node.title.textContent = `node ${id}, ${node.curious ? "curious" : "honest"}`;
       if (states.has(id)) node.title.textContent += `, ${state}`;
+      if (container) node.title.textContent += `, container ${container}`;
     }
     this.#whenTagsChange([JSON.stringify(tags), this.nodes], () => drawTags(tags, this));
     byId("no-nodes").hidden = ids.length > 0;
