@@ -23,6 +23,7 @@ for owner, names in [
 ]:
     for name in names.split():
         vars(owner).pop(name, None)
+os.process_cpu_count = os.cpu_count  # as Python 3.13 defines it where there is no sched_getaffinity
 for name in ("add_signal_handler", "remove_signal_handler"):
     setattr(asyncio.SelectorEventLoop, name, getattr(asyncio.AbstractEventLoop, name))
 """
