@@ -62,6 +62,7 @@ def test_the_client_commands_work(windows, up, tmp_path):
     assert result["informed"] == 4
     windows("export", "results", "--url", up.url, "-o", "results.csv")
     assert result["id"] in (tmp_path / "results.csv").read_text()
+    assert result["id"] in windows("export", "results", "--url", up.url).stdout
     for origin in (("--url", up.url), ("--data-dir", up.data_dir)):
         assert json.loads(windows("attack", *origin, "--json").stdout)
     # So few runs can give any verdict.

@@ -37,7 +37,7 @@ def export(
 
     if format is None:
         format = "jsonl" if output and output.suffix.lower() in (".jsonl", ".ndjson") else "csv"
-    if output is None:
+    if output is None and hasattr(signal, "SIGPIPE"):  # Windows has none
         signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # ends quietly in `| head`
     with written_whole(output, "output") if output else nullcontext(sys.stdout.buffer) as file:
         if not run_until_stopped(write_table(table.value, stored, format, file)):

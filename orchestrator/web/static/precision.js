@@ -6,7 +6,10 @@ import { count, percent, plural } from "./format.js";
 import { clopperPearson } from "./interval.js";
 
 const POINTS = 60;
-const SETTING = ["nodes", "curious", "s", "protocol", "stem_end", "graph", "stop", "budget", "faults", "attack", "suspects"];
+const SETTING = [
+  "nodes", "curious", "s", "protocol", "stem_end", "graph", "fingerprint", "placement",
+  "stop", "budget", "faults", "attack", "suspects",
+];
 
 const settingOf = (result) => JSON.stringify([SETTING.map((name) => result[name]), result.crashed.length]);
 
