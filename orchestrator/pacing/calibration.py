@@ -61,16 +61,20 @@ class Calibrator:
 
     async def calibrate(self) -> None:
         """No rumor may be spreading."""
-        while not await self._rosters.put_in_force(roster := self._rosters.draft(), in_use=()):
-            pass
-        instances = set(roster.instances.values())
-        if len(instances) < limits.MIN_NODES:
-            return
-        if not instances <= self._warm:
-            await self._spread(roster, limits.MAX_RATE, _LEAST_SENDS, _PATIENCE_SECONDS)
-        if not self._pace.given:
-            await self._measure(roster)
-        self._warm, self._measured_at = instances, time.monotonic()
+        roster = self._rosters.draft()
+        try:
+            while not await self._rosters.put_in_force(roster, in_use=()):
+                roster = self._rosters.draft()
+            if len(roster.instances) < limits.MIN_NODES:
+                return
+            if not self._warm.issuperset(roster.instances.values()):
+                await self._spread(roster, limits.MAX_RATE, _LEAST_SENDS, _PATIENCE_SECONDS)
+            if not self._pace.given:
+                await self._measure(roster)
+            self._measured_at = time.monotonic()
+        finally:
+            # Also if the roster could not be saved, or clients would wait for ever instead of being told.
+            self._warm = set(roster.instances.values())
 
     async def _measure(self, roster: Roster) -> None:
         sends = max(_LEAST_SENDS, math.ceil(_BURST_MESSAGES / len(roster.instances)))

@@ -82,7 +82,15 @@ class Run:
         reason = self._why_incomplete(live)
         clock_error = max((member.clock_error for member in live.values()), default=0.0)
         status: Status = "incomplete" if reason else "complete"
-        return measure(self.plan, self.roster, self.trace, live, status, reason, clock_error)
+        plan = self.plan.model_copy(update={"joining": self.plan.joining and not self._all_were_in()})
+        return measure(plan, self.roster, self.trace, live, status, reason, clock_error)
+
+    def _all_were_in(self) -> bool:
+        """Whether it has turned out that no node was still on its way when the rumor began."""
+        latecomers = any(
+            member.instance not in self._ids for member in self._membership.members() if member.alive
+        )
+        return not (latecomers or self._membership.joining)
 
     async def _follow(self) -> None:
         while not self._cancelled:

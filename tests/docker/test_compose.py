@@ -106,6 +106,13 @@ def test_the_token_works_where_the_address_does_not(project):
     assert call(f"{project.api.url}/cluster", headers=foreign)[0] == 403
     shown = {**foreign, "Authorization": f"Bearer {token.strip()}"}
     assert call(f"{project.api.url}/cluster", headers=shown)[0] == 200
+    status, answer = call(f"{project.api.url}/cluster", headers={"Authorization": "Bearer wrong"})
+    assert status == 401 and GATEWAY in answer["error"] and "docker compose exec" in answer["error"]
+
+
+def test_the_services_weight_can_be_turned_off(image):
+    assert Project(image).compose("config").stdout.count("    cpu_shares: 65536") == 2
+    assert "    cpu_shares" not in Project(image, RUMORLAB_CPU_SHARES="0").compose("config").stdout
 
 
 def test_services_come_back_from_sigkill_with_their_data(project):
@@ -140,10 +147,11 @@ def test_scaling_to_34_keeps_the_arp_table_small_and_scaling_down_leaves_no_ghos
     command = [*project.command, "up", "--detach", "--scale", f"node={many}"]
     with subprocess.Popen(command, env=project.env, stderr=subprocess.DEVNULL) as scaling:
         wait_for(lambda: project.api.alive() > NODES, 200)
-        early = project.api.spread()
+        early = project.api.spread(rate=25)
     assert scaling.returncode == 0
     assert NODES < early["nodes"] == early["informed"] <= many
-    assert f"nodes were still joining: {early['nodes']} took part" in early["warnings"]
+    warned = f"nodes were still joining: {early['nodes']} took part" in early["warnings"]
+    assert warned or early["nodes"] == many
     project.until_alive(many)
     assert first < set(project.containers("node"))
 

@@ -88,6 +88,15 @@ async def test_a_rumor_keeps_its_roster_while_others_join_and_says_how_many_took
     assert (later.nodes, later.curious, later.informed) == (8, 2, 8)
 
 
+async def test_a_rumor_does_not_warn_of_joining_nodes_that_never_came(tmp_path, monkeypatch):
+    monkeypatch.setattr("orchestrator.cluster.membership.SETTLE_SECONDS", 1e9)
+    async with bench(tmp_path, 3) as lab:
+        rumor = await lab.client.start(RumorRequest(rate=0.01, stop="budget"))
+        assert "still joining" in str((await lab.client.result(rumor)).warnings)
+        monkeypatch.setattr("orchestrator.cluster.membership.SETTLE_SECONDS", 0)
+        assert "still joining" not in (await lab.client._send("DELETE", f"/rumors/{rumor}")).decode()
+
+
 async def test_scaling_down_leaves_no_ghost_and_keeps_the_share_of_curious_nodes(tmp_path):
     async with bench(tmp_path, 4, curious="25%") as lab:
         extra = [lab.start_node() for _ in range(4)]
