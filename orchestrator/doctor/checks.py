@@ -23,7 +23,7 @@ class _Cost(NamedTuple):
 
 # Measured costs, rounded up. A container's include those of the engine's process that watches it.
 _PROCESS = _Cost(memory=25 * _MB, tasks=1)
-_CONTAINER = _Cost(memory=55 * _MB, tasks=20)
+_CONTAINER = _Cost(memory=40 * _MB, tasks=20)
 _SERVICES = _Cost(memory=500 * _MB, tasks=50)
 
 
