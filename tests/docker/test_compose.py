@@ -179,11 +179,16 @@ def test_a_node_is_small_and_goes_first_and_its_death_for_lack_of_memory_is_logg
     docker("exec", node, "python", "-c", hog, check=False)
     wait_for(lambda: "out of memory" in logs(orchestrator))
 
-    docker("stop", node)
-    docker("update", "--memory=12m", "--memory-swap=12m", node)
-    docker("start", node)
-    wait_for(lambda: inspect(node)[0]["State"]["Status"] == "exited", 200)
-    assert inspect(node)[0]["RestartCount"] == 2
+    def kill_once_restarted(restarts):
+        def running():
+            (state,) = inspect(node)
+            return state["RestartCount"] == restarts and state["State"]["Pid"]
+
+        os.kill(wait_for(running), signal.SIGKILL)
+
+    kill_once_restarted(1)
+    kill_once_restarted(2)
+    wait_for(lambda: inspect(node)[0]["State"]["Status"] == "exited")
     docker("update", "--memory=1g", "--memory-swap=1g", node)
     docker("start", node)
     project.until_alive(NODES)
