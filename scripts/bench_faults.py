@@ -14,7 +14,7 @@ from collections import Counter
 
 from node.hosting.process import run_until_stopped
 from orchestrator.backends.cluster import Hosting, RunningCluster, running_cluster
-from orchestrator.experiment import Experiment, run_experiment
+from orchestrator.experiment import Experiment, Trial, run_experiment
 from orchestrator.rumors.request import Faults, RumorRequest
 from orchestrator.rumors.result import Result
 from orchestrator.settings import ClusterSettings
@@ -65,7 +65,9 @@ async def main() -> bool:
     killed, rng = Counter[str](), random.Random(1)
     async with running_cluster(ClusterSettings(NODES), Hosting()) as cluster:
         lossy = Experiment(RumorRequest(s=0, faults=Faults(loss=LOSS)), runs=RUMORS)
-        reached = sum(result.informed == NODES for (result,) in await run_experiment(cluster.client, lossy))
+        trials: list[Trial] = []
+        await run_experiment(cluster.client, lossy, trials)
+        reached = sum(trial.results[0].informed == NODES for trial in trials)
         print(f"n={NODES}, s=0, {LOSS:.0%} loss with retries: {reached} of {RUMORS} {REACHED}", flush=True)
         while killed.total() - killed[ORPHANED] < RUMORS:
             killed.update(filter(None, [await kill_mid_rumor(cluster, rng)]))

@@ -7,7 +7,7 @@ import psutil
 
 from node.hosting.process import run_until_stopped
 from orchestrator.backends.cluster import Hosting, RunningCluster, running_cluster
-from orchestrator.experiment import Experiment, run_experiment
+from orchestrator.experiment import Experiment, Trial, run_experiment
 from orchestrator.rumors.request import RumorRequest
 from orchestrator.settings import ClusterSettings
 
@@ -24,11 +24,11 @@ async def main() -> bool:
     whole, marks, began = 0, [], time.monotonic()
     async with running_cluster(ClusterSettings(NODES), Hosting()) as cluster:
         for runs in STAGES:
-            trials = await run_experiment(
-                cluster.client, Experiment(RumorRequest(), runs, parallel=AT_A_TIME)
-            )
+            trials: list[Trial] = []
+            await run_experiment(cluster.client, Experiment(RumorRequest(), runs, parallel=AT_A_TIME), trials)
+            results = [trial.results[0] for trial in trials]
             whole += sum(
-                r.informed == NODES and r.guess is not None and not r.reports_missing for (r,) in trials
+                r.informed == NODES and r.guess is not None and not r.reports_missing for r in results
             )
             marks.append(await footprints(cluster))
     print(f"{whole} of {sum(STAGES)} rumors reached all and got a guess, in {time.monotonic() - began:.0f} s")

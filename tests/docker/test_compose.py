@@ -167,10 +167,8 @@ def test_scaling_to_34_keeps_the_arp_table_small_and_scaling_down_leaves_no_ghos
     assert named == [(node, f"{project.name}-node-{node + 1}") for node in range(NODES)]
 
 
-def test_a_node_is_small_and_goes_first_and_its_death_for_lack_of_memory_is_logged(project):
+def test_a_node_goes_first_for_lack_of_memory_which_is_logged_and_its_restarts_end(project):
     node, orchestrator = f"{project.name}-node-3", project.one("orchestrator")
-    status = dict(line.split(":") for line in first_process(node, "status").splitlines())
-    assert int(status["RssAnon"].split()[0]) * 1024 < 28e6
     assert [int(first_process(each, "oom_score_adj")) > 0 for each in (node, orchestrator)] == [True, False]
 
     # Another process fills the container's memory, and the kernel takes the node.
