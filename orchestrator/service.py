@@ -9,7 +9,7 @@ from pathlib import Path
 import structlog
 
 from adversary.collector.service import report_key
-from node.hosting.guard import Network, check_exposure
+from node.hosting.guard import NO_ADVICE, Network, check_exposure
 from node.hosting.http import serving
 from node.lab.control import CollectorAccess
 from orchestrator.api.routes import operator_app
@@ -30,6 +30,7 @@ class Access:
     collector_url: str
     token: str | None = None
     trusted: Sequence[Network] = ()
+    token_advice: str = NO_ADVICE
 
 
 async def serve_orchestrator(
@@ -59,7 +60,7 @@ async def serve_orchestrator(
         try:
             for app, listener in (
                 (control_app(membership, access.node_key, lab.add_progress), cluster),
-                (operator_app(lab, access.token, access.trusted), public),
+                (operator_app(lab, access.token, access.trusted, access.token_advice), public),
             ):
                 await stack.enter_async_context(serving(app, [listener]))
             structlog.get_logger().info("listening", port=public.getsockname()[1])

@@ -13,7 +13,7 @@ from adversary.collector.casebook import Casebook
 from adversary.collector.metrics import METRICS_PATH, casebook_metrics, metrics_response
 from adversary.collector.schema import Brief, Ending
 from adversary.collector.store import Store
-from node.hosting.guard import LOOPBACK, Network, operator_guard, require_key
+from node.hosting.guard import LOOPBACK, NO_ADVICE, Network, operator_guard, require_key
 from node.hosting.http import model_response, new_app, read_model, serving
 from node.hosting.keys import derive
 from node.hosting.process import Tasks
@@ -28,7 +28,9 @@ def report_key(collector_key: str) -> str:
     return derive(collector_key, "report")
 
 
-def public_app(casebook: Casebook, key: str, trusted: Sequence[Network]) -> web.Application:
+def public_app(
+    casebook: Casebook, key: str, trusted: Sequence[Network], advice: str = NO_ADVICE
+) -> web.Application:
     async def findings(request: web.Request) -> web.Response:
         return model_response(casebook.findings(request.match_info["id"]))
 
@@ -36,7 +38,7 @@ def public_app(casebook: Casebook, key: str, trusted: Sequence[Network]) -> web.
         return metrics_response(registry)
 
     registry = casebook_metrics(casebook)
-    app = new_app(1024, operator_guard(key, "collector key", [*LOOPBACK, *trusted]))
+    app = new_app(1024, operator_guard(key, "collector key", [*LOOPBACK, *trusted], advice=advice))
     app.router.add_get(RUMOR_PATH, findings)
     app.router.add_get(METRICS_PATH, metrics)
     return app
@@ -73,7 +75,12 @@ def cluster_app(casebook: Casebook, key: str) -> web.Application:
 
 
 async def serve_collector(
-    data_dir: Path, key: str, public: socket.socket, cluster: socket.socket, trusted: Sequence[Network] = ()
+    data_dir: Path,
+    key: str,
+    public: socket.socket,
+    cluster: socket.socket,
+    trusted: Sequence[Network] = (),
+    advice: str = NO_ADVICE,
 ) -> None:
     """Run until cancelled."""
     warm_up()
@@ -81,7 +88,7 @@ async def serve_collector(
     casebook = Casebook(store, tasks)
     try:
         async with (
-            serving(public_app(casebook, key, trusted), [public]),
+            serving(public_app(casebook, key, trusted, advice), [public]),
             serving(cluster_app(casebook, key), [cluster]),
         ):
             structlog.get_logger().info("listening", port=public.getsockname()[1])

@@ -4,7 +4,6 @@ import hmac
 import socket
 import sys
 from collections.abc import Sequence
-from contextvars import ContextVar
 from ipaddress import IPv4Network, IPv6Network, ip_address, ip_network
 from pathlib import Path
 
@@ -13,15 +12,13 @@ from aiohttp.typedefs import Handler, Middleware
 
 from node.hosting.errors import Refusal, StartError
 from node.hosting.http import HEALTH_PATH
+from node.hosting.sockets import is_loopback
 
 Network = IPv4Network | IPv6Network
 
 LOOPBACK: tuple[Network, ...] = (ip_network("127.0.0.0/8"), ip_network("::1"))
 
-# How an operator gets this service's token. Only the command that starts the service knows, and it sets
-# this first. Every refused caller reads it, so it must never hold the token itself.
-KEY_ADVICE: ContextVar[str] = ContextVar("KEY_ADVICE", default="whoever started this service has it")
-
+NO_ADVICE = "whoever started this service has it"
 _AS_HEADER = "as the header 'Authorization: Bearer ...'"
 
 
@@ -31,16 +28,16 @@ def require_key(request: web.Request, key: str, name: str) -> None:
 
 
 def operator_guard(
-    token: str | None, name: str, trusted: Sequence[Network], open_paths: Sequence[str] = ()
+    token: str | None, name: str, trusted: Sequence[Network], open_paths: Sequence[str] = (), *, advice: str
 ) -> Middleware:
     """Admit a caller that shows `token`, or that shows nothing and calls from a `trusted` address.
 
     A browser lends its trusted address to any page that it has open. So another origin is always
     refused, and so is a host name other than localhost without the token, which stops DNS rebinding.
-    `open_paths` hold nothing secret; one that ends in `*` is a prefix.
+    `open_paths` hold nothing secret; one that ends in `*` is a prefix. `advice` says how an operator gets
+    the token. Every refused caller reads it, so it must never hold the token itself.
     """
     prefixes = tuple(path[:-1] for path in open_paths if path.endswith("*"))
-    advice = KEY_ADVICE.get()
 
     @web.middleware
     async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
@@ -67,10 +64,6 @@ def operator_guard(
         return await handler(request)
 
     return guard
-
-
-def is_loopback(listener: socket.socket) -> bool:
-    return _within(listener.getsockname()[0], LOOPBACK)
 
 
 def check_exposure(listener: socket.socket, token: str | None) -> None:

@@ -5,6 +5,7 @@ import json
 import socket
 import ssl
 from functools import cache
+from ipaddress import ip_address
 
 import aiohttp
 
@@ -24,6 +25,10 @@ def listen(host: str, port: int, option: str) -> socket.socket:
         if getattr(error, "errno", None) == errno.EADDRINUSE:
             raise StartError(f"port {port} is taken; choose another with {option}") from None
         raise StartError(f"cannot listen on {host} port {port} ({option}): {error}") from None
+
+
+def is_loopback(listener: socket.socket) -> bool:
+    return ip_address(listener.getsockname()[0]).is_loopback
 
 
 def http_url(host: str, port: int) -> str:

@@ -34,6 +34,11 @@ class Journal:
         self._ended: deque[Record] = deque(maxlen=2 * limits.MAX_SPREADING)
         self._unsent: set[Record] = set()
 
+    @property
+    def rested(self) -> bool:
+        """Nothing has been passed on for a while."""
+        return time.monotonic() - self._last_taken > UPDATE_SECONDS
+
     def add(self, record: Record, step: Step) -> None:
         if not record.steps:
             self.due.set()  # the orchestrator stops the rumor when the last node is informed
@@ -43,8 +48,7 @@ class Journal:
     def note_idle(self, record: Record) -> None:
         """The process is awake now, so reporting at once saves it from waking again to do that."""
         self._touch(record)
-        rested = time.monotonic() - self._last_taken > UPDATE_SECONDS
-        if rested or record.rumor.startswith(CALIBRATION_PREFIX):
+        if self.rested or record.rumor.startswith(CALIBRATION_PREFIX):
             self.due.set()
 
     def end(self, record: Record) -> None:

@@ -3,7 +3,6 @@
 import asyncio
 import os
 import secrets
-import time
 from contextlib import suppress
 from itertools import count
 from random import SystemRandom
@@ -43,7 +42,6 @@ class Link:
         self._pid = pid
         self._instance = secrets.token_hex(16)
         self._seat: int | None = None
-        self._last_update = 0.0
         self._last_error: Exception | None = None
         self._alarm: asyncio.TimerHandle | None = None
 
@@ -151,7 +149,7 @@ class Link:
             for beat in count():
                 if beat % _HEARTBEATS_PER_PING == 0 or self._member.clock.offset:
                     await self._ping(ws)
-                elif time.monotonic() - self._last_update > control.UPDATE_SECONDS:
+                elif self._member.journal.rested:
                     await ws.send_str(_HEARTBEAT)
                 # The spread keeps nodes that started together from all calling at the same moment.
                 await asyncio.sleep(control.HEARTBEAT_SECONDS * SystemRandom().uniform(0.7, 1))
@@ -166,5 +164,4 @@ class Link:
     async def _send_update(self, ws: aiohttp.ClientWebSocketResponse, answers: int | None = None) -> None:
         progress = self._member.journal.take_progress()
         if progress or answers is not None:
-            self._last_update = time.monotonic()
             await ws.send_str(control.Update(progress=progress, answers=answers).model_dump_json())

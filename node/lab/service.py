@@ -2,10 +2,10 @@
 
 import os
 import socket
-from ipaddress import ip_address
 
 from node.courier import Courier
 from node.hosting.process import Tasks
+from node.hosting.sockets import is_loopback
 from node.lab.clock import Clock
 from node.lab.link import Link
 from node.lab.member import Member
@@ -22,7 +22,7 @@ async def serve_node(
     tasks, courier = Tasks(), Courier(gossip_key(key))
     member = Member(courier, clock or Clock(), tasks)
     # A process id means something to the operator only on the orchestrator's own machine.
-    pid = os.getpid() if ip_address(listener.getsockname()[0]).is_loopback else None
+    pid = os.getpid() if is_loopback(listener) else None
     link = Link(member, orchestrator, key, listener.getsockname()[1], advertise, pid)
     try:
         async with serving_gossip(gossip_key(key), member.accept, listener):

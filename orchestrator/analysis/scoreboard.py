@@ -10,8 +10,19 @@ from orchestrator.analysis.second_attack import AttackOutcome
 from orchestrator.rumors.result import Result
 from orchestrator.rumors.summary import summarize
 
-_SETTING = {"nodes", "curious", "s", "protocol", "stem_end", "graph", "stop", "budget", "faults"}
-_SETTING |= {"fingerprint", "placement"}
+_SETTING = {
+    "nodes",
+    "curious",
+    "s",
+    "protocol",
+    "stem_end",
+    "graph",
+    "stop",
+    "budget",
+    "faults",
+    "fingerprint",
+    "placement",
+}
 
 
 class Score(Schema):

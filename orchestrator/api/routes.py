@@ -7,7 +7,7 @@ from typing import Any
 
 from aiohttp import web
 
-from node.hosting.guard import LOOPBACK, Network, operator_guard
+from node.hosting.guard import LOOPBACK, NO_ADVICE, Network, operator_guard
 from node.hosting.http import new_app
 from node.wire import MAX_BODY_BYTES
 from orchestrator.analysis.worker import Worker
@@ -23,7 +23,9 @@ from orchestrator.web.files import OPEN_PATHS, add_page
 MAX_REQUEST_BYTES = MAX_BODY_BYTES + 100_000
 
 
-def operator_app(lab: Lab, token: str | None, trusted: Sequence[Network]) -> web.Application:
+def operator_app(
+    lab: Lab, token: str | None, trusted: Sequence[Network], advice: str = NO_ADVICE
+) -> web.Application:
     @cache
     def document() -> str:
         return json.dumps(openapi.document(routes), indent=1)
@@ -39,7 +41,7 @@ def operator_app(lab: Lab, token: str | None, trusted: Sequence[Network]) -> web
         Route("GET", "/openapi.json", get_openapi, "This document.", {200: dict[str, Any]}),
     ]
     # With a token, even a local caller must show it, unless its address is trusted by name.
-    guard = operator_guard(token, "operator token", trusted if token else LOOPBACK, OPEN_PATHS)
+    guard = operator_guard(token, "operator token", trusted if token else LOOPBACK, OPEN_PATHS, advice=advice)
     app = new_app(MAX_REQUEST_BYTES, guard)
     for route in routes:
         route.add_to(app.router)

@@ -8,7 +8,7 @@ import asyncio
 import math
 import secrets
 import time
-from collections.abc import Callable
+from dataclasses import dataclass, field
 from statistics import fmean
 
 import structlog
@@ -35,6 +35,13 @@ _EASY_HOP_SECONDS = 0.005
 _MOST_HALVINGS = 2
 
 
+@dataclass
+class _Spreading:
+    rumor: str
+    trace: Trace = field(default_factory=Trace)
+    idle: asyncio.Event = field(default_factory=asyncio.Event)
+
+
 class Calibrator:
     def __init__(self, pace: Pace, membership: Membership, rosters: Rosters) -> None:
         self._pace = pace
@@ -42,7 +49,7 @@ class Calibrator:
         self._rosters = rosters
         self._warm: set[str] = set()
         self._measured_at = -math.inf
-        self._take: dict[str, Callable[[Member, control.Progress], None]] = {}
+        self._current: _Spreading | None = None
 
     @property
     def has_cold_nodes(self) -> bool:
@@ -55,9 +62,12 @@ class Calibrator:
 
     def add_progress(self, member: Member, progress: control.Progress) -> bool:
         """Whether it belongs to the calibration that is under way."""
-        if take := self._take.get(progress.rumor):
-            take(member, progress)
-        return take is not None
+        current = self._current
+        if current is None or current.rumor != progress.rumor:
+            return False
+        current.trace.add(member.seat, progress)
+        (current.idle.clear if current.trace.busy else current.idle.set)()
+        return True
 
     async def calibrate(self) -> None:
         """No rumor may be spreading."""
@@ -107,20 +117,14 @@ class Calibrator:
         rumor_id = control.CALIBRATION_PREFIX + secrets.token_hex(8)
         rumor = wire.Rumor(id=rumor_id, payload="", s=1.0, rate=rate, budget=budget, roster=roster.version)
         members = [member for member in map(self._membership.find, roster.instances.values()) if member]
-        trace, idle = Trace(), asyncio.Event()
-
-        def take(member: Member, progress: control.Progress) -> None:
-            trace.add(member.seat, progress)
-            (idle.clear if trace.busy else idle.set)()
-
-        self._take = {rumor_id: take}
+        current = self._current = _Spreading(rumor_id)
         try:
             await _call_all(members, control.Inject(rumor=rumor))
-            await wait_for_event(idle, seconds)
+            await wait_for_event(current.idle, seconds)
             await _call_all(members, control.Stop(rumor=rumor_id, roster=roster.version))
         finally:
-            self._take = {}
-        return trace
+            self._current = None
+        return current.trace
 
 
 async def _call_all(members: list[Member], order: control.Order) -> None:

@@ -75,9 +75,9 @@ class Store:
 
     def add_plan(self, plan: Plan) -> None:
         self._save_results()
+        if len(self._unsaved) >= limits.MAX_SPREADING:
+            raise _cannot_start(self._write_error)
         with self._admitting():
-            if len(self._unsaved) >= limits.MAX_SPREADING:
-                raise sqlite3.OperationalError(self._write_error)
             self._db.execute(
                 "INSERT INTO rumors (id, series, plan) VALUES (?, ?, ?)",
                 (plan.rumor.id, plan.series, plan.model_dump_json()),
@@ -133,7 +133,7 @@ class Store:
             with self._db:
                 yield
         except sqlite3.DatabaseError as error:
-            raise Refusal(503, f"cannot write to {FILE_NAME}, so no rumor can start: {error}") from None
+            raise _cannot_start(str(error)) from None
 
     def _save_results(self) -> None:
         for rumor, unsaved in list(self._unsaved.items()):
@@ -157,3 +157,7 @@ class Store:
     def _plans(self, condition: str, value: object) -> list[Plan]:
         rows = self._db.execute(f"SELECT plan FROM rumors WHERE {condition} ORDER BY number", (value,))
         return [Plan.model_validate_json(text) for (text,) in rows]
+
+
+def _cannot_start(cause: str) -> Refusal:
+    return Refusal(503, f"cannot write to {FILE_NAME}, so no rumor can start: {cause}")

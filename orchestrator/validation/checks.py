@@ -69,9 +69,9 @@ def run_checks(samples: Sequence[Sample], nodes: int, curious: int, s: float, ch
 
 def default_runs(nodes: int, curious: int, values: Sequence[float], chance: float) -> int:
     """Fewer in a large network, where a rumor costs more and its means are steadier. Still enough to pass."""
-    laws = [(law, _near(law)) for law in (messages_law(nodes), *(time_law(nodes, s) for s in values))]
     if not curious:
         return MOST_DEFAULT_RUNS
+    laws = [(law, _near(law)) for law in (messages_law(nodes), *(time_law(nodes, s) for s in values))]
     laws += [(law, _below_double(law.mean)) for law in (precision_law(nodes, curious, s) for s in values)]
     runs = max(LEAST_DEFAULT_RUNS, int(DEFAULT_MESSAGES / mean_messages(nodes)))
     for law, narrow in laws:

@@ -53,26 +53,28 @@ class Validation:
         )
 
     def _schedule(self, request: RumorRequest, runs: int, cluster: Cluster) -> Schedule:
-        """Starts are evenly spaced, so that the rumors' peaks fall apart and their sum is a steady load.
+        """Starts are evenly spaced, so that the rumors' peaks fall apart and their sum is a steady load."""
+        nodes, s = max(limits.MIN_NODES, cluster.alive), request.effective_s
+        if self.rate is None:
+            parallel, rate = self._share_load(cluster, nodes, s, runs)
+        else:
+            parallel = Experiment(request, parallel=self.parallel).schedule_on(cluster).parallel
+            rate = self.rate
+        # At s=0 a rumor has no peak.
+        gap = mean_time(nodes, s) / rate / parallel if s else 0.0
+        return Schedule(parallel, rate, gap)
+
+    def _share_load(self, cluster: Cluster, nodes: int, s: float, runs: int) -> tuple[int, float]:
+        """Rumors at a time, and their rate.
 
         Many slow rumors cost the same as a few fast ones, and a hop's delay matters less to them.
         """
-        nodes = max(limits.MIN_NODES, cluster.alive)
-        messages, periods = mean_messages(nodes), mean_time(nodes, request.effective_s)
-        if self.rate is not None:
-            rate, parallel = (
-                self.rate,
-                Experiment(request, parallel=self.parallel).schedule_on(cluster).parallel,
-            )
-        else:
-            # The wake-up rate that one rumor alone would need in order to fill the load.
-            alone, fastest = cluster.load * periods / messages, min(MAX_DEFAULT_RATE, cluster.max_rate)
-            fit = min(MAX_DEFAULT_PARALLEL, max(LEAST_PARALLEL, math.ceil(alone / fastest)))
-            parallel = min(runs, self.parallel or max(1, min(fit, int(alone / limits.MIN_RATE))))
-            rate = min(fastest, alone / parallel)
-            if parallel < LEAST_PARALLEL:
-                rate = min(rate, limits.default_rate(nodes, request.effective_s, cluster.load / parallel))
-            rate = max(limits.MIN_RATE, round(rate, 3))
-        # At s=0 a rumor has no peak.
-        gap = periods / rate / parallel if request.s else 0.0
-        return Schedule(parallel, rate, gap)
+        # The wake-up rate that one rumor alone would need in order to fill the load.
+        alone = cluster.load * mean_time(nodes, s) / mean_messages(nodes)
+        fastest = min(MAX_DEFAULT_RATE, cluster.max_rate)
+        fit = min(MAX_DEFAULT_PARALLEL, max(LEAST_PARALLEL, math.ceil(alone / fastest)))
+        parallel = min(runs, self.parallel or max(1, min(fit, int(alone / limits.MIN_RATE))))
+        rate = min(fastest, alone / parallel)
+        if parallel < LEAST_PARALLEL:
+            rate = min(rate, limits.default_rate(nodes, s, cluster.load / parallel))
+        return parallel, max(limits.MIN_RATE, round(rate, 3))

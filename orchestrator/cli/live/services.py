@@ -75,7 +75,7 @@ def orchestrator(
     seed: GraphSeed = None,
 ) -> None:
     """Run the orchestrator alone. It creates the key files that are missing, and takes nodes as they come."""
-    from node.hosting.guard import KEY_ADVICE, parse_trust
+    from node.hosting.guard import parse_trust
     from node.hosting.keys import check_key, ensure_key, key_file
     from node.hosting.logs import configure_logs
     from node.hosting.process import require_unix, run_until_stopped
@@ -89,8 +89,8 @@ def orchestrator(
         collector_url=collector_url,
         token=check_key(token, "--token") if token else ensure_key(token_file) if token_file else None,
         trusted=parse_trust(service.trust),
+        token_advice=key_advice("orchestrator", None if token else token_file),
     )
-    KEY_ADVICE.set(key_advice("orchestrator", None if token else token_file))
     configure_logs("orchestrator")
     listeners = service.listeners(port, cluster_port)
     run_until_stopped(
@@ -101,7 +101,7 @@ def orchestrator(
 def collector(service: ServiceOptions, port: Port = 8081, cluster_port: _ClusterPort = 8091) -> None:
     """Run the collector alone. It waits for the key file that the orchestrator creates."""
     from adversary.collector.service import serve_collector
-    from node.hosting.guard import KEY_ADVICE, parse_trust
+    from node.hosting.guard import parse_trust
     from node.hosting.keys import key_file, wait_for_key
     from node.hosting.logs import configure_logs
     from node.hosting.process import require_unix, run_until_stopped
@@ -109,12 +109,11 @@ def collector(service: ServiceOptions, port: Port = 8081, cluster_port: _Cluster
     require_unix("`rumorlab collector`")
     trusted, listeners = parse_trust(service.trust), service.listeners(port, cluster_port)
     key_path = service.collector_key_file or key_file(service.data_dir, "collector")
-    KEY_ADVICE.set(key_advice("collector", key_path))
     configure_logs("collector")
 
     async def serve() -> None:
         key = await wait_for_key(key_path)
-        await serve_collector(service.data_dir, key, *listeners, trusted)
+        await serve_collector(service.data_dir, key, *listeners, trusted, key_advice("collector", key_path))
 
     run_until_stopped(serve(), bool(service.inherit))
 
