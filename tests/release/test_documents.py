@@ -1,0 +1,63 @@
+"""A script that reads a release's `--json` or `--csv` output can read today's."""
+
+import pytest
+
+from tests.release.readers.documents import read_documents
+from tests.release.recording import assert_none, losses
+
+# Whether these are null depends on the draws, or on the machine.
+SOMETIMES_NULL = {
+    *("guess", "correct", "confidence", "precision", "value", "low", "high"),
+    *("reason", "remedy", "cause", "runs_needed"),
+}
+
+
+@pytest.fixture(scope="session")
+def documents(release, up):
+    released = release.read("documents")
+    today = read_documents(list(released), up.url)
+    return [(line, old, today[line]) for line, old in released.items()]
+
+
+def test_json_fields_keep_their_paths_and_types(documents):
+    assert_none(
+        f"{line}: {problem}"
+        for line, old, new in documents
+        for problem in changes(old["types"], new["types"])
+    )
+
+
+def test_documents_state_the_same_settings(documents):
+    for line, old, new in documents:
+        for path, values in old["settings"].items():
+            stated = new["settings"].get(path, [])
+            assert is_subsequence(values, stated), f"{line}: {path} was {values}, and is {stated}"
+
+
+def test_csv_columns_keep_their_positions(documents):
+    for line, old, new in documents:
+        for name, table in old["tables"].items():
+            today = new["tables"][name]
+            assert_none(losses(table, today | {"header": today["header"][: len(table["header"])]}, line))
+
+
+def changes(released, today):
+    for path, types in released.items():
+        if path not in today:
+            # A list such as `warnings` may be empty in one run and not in the next.
+            if not path.endswith("[]"):
+                yield f"{path} is gone"
+            continue
+        allowed = {*types, *(["integer"] if "number" in types else [])}
+        if path.rpartition(".")[2] in SOMETIMES_NULL:
+            if types == ["null"]:
+                continue
+            allowed.add("null")
+        if not allowed.issuperset(today[path]):
+            yield f"{path} was {types}, and is {today[path]}"
+
+
+def is_subsequence(released, today):
+    """`compare` may gain rows."""
+    remaining = iter(today)
+    return all(value in remaining for value in released)
