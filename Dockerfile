@@ -17,8 +17,8 @@ COPY . /src/
 RUN python -m pip install --quiet --no-cache-dir --root-user-action ignore --no-deps /src \
  && rm -r /src \
  && env -u PYTHONDONTWRITEBYTECODE python -OO -P -c \
-      "import runpy, encodings.idna, uvloop, node.container.entry, node.light, node.lab.main, node.general_server" \
- && python -m compileall -q -o 2 $(python -P -c "import node; print(*node.__path__)") \
+      "import runpy, encodings.idna, uvloop, service_kit.container.entry, node.light, node.experiment.main, node.general_server" \
+ && python -m compileall -q -o 2 $(python -P -c "import node, service_kit; print(*node.__path__, *service_kit.__path__)") \
  && echo 'rumorlab:x:10001:10001::/tmp:/usr/sbin/nologin' >>/etc/passwd \
  && echo 'rumorlab:x:10001:' >>/etc/group \
  && install -d -o rumorlab -g rumorlab -m 700 /data /keys/node /keys/collector
@@ -36,5 +36,5 @@ ENV RUMORLAB_DATA_DIR=/data \
     NUMBA_CACHE_DIR=/data/numba
 
 # There is no USER: the entry point needs root to set one route, and then gives it up for good.
-ENTRYPOINT ["env", "--block-signal=TERM", "python", "-P", "-m", "node.container"]
+ENTRYPOINT ["env", "--block-signal=TERM", "python", "-P", "-m", "service_kit.container"]
 CMD ["python", "-m", "node"]

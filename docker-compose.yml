@@ -20,7 +20,7 @@ x-container: &container
 
 # Nodes have no health check: hundreds of them would take the processor from the gossip.
 x-health: &health
-  test: [CMD, python, -P, -m, node.container.probe, "8080"]
+  test: [CMD, python, -P, -m, service_kit.container.probe, "8080"]
   interval: 5s
   timeout: 15s
   start_period: 60s
@@ -74,7 +74,7 @@ services:
       orchestrator: {condition: service_healthy}
     healthcheck:
       <<: *health
-      test: [CMD, python, -P, -m, node.container.probe, "8081"]
+      test: [CMD, python, -P, -m, service_kit.container.probe, "8081"]
 
   node:
     <<: *container

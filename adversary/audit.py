@@ -14,16 +14,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from adversary.attacks.likelihood import likelihood_horizon
+from adversary.attacks.likelihood import likelihood_limit
 from adversary.precision import most_exposed
-from model.bounds import MAX_EPSILON, proven_delta
-from model.checks import MAX_RUNS, check_count, check_range
-from model.clues import Clues, Floats, Ints, octave
-from model.errors import SettingError
-from model.intervals import clopper_pearson
-from model.scenario import Scenario
-from model.simulator.batches import settle_seed
-from model.simulator.trials import Trials
+from gossip_model.bounds import MAX_EPSILON, proven_delta
+from gossip_model.checks import MAX_RUNS, check_count, check_range
+from gossip_model.clues import Clues, Floats, Ints, octave
+from gossip_model.intervals import clopper_pearson
+from gossip_model.scenario import Scenario
+from gossip_model.simulator.batches import settle_seed
+from gossip_model.simulator.trials import Trials
+from service_kit.errors import SettingError
 
 DEFAULT_LEVEL = 0.99
 
@@ -78,7 +78,7 @@ def audit(
     def sample(source: int, count: int, purpose: str) -> Iterator[Clues]:
         trials = Trials(scenario, count, settled, sources=(source,), purpose=f"{purpose}, source {source}")
         # On the complete graph other nodes say nothing about these two. On a graph, their neighbours do.
-        batches = trials.watch(likelihood_horizon(scenario, 2), only=() if scenario.graph else tuple(pair))
+        batches = trials.watch(likelihood_limit(scenario, 2), only=() if scenario.graph else tuple(pair))
         return (batch.clues for batch in batches)
 
     leak = measure_leak(sample, pair, runs, epsilon, level)

@@ -7,11 +7,11 @@ import numpy as np
 
 from adversary.attacks.catalog import attack_for
 from adversary.audit import audit
-from adversary.precision import verdicts
-from model.intervals import clopper_pearson
-from model.scenario import Scenario
-from model.simulator.spreading import simulate_spread
-from model.simulator.trials import Trials
+from adversary.precision import guesses_in
+from gossip_model.intervals import clopper_pearson
+from gossip_model.scenario import Scenario
+from gossip_model.simulator.spreading import simulate_spread
+from gossip_model.simulator.trials import Trials
 
 SUREST_SHARE = 0.05
 
@@ -44,7 +44,7 @@ def assess(scenario: Scenario, runs: int, spread_runs: int, seed: int) -> Assess
     spread = simulate_spread(scenario, spread_runs, seed=seed)
     leak = audit(scenario, runs, seed=seed)
     attack = attack_for(None if scenario.graph else "likelihood", scenario, series=False)
-    batches = list(verdicts(Trials(scenario, runs, seed), attack, confident=True))
+    batches = list(guesses_in(Trials(scenario, runs, seed), attack, confident=True))
     right = np.concatenate([batch.guesses == batch.sources for batch in batches])
     confidences = [batch.confidences for batch in batches if batch.confidences is not None]
     surest = None

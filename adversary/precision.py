@@ -8,13 +8,13 @@ import numpy as np
 
 from adversary.attacks import Guess, Knowledge, Observation
 from adversary.attacks.catalog import RULES, attack_for, confidences
-from adversary.attacks.rule import Case
-from model.clues import NONE, Floats, Horizon, Ints
-from model.errors import SettingError
-from model.intervals import clopper_pearson
-from model.scenario import Scenario
-from model.simulator.batches import settle_seed
-from model.simulator.trials import Batch, Trials
+from adversary.attacks.rule import Evidence
+from gossip_model.clues import NONE, Floats, Ints, ReadLimit
+from gossip_model.intervals import clopper_pearson
+from gossip_model.scenario import Scenario
+from gossip_model.simulator.batches import settle_seed
+from gossip_model.simulator.trials import Batch, Trials
+from service_kit.errors import SettingError
 
 CustomAttack = Callable[[Sequence[Sequence[Observation]], Knowledge], int | Guess | None]
 """Given each rumor's observations in order, it names a node, or returns None to abstain."""
@@ -53,7 +53,7 @@ class WorstSource:
 
 
 @dataclass(frozen=True)
-class Verdicts:
+class Guesses:
     """One batch of trials."""
 
     sources: Ints
@@ -98,7 +98,7 @@ def worst_source(
             sources=tuple(left.tolist()),
             purpose=f"search among {len(left)}",
         )
-        for batch in verdicts(heat, attack):
+        for batch in guesses_in(heat, attack):
             np.add.at(hits, batch.sources, batch.guesses == batch.sources)
             np.add.at(tries, batch.sources, 1)
         rates = (hits[left] + 0.5) / (tries[left] + 1)
@@ -116,21 +116,21 @@ def most_exposed(scenario: Scenario) -> Ints:
     return np.asarray(order[curious[order] == 0], dtype=np.int64)
 
 
-def verdicts(
+def guesses_in(
     trials: Trials, attack: str | CustomAttack | None, confident: bool = False
-) -> Iterator[Verdicts]:
+) -> Iterator[Guesses]:
     """Each trial's source and guess. The attack is never handed the source."""
     if callable(attack):
-        for batch in trials.record(Horizon(1)):
+        for batch in trials.record(ReadLimit(1)):
             guesses = [_ask(attack, trials, batch, trial) for trial in range(len(batch.sources))]
-            yield Verdicts(batch.sources, np.array(guesses))
+            yield Guesses(batch.sources, np.array(guesses))
         return
     name = attack_for(attack, trials.scenario, series=trials.rumors > 1)
     rule = RULES[name]
-    for batch in trials.watch(rule.horizon(trials.scenario, trials.suspect_count), rule.reads_all_honest):
-        case = Case(trials.scenario, batch.clues, batch.suspects, batch.rng)
-        named = rule.guess(case)
-        yield Verdicts(batch.sources, named, confidences(name, case, named) if confident else None)
+    for batch in trials.watch(rule.limit(trials.scenario, trials.suspect_count), rule.reads_all_honest):
+        evidence = Evidence(trials.scenario, batch.clues, batch.suspects, batch.rng)
+        named = rule.guess(evidence)
+        yield Guesses(batch.sources, named, confidences(name, evidence, named) if confident else None)
 
 
 def observations(batch: Batch, trial: int) -> list[list[Observation]]:
@@ -163,7 +163,7 @@ def _measure(trials: Trials, attack: str | CustomAttack | None) -> Precision:
     else:
         name = attack_for(attack, trials.scenario, series=trials.rumors > 1)
     guesses = hits = 0
-    for batch in verdicts(trials, attack):
+    for batch in guesses_in(trials, attack):
         guesses += int((batch.guesses != NONE).sum())
         hits += int((batch.guesses == batch.sources).sum())
     settings = (name, trials.runs, trials.seed, trials.suspect_count, trials.rumors)

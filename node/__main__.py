@@ -9,6 +9,6 @@ signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
 from node.light import light_imports  # noqa: E402
 
 with light_imports():
-    from node.lab.main import main
+    from node.experiment.main import main
 
 main()

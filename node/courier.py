@@ -10,8 +10,8 @@ import structlog
 
 from node import wire
 from node.connection import Answer, Connection
-from node.hosting.process import raise_descriptor_limit
 from node.idle import IdleConnections
+from service_kit.process import raise_descriptor_limit
 
 ATTEMPT_SECONDS = 2.0
 # Giving up early on a slow peer would put a second token into the network, so patience is long.

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from aiohttp import web
 
 from node import wire
-from node.hosting.http import new_app, new_runner, read_body
+from service_kit.http import new_app, new_runner, read_body
 
 # Takes the headers and the body of a message, or raises Refusal.
 Take = Callable[[Mapping[str, str], bytes], None]

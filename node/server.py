@@ -16,12 +16,12 @@ from typing import TYPE_CHECKING, cast
 from pydantic import ValidationError
 
 from node import wire
-from node.hosting.errors import Refusal
-from node.hosting.keys import derive
-from node.hosting.process import Tasks
-from node.hosting.schema import explain
-from node.hosting.sockets import BACKLOG, KEEPALIVE_SECONDS
 from node.idle import IdleConnections
+from service_kit.errors import Refusal
+from service_kit.keys import derive
+from service_kit.process import Tasks
+from service_kit.schema import explain
+from service_kit.sockets import BACKLOG, KEEPALIVE_SECONDS
 
 if TYPE_CHECKING:
     from aiohttp.web import AppRunner

@@ -18,7 +18,7 @@ from typing import Annotated, Literal, NamedTuple
 from pydantic import Field
 
 from node import limits
-from node.hosting.schema import Schema
+from service_kit.schema import Schema
 
 GOSSIP_PATH = "/gossip"
 # JSON can spend six bytes on one byte of payload.
@@ -60,7 +60,7 @@ class Rumor(Schema):
     stem_end: Chance = 0.0
     faults: LinkFaults = LinkFaults()
     # Set only in a seeded experiment: each node derives its own stream from it.
-    dice: str | None = None
+    seed: str | None = None
 
     def encode(self) -> bytes:
         return self.model_dump_json(exclude_defaults=True).encode()

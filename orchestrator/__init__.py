@@ -1,1 +1,1 @@
-"""The roster, the cluster backends, experiments, the HTTP API, the web page and the CLI."""
+"""Live experiments: the cluster, its rumors and backends, the HTTP API, the web page and validation."""

@@ -7,13 +7,12 @@ from typing import BinaryIO, Self
 
 import aiohttp
 
-from model.errors import SettingError
-from node.hosting.errors import ClusterFailure, Refusal
-from node.hosting.keys import bearer, check_key
-from node.hosting.sockets import NETWORK_ERRORS, cause_in, new_session
 from orchestrator.api.schema import Cluster, Started
 from orchestrator.rumors.request import RumorRequest
-from orchestrator.rumors.result import NO_VERDICT, Result
+from orchestrator.rumors.result import NO_GUESS, Result
+from service_kit.errors import ClusterFailure, Refusal, SettingError
+from service_kit.keys import bearer, check_key
+from service_kit.sockets import NETWORK_ERRORS, cause_in, new_session
 
 # Once the orchestrator has answered, a read waits this long for it to come back from a restart.
 _RESTART_SECONDS = 30.0
@@ -62,7 +61,7 @@ class Client:
                 await self.get(f"/rumors/{rumor}?wait={wait}"), extra="ignore"
             )
             deadline = deadline or time.monotonic() + _LATE_GUESS_SECONDS
-            if not wait or NO_VERDICT not in result.warnings or time.monotonic() > deadline:
+            if not wait or NO_GUESS not in result.warnings or time.monotonic() > deadline:
                 return result
             await asyncio.sleep(1)
 

@@ -7,13 +7,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from random import Random
 
-from model.errors import SettingError
 from node import limits
-from node.hosting.errors import Refusal
 from orchestrator.api.schema import Cluster
 from orchestrator.client import Client
 from orchestrator.rumors.request import RumorRequest
 from orchestrator.rumors.result import Result
+from service_kit.errors import Refusal, SettingError
 
 MAX_RUNS = 1_000_000
 # Leaves half of the orchestrator's limit to other operators.

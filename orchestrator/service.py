@@ -9,18 +9,18 @@ from pathlib import Path
 import structlog
 
 from adversary.collector.service import report_key
-from node.hosting.guard import NO_ADVICE, Network, check_exposure
-from node.hosting.http import serving
-from node.lab.control import CollectorAccess
+from node.experiment.control import CollectorAccess
 from orchestrator.api.routes import operator_app
 from orchestrator.cluster.control_port import control_app
 from orchestrator.cluster.membership import Membership
 from orchestrator.cluster.roster import Rosters
 from orchestrator.pacing.pace import Pace
 from orchestrator.rumors.collector_client import CollectorClient
-from orchestrator.rumors.lab import Lab
+from orchestrator.rumors.dispatcher import Dispatcher
 from orchestrator.rumors.store import Store
 from orchestrator.settings import ClusterSettings
+from service_kit.guard import NO_ADVICE, Network, check_exposure
+from service_kit.http import serving
 
 
 @dataclass(frozen=True)
@@ -55,16 +55,16 @@ async def serve_orchestrator(
         )
         collector = CollectorClient(access.collector_url, access.collector_key)
         stack.push_async_callback(collector.close)
-        lab = Lab(store, membership, rosters, collector, Pace(settings.load))
-        lab.resume()
+        dispatcher = Dispatcher(store, membership, rosters, collector, Pace(settings.load))
+        dispatcher.resume()
         try:
             for app, listener in (
-                (control_app(membership, access.node_key, lab.add_progress), cluster),
-                (operator_app(lab, access.token, access.trusted, access.token_advice), public),
+                (control_app(membership, access.node_key, dispatcher.add_progress), cluster),
+                (operator_app(dispatcher, access.token, access.trusted, access.token_advice), public),
             ):
                 await stack.enter_async_context(serving(app, [listener]))
             structlog.get_logger().info("listening", port=public.getsockname()[1])
             await membership.watch()
         finally:
             # Before the connections close, or rumors would end with all their nodes taken for dead.
-            await lab.close()
+            await dispatcher.close()

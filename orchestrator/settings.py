@@ -4,12 +4,12 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from model.amount import Amount
-from model.errors import SettingError
+from gossip_model.amount import Amount
 from node import limits
+from service_kit.errors import SettingError
 
 if TYPE_CHECKING:
-    from model.topology import Graph
+    from gossip_model.topology import Graph
 
 DEFAULT_NODES = 200
 
@@ -49,7 +49,7 @@ class ClusterSettings:
             if self.placement != "random":
                 raise SettingError("placement", "needs --graph: on the complete graph all nodes are alike")
             return None
-        from model.topology import load_graph, place_curious
+        from gossip_model.topology import load_graph, place_curious
 
         seed = fallback_seed if self.seed is None else self.seed
         graph = load_graph(self.graph, self.nodes, seed)

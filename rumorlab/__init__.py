@@ -3,7 +3,7 @@
 The packages `node`, `model`, `adversary` and `orchestrator` are internal and may change in any release.
 """
 
-from node.hosting.errors import StartError
 from node.standalone.peer import Message, Peer
+from service_kit.errors import StartError
 
 __all__ = ["Message", "Peer", "StartError"]

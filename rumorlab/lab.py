@@ -6,11 +6,11 @@ Numba is loaded by the first call that simulates, not by importing this module.
 from adversary.attacks import Guess, Knowledge, Observation
 from adversary.audit import audit
 from adversary.precision import simulate_attack, worst_source
-from model.errors import SettingError
-from model.guarantees import bounds, plan
-from model.scenario import Scenario
-from model.simulator.spreading import simulate_spread, spread_curves
-from model.topology import Graph, load_graph, place_curious
+from gossip_model.guarantees import bounds, plan
+from gossip_model.scenario import Scenario
+from gossip_model.simulator.spreading import simulate_spread, spread_curves
+from gossip_model.topology import Graph, load_graph, place_curious
+from service_kit.errors import SettingError
 
 __all__ = [
     "Graph",

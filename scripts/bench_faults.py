@@ -12,12 +12,12 @@ import signal
 import sys
 from collections import Counter
 
-from node.hosting.process import run_until_stopped
 from orchestrator.backends.cluster import Hosting, RunningCluster, running_cluster
 from orchestrator.experiment import Experiment, Trial, run_experiment
 from orchestrator.rumors.request import Faults, RumorRequest
 from orchestrator.rumors.result import Result
 from orchestrator.settings import ClusterSettings
+from service_kit.process import run_until_stopped
 
 NODES, RUMORS, KILLED, LOSS = 50, 100, 0.2, 0.2
 REACHED, ORPHANED = "reached every live node", "incomplete, as its only active nodes were killed"

@@ -12,7 +12,7 @@ import tracemalloc
 import networkx as nx
 from cynetdiff.utils import networkx_to_ic_model
 
-from model.simulator.batches import running
+from gossip_model.simulator.batches import running
 from rumorlab.lab import Graph, Scenario, load_graph, simulate_spread
 
 NODES, DEGREE, ROUNDS, RUNS = 65_536, 8, 5, 10

@@ -14,7 +14,7 @@ from collections.abc import Callable
 
 from epiworldpy.epimodels import ModelSIRCONN
 
-from model.simulator.batches import running
+from gossip_model.simulator.batches import running
 from rumorlab.lab import Scenario, simulate_spread
 
 NODES, ROUNDS, RUNS = 65_536, 9, 30

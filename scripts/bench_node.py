@@ -16,12 +16,12 @@ from collections.abc import Iterable
 import psutil
 from aiohttp import ClientSession, web
 
-from node.hosting.keys import key_file
-from node.hosting.process import run_until_stopped
-from node.hosting.sockets import http_url, listen
 from orchestrator.backends.cluster import Hosting, RunningCluster, running_cluster
 from orchestrator.rumors.request import RumorRequest
 from orchestrator.settings import ClusterSettings
+from service_kit.keys import key_file
+from service_kit.process import run_until_stopped
+from service_kit.sockets import http_url, listen
 
 NODES = 200
 SENDERS, SENDS, RATE, ROUNDS = 10, 200, 50.0, 5

@@ -8,10 +8,10 @@ from statistics import fmean
 
 import psutil
 
-from node.hosting.process import run_until_stopped
 from orchestrator.backends.cluster import Hosting, running_cluster
 from orchestrator.rumors.request import RumorRequest
 from orchestrator.settings import ClusterSettings
+from service_kit.process import run_until_stopped
 
 IDLE_SECONDS = 20
 

@@ -5,11 +5,11 @@ import time
 
 import psutil
 
-from node.hosting.process import run_until_stopped
 from orchestrator.backends.cluster import Hosting, RunningCluster, running_cluster
 from orchestrator.experiment import Experiment, Trial, run_experiment
 from orchestrator.rumors.request import RumorRequest
 from orchestrator.settings import ClusterSettings
+from service_kit.process import run_until_stopped
 
 NODES, AT_A_TIME, STAGES, MOST_GROWTH = 30, 20, (1000, 4000), 0.1
 MEASURES = ("private MB", "descriptors")

@@ -19,12 +19,12 @@ from statistics import fmean
 
 from aiohttp import ClientSession, ClientTimeout, TCPConnector, web
 
-from node.hosting.process import run_until_stopped
-from node.hosting.sockets import http_url, listen
 from orchestrator.backends.cluster import Hosting, running_cluster
 from orchestrator.rumors.request import RumorRequest
 from orchestrator.rumors.store import Store
 from orchestrator.settings import ClusterSettings
+from service_kit.process import run_until_stopped
+from service_kit.sockets import http_url, listen
 
 NODES = 200
 HOP_SECONDS = 0.01

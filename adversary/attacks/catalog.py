@@ -9,13 +9,13 @@ from adversary.attacks.evidence import Guess, Knowledge, Observation, read_clues
 from adversary.attacks.likelihood import LIKELIHOOD, posterior
 from adversary.attacks.proximity import MAX_PROXIMITY_NODES, PROXIMITY, proximity_confidence
 from adversary.attacks.ranks import MAP, VOTE
-from adversary.attacks.rule import Case, Rule
-from adversary.attacks.tells import INDEX_ZERO, SILENCE, STEM_SPY
-from model.checks import check_choice
-from model.clues import Floats, Ints
-from model.errors import SettingError
-from model.exact import exact_map_precision
-from model.scenario import Scenario
+from adversary.attacks.rule import Evidence, Rule
+from adversary.attacks.signs import INDEX_ZERO, SILENCE, STEM_SPY
+from gossip_model.checks import check_choice
+from gossip_model.clues import Floats, Ints
+from gossip_model.exact import exact_map_precision
+from gossip_model.scenario import Scenario
+from service_kit.errors import SettingError
 
 RULES: dict[str, Rule] = {
     "map": MAP,
@@ -76,19 +76,19 @@ def _unsupported(name: str, scenario: Scenario, series: bool) -> str | None:
     return None
 
 
-def confidences(name: str, case: Case, guesses: Ints) -> Floats | None:
+def confidences(name: str, evidence: Evidence, guesses: Ints) -> Floats | None:
     """The chance that each guess is right, or None where no calibrated figure exists."""
-    scenario, suspects = case.scenario, case.suspect_count
+    scenario, suspects = evidence.scenario, evidence.suspect_count
     if name == "index-zero" or suspects == 1:
-        return np.ones(case.trials)
+        return np.ones(evidence.trials)
     if scenario.graph is not None:
-        return proximity_confidence(case, guesses) if name == "proximity" else None
+        return proximity_confidence(evidence, guesses) if name == "proximity" else None
     as_in_the_paper = scenario.is_algorithm_1 and not scenario.sync and scenario.observer == "curious"
     if name == "map" and as_in_the_paper and suspects == scenario.honest:
         precision = exact_map_precision(scenario.nodes, scenario.curious, scenario.s)
         if precision is not None:
-            return np.where(case.clues.heard[:, 0, 0], precision, 1 / suspects)
-    return posterior(case, guesses, RULES[name].horizon(scenario, suspects))
+            return np.where(evidence.clues.heard[:, 0, 0], precision, 1 / suspects)
+    return posterior(evidence, guesses, RULES[name].limit(scenario, suspects))
 
 
 def run_attack(
@@ -103,15 +103,15 @@ def run_attack(
             "suspects", f"expected 1 to {scenario.honest:,} honest nodes, got {len(suspects):,}"
         )
     listed = set(range(knowledge.nodes)) - set(knowledge.curious) if rule.reads_all_honest else set(suspects)
-    horizon = rule.horizon(scenario, len(suspects))
-    clues = read_clues(rumors or [[]], listed, horizon)
+    limit = rule.limit(scenario, len(suspects))
+    clues = read_clues(rumors or [[]], listed, limit)
     if not clues.heard.any():
         return Guess(None) if rule.abstains else Guess(rng.choice(suspects), 1 / len(suspects), drawn=True)
-    case = Case(scenario, clues, np.array([suspects]), np.random.default_rng(rng.getrandbits(64)))
-    guesses = rule.guess(case)
+    evidence = Evidence(scenario, clues, np.array([suspects]), np.random.default_rng(rng.getrandbits(64)))
+    guesses = rule.guess(evidence)
     if guesses[0] < 0:
         return Guess(None)
     # The tables know silent and not silent, but not a window that is still open.
-    undecided = any(0 < len(observations) <= horizon.window for observations in rumors)
-    confidence = None if undecided else confidences(name, case, guesses)
+    undecided = any(0 < len(observations) <= limit.window for observations in rumors)
+    confidence = None if undecided else confidences(name, evidence, guesses)
     return Guess(int(guesses[0]), None if confidence is None else float(confidence[0]))

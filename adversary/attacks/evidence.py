@@ -5,9 +5,9 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from model.clues import DENIED, NONE, STEM, TOLD, Clues, Horizon
-from model.scenario import DEFAULT_STEM_END, Scenario
-from model.topology import Graph
+from gossip_model.clues import DENIED, NONE, STEM, TOLD, Clues, ReadLimit
+from gossip_model.scenario import DEFAULT_STEM_END, Scenario
+from gossip_model.topology import Graph
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,15 +89,15 @@ class Guess:
     """No suspect was heard, and `node` is a uniform draw among the suspects."""
 
 
-def read_clues(rumors: Sequence[Sequence[Observation]], listed: Collection[int], horizon: Horizon) -> Clues:
+def read_clues(rumors: Sequence[Sequence[Observation]], listed: Collection[int], limit: ReadLimit) -> Clues:
     """One trial's clues about the `listed` nodes. The simulator's kernel repeats this rule for speed."""
-    table = np.full((1, len(rumors), horizon.depth, 4), NONE)
+    table = np.full((1, len(rumors), limit.depth, 4), NONE)
     silent = np.zeros((1, len(rumors)), dtype=np.bool_)
     for rumor, observations in enumerate(rumors):
         heard: set[int] = set()
         marks: dict[int, int] = {}
         for position, seen in enumerate(observations):
-            if len(heard) == horizon.depth:
+            if len(heard) == limit.depth:
                 break
             if seen.empty:
                 marks[seen.sender] = marks.get(seen.sender, 0) | DENIED
@@ -108,8 +108,8 @@ def read_clues(rumors: Sequence[Sequence[Observation]], listed: Collection[int],
                 table[0, rumor, len(heard)] = seen.sender, position, index, mark
                 heard.add(seen.sender)
             marks[seen.receiver] = marks.get(seen.receiver, 0) | TOLD
-        if 0 < horizon.window < len(observations):
-            first, *window = observations[: horizon.window + 1]
+        if 0 < limit.window < len(observations):
+            first, *window = observations[: limit.window + 1]
             again = any(seen.sender == first.sender and not seen.empty for seen in window)
             silent[0, rumor] = first.sender in listed and not first.empty and not again
     return Clues(table, silent)

@@ -11,11 +11,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from adversary.attacks.rule import Case, Rule
+from adversary.attacks.rule import Evidence, Rule
+from adversary.attacks.signs import silence_window
 from adversary.attacks.tally import Tally
-from adversary.attacks.tells import silence_window
-from model.clues import Clues, Floats, Horizon, Ints, octave
-from model.scenario import Scenario
+from gossip_model.clues import Clues, Floats, Ints, ReadLimit, octave
+from gossip_model.scenario import Scenario
 
 DEPTH = 64
 # The table is counted from this many rumors, or from fewer once they have cost this many messages.
@@ -27,43 +27,43 @@ _ALL_SCORED = 128
 _RANKS, _OCTAVES, _MARKS = 8, 40, 16
 
 
-def likelihood_horizon(scenario: Scenario, suspects: int) -> Horizon:
+def likelihood_limit(scenario: Scenario, suspects: int) -> ReadLimit:
     window = silence_window(scenario) if scenario.protocol == "delayed-start" else 0
-    return Horizon(max(1, min(DEPTH, suspects - 1)), window)
+    return ReadLimit(max(1, min(DEPTH, suspects - 1)), window)
 
 
-def likelihood(case: Case) -> Ints:
-    tally, scores = _log_posterior(case, likelihood_horizon(case.scenario, case.suspect_count))
-    return tally.winners(scores, case.rng)
+def likelihood(evidence: Evidence) -> Ints:
+    tally, scores = _log_posterior(evidence, likelihood_limit(evidence.scenario, evidence.suspect_count))
+    return tally.winners(scores, evidence.rng)
 
 
-def posterior(case: Case, guesses: Ints, horizon: Horizon) -> Floats:
-    """The chance that each trial's guess is its source, given the clues within `horizon`."""
-    tally, scores = _log_posterior(case, horizon)
+def posterior(evidence: Evidence, guesses: Ints, limit: ReadLimit) -> Floats:
+    """The chance that each trial's guess is its source, given the clues within `limit`."""
+    tally, scores = _log_posterior(evidence, limit)
     top = np.maximum(tally.trial_max(scores), 0)
-    unscored = case.suspect_count - tally.trial_sum(np.ones(len(scores)))
+    unscored = evidence.suspect_count - tally.trial_sum(np.ones(len(scores)))
     total = tally.trial_sum(np.exp(scores - top[tally.trial])) + unscored * np.exp(-top)
     own = tally.trial_sum(np.where(tally.node == guesses[tally.trial], scores, 0))
     return np.asarray(np.exp(own - top) / total)
 
 
-def _log_posterior(case: Case, horizon: Horizon) -> tuple[Tally, Floats]:
+def _log_posterior(evidence: Evidence, limit: ReadLimit) -> tuple[Tally, Floats]:
     """Scores are relative to a suspect who was never heard."""
-    suspects = case.suspect_count
-    depth = min(horizon.depth, max(1, suspects - 1))
-    clues = Clues(case.clues.table[:, :, :depth], case.clues.silent)
+    suspects = evidence.suspect_count
+    depth = min(limit.depth, max(1, suspects - 1))
+    clues = Clues(evidence.clues.table[:, :, :depth], evidence.clues.silent)
     heard = clues.heard
     points = np.zeros(heard.shape)
     if suspects > 1 and heard.any():
-        odds = _odds(case.scenario, suspects, Horizon(depth, horizon.window))[_kinds(clues)]
+        odds = _odds(evidence.scenario, suspects, ReadLimit(depth, limit.window))[_kinds(clues)]
         unheard = suspects - 1 - np.arange(depth)
         # From one suspect to the next, the chance left for each unheard suspect changes by this factor.
         step = np.where(heard, np.log((unheard + 1) / (unheard + odds)), 0)
         later = step.sum(axis=2, keepdims=True) - step.cumsum(axis=2)
         points = np.log(odds) - later
-    extra = case.each_trials_suspects() if suspects <= _ALL_SCORED else case.draw_suspects()[:, None]
-    tally = Tally(np.hstack([clues.node.reshape(case.trials, -1), extra]))
-    return tally, tally.total(np.hstack([points.reshape(case.trials, -1), np.zeros(extra.shape)]))
+    extra = evidence.each_trials_suspects() if suspects <= _ALL_SCORED else evidence.draw_suspects()[:, None]
+    tally = Tally(np.hstack([clues.node.reshape(evidence.trials, -1), extra]))
+    return tally, tally.total(np.hstack([points.reshape(evidence.trials, -1), np.zeros(extra.shape)]))
 
 
 def _kinds(clues: Clues) -> Ints:
@@ -73,16 +73,16 @@ def _kinds(clues: Clues) -> Ints:
 
 
 @lru_cache(maxsize=64)
-def _odds(scenario: Scenario, suspects: int, horizon: Horizon) -> Floats:
+def _odds(scenario: Scenario, suspects: int, limit: ReadLimit) -> Floats:
     """ω for each kind of clue. Its rumors have a stream of their own, so no attack is tested on them."""
-    from model.simulator.trials import Trials
+    from gossip_model.simulator.trials import Trials
 
     size = _RANKS * _OCTAVES * _MARKS
     hits, by_chance = np.zeros(size), np.zeros(size)
-    share = 1 / (suspects - 1 - np.arange(horizon.depth))
+    share = 1 / (suspects - 1 - np.arange(limit.depth))
     rumors = messages = 0
     trials = Trials(scenario, TRAINING_RUMORS, seed=0, suspects=suspects, purpose="training")
-    for batch in trials.watch(horizon):
+    for batch in trials.watch(limit):
         kinds = _kinds(batch.clues)
         is_source = batch.clues.node == batch.sources[:, None, None]
         missed = batch.clues.heard & (is_source.cumsum(axis=2) == 0)
@@ -98,4 +98,4 @@ def _odds(scenario: Scenario, suspects: int, horizon: Horizon) -> Floats:
     return np.where(hits > against, hits / against, (hits + 0.5) / (against + 0.5))
 
 
-LIKELIHOOD = Rule(likelihood, likelihood_horizon)
+LIKELIHOOD = Rule(likelihood, likelihood_limit)

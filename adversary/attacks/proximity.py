@@ -13,62 +13,64 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from adversary.attacks.rule import Case, Rule
-from model.clues import Clues, Floats, Horizon, Ints
-from model.scenario import Scenario
+from adversary.attacks.rule import Evidence, Rule
+from gossip_model.clues import Clues, Floats, Ints, ReadLimit
+from gossip_model.scenario import Scenario
 
 MAX_PROXIMITY_NODES = 4096
 """The closeness of all pairs is a dense matrix."""
-HORIZON = Horizon(8)
+LIMIT = ReadLimit(8)
 _TRAINING_TRIALS = 3000
 _CALIBRATION_TRIALS = 10_000
 _CALIBRATION_BINS = 20
 
 
 class Tuning(NamedTuple):
-    stamina: float
+    step_chance: float
     """The chance that the walk takes another step."""
     trust: float
     """The r-th sender heard, from 0, is taken to come from the source's walk with probability trust^r."""
 
 
-def proximity(case: Case) -> Ints:
-    return _best(case, _scores(case, _tuning(case.scenario, case.suspect_count)))
+def proximity(evidence: Evidence) -> Ints:
+    return _best(evidence, _scores(evidence, _tuning(evidence.scenario, evidence.suspect_count)))
 
 
-def proximity_confidence(case: Case, guesses: Ints) -> Floats:
+def proximity_confidence(evidence: Evidence, guesses: Ints) -> Floats:
     """The hit rate of simulated guesses that led the other suspects by as much."""
-    leads, hit_rates = _calibration(case.scenario, case.suspect_count, case.clues.table.shape[1])
-    scores = _scores(case, _tuning(case.scenario, case.suspect_count))
+    leads, hit_rates = _calibration(evidence.scenario, evidence.suspect_count, evidence.clues.table.shape[1])
+    scores = _scores(evidence, _tuning(evidence.scenario, evidence.suspect_count))
     return np.interp(_lead(scores), leads, hit_rates)
 
 
-def _best(case: Case, scores: NDArray[np.float32]) -> Ints:
+def _best(evidence: Evidence, scores: NDArray[np.float32]) -> Ints:
     tied = scores >= scores.max(axis=1, keepdims=True) - 1e-5
-    pick = case.rng.integers(tied.sum(axis=1))
+    pick = evidence.rng.integers(tied.sum(axis=1))
     column = (tied.cumsum(axis=1, dtype=np.int16) > pick[:, None]).argmax(axis=1)
-    return np.asarray(case.each_trials_suspects()[np.arange(case.trials), column])
+    return np.asarray(evidence.each_trials_suspects()[np.arange(evidence.trials), column])
 
 
 def _lead(scores: NDArray[np.float32]) -> Floats:
     return np.asarray(1 / np.exp(scores - scores.max(axis=1, keepdims=True)).sum(axis=1), dtype=np.float64)
 
 
-def _scores(case: Case, tuning: Tuning) -> NDArray[np.float32]:
+def _scores(evidence: Evidence, tuning: Tuning) -> NDArray[np.float32]:
     """[trial, suspect]: the log-likelihood of the senders heard."""
-    closeness = _closeness(case.scenario, tuning.stamina)
-    suspects = case.each_trials_suspects()
+    closeness = _closeness(evidence.scenario, tuning.step_chance)
+    suspects = evidence.each_trials_suspects()
     scores = np.zeros(suspects.shape, dtype=np.float32)
-    for rumor, rank in product(range(case.clues.table.shape[1]), range(HORIZON.depth if tuning.trust else 1)):
-        sender = case.clues.node[:, rumor, rank]
-        if len(case.suspects) == 1:
-            near = closeness[sender][:, case.suspects[0]]
+    for rumor, rank in product(
+        range(evidence.clues.table.shape[1]), range(LIMIT.depth if tuning.trust else 1)
+    ):
+        sender = evidence.clues.node[:, rumor, rank]
+        if len(evidence.suspects) == 1:
+            near = closeness[sender][:, evidence.suspects[0]]
         else:
             near = closeness[sender[:, None], suspects]
         # Never quite 1, so that one sender whom the walk cannot explain does not clear a suspect.
         weight = ((sender >= 0) * 0.999 * tuning.trust**rank).astype(np.float32)[:, None]
         scores += np.log1p(weight * (near - 1))
-    scores[_sent_index_zero(case.clues, suspects)] += 1000
+    scores[_sent_index_zero(evidence.clues, suspects)] += 1000
     return scores
 
 
@@ -78,7 +80,7 @@ def _sent_index_zero(clues: Clues, suspects: Ints) -> NDArray[np.bool_]:
 
 
 @lru_cache(maxsize=4)
-def _closeness(scenario: Scenario, stamina: float) -> NDArray[np.float32]:
+def _closeness(scenario: Scenario, step_chance: float) -> NDArray[np.float32]:
     """[v, u]: how much likelier v is the first sender heard if u is the source than if anyone is."""
     assert scenario.graph is not None
     unheard = scenario.graph.walk().toarray()
@@ -88,19 +90,19 @@ def _closeness(scenario: Scenario, stamina: float) -> NDArray[np.float32]:
         placed = list(scenario.placed or ())
         unheard[:, placed] = unheard[placed] = 0
     # With nobody listening the walk would never end, and the matrix would be singular.
-    visits = np.linalg.inv(np.eye(scenario.nodes) - min(stamina, 1 - 1e-9) * unheard).T.clip(min=0)
+    visits = np.linalg.inv(np.eye(scenario.nodes) - min(step_chance, 1 - 1e-9) * unheard).T.clip(min=0)
     return np.ascontiguousarray(visits / visits.mean(axis=1, keepdims=True), dtype=np.float32)
 
 
 def _simulated(
     scenario: Scenario, suspects: int, runs: int, rumors: int, seed: int
-) -> list[tuple[Case, Ints]]:
-    from model.simulator.trials import Trials
+) -> list[tuple[Evidence, Ints]]:
+    from gossip_model.simulator.trials import Trials
 
     trials = Trials(scenario, runs, seed, suspects=suspects, rumors=rumors, purpose="training")
     return [
-        (Case(scenario, batch.clues, batch.suspects, batch.rng), batch.sources)
-        for batch in trials.watch(HORIZON, all_honest=True)
+        (Evidence(scenario, batch.clues, batch.suspects, batch.rng), batch.sources)
+        for batch in trials.watch(LIMIT, all_honest=True)
     ]
 
 
@@ -108,10 +110,13 @@ def _simulated(
 def _tuning(scenario: Scenario, suspects: int) -> Tuning:
     if scenario.uses_s and scenario.s == 0:
         return Tuning(1.0, 0.0)
-    cases = _simulated(scenario, suspects, _TRAINING_TRIALS, rumors=1, seed=0)
+    samples = _simulated(scenario, suspects, _TRAINING_TRIALS, rumors=1, seed=0)
 
     def hits(tuning: Tuning) -> int:
-        return sum(int((_best(case, _scores(case, tuning)) == sources).sum()) for case, sources in cases)
+        return sum(
+            int((_best(evidence, _scores(evidence, tuning)) == sources).sum())
+            for evidence, sources in samples
+        )
 
     return max((Tuning(*pair) for pair in product((1.0, 0.7), (0.0, 0.2, 0.5, 0.8))), key=hits)
 
@@ -120,10 +125,10 @@ def _tuning(scenario: Scenario, suspects: int) -> Tuning:
 def _calibration(scenario: Scenario, suspects: int, rumors: int) -> tuple[Floats, Floats]:
     tuning = _tuning(scenario, suspects)
     leads, hits = [], []
-    for case, sources in _simulated(scenario, suspects, _CALIBRATION_TRIALS, rumors, seed=1):
-        scores = _scores(case, tuning)
+    for evidence, sources in _simulated(scenario, suspects, _CALIBRATION_TRIALS, rumors, seed=1):
+        scores = _scores(evidence, tuning)
         leads.append(_lead(scores))
-        hits.append(_best(case, scores) == sources)
+        hits.append(_best(evidence, scores) == sources)
     lead, hit = np.concatenate(leads), np.concatenate(hits)
     # Equal leads share a bin, which matters on regular graphs, where a few values cover most guesses.
     edges = np.unique(np.quantile(lead, np.arange(1, _CALIBRATION_BINS) / _CALIBRATION_BINS))
@@ -132,4 +137,4 @@ def _calibration(scenario: Scenario, suspects: int, rumors: int) -> tuple[Floats
     return np.bincount(bins, lead) / sizes, np.bincount(bins, hit) / sizes
 
 
-PROXIMITY = Rule(proximity, lambda scenario, suspects: HORIZON, reads_all_honest=True)
+PROXIMITY = Rule(proximity, lambda scenario, suspects: LIMIT, reads_all_honest=True)

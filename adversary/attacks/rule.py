@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from model.clues import Clues, Horizon, Ints
-from model.scenario import Scenario
+from gossip_model.clues import Clues, Ints, ReadLimit
+from gossip_model.scenario import Scenario
 
 
 @dataclass(frozen=True)
-class Case:
+class Evidence:
     """What a rule may look at."""
 
     scenario: Scenario
@@ -38,9 +38,9 @@ class Case:
 
 @dataclass(frozen=True)
 class Rule:
-    guess: Callable[[Case], Ints]
+    guess: Callable[[Evidence], Ints]
     """The node accused in each trial, or NONE to abstain."""
-    horizon: Callable[[Scenario, int], Horizon]
+    limit: Callable[[Scenario, int], ReadLimit]
     """How much it reads, given the number of suspects."""
     abstains: bool = False
     reads_all_honest: bool = False

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from model.clues import Floats, Ints
+from gossip_model.clues import Floats, Ints
 
 
 class Tally:

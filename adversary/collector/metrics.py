@@ -7,7 +7,7 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from adversary.collector.casebook import Casebook
+from adversary.collector.open_rumors import OpenRumors
 
 METRICS_PATH = "/metrics"
 
@@ -19,15 +19,15 @@ _COUNTS = {
 }
 
 
-class _CasebookMetrics(Collector):
-    def __init__(self, casebook: Casebook) -> None:
-        self._casebook = casebook
+class _CollectorMetrics(Collector):
+    def __init__(self, open_rumors: OpenRumors) -> None:
+        self._open_rumors = open_rumors
 
     def collect(self) -> Iterator[Metric]:
         for name, meaning in _COUNTS.items():
-            yield CounterMetricFamily(f"rumorlab_collector_{name}", meaning, self._casebook.counts[name])
+            yield CounterMetricFamily(f"rumorlab_collector_{name}", meaning, self._open_rumors.counts[name])
         yield GaugeMetricFamily(
-            "rumorlab_collector_open_rumors", "Open rumors held in memory.", self._casebook.open_rumors
+            "rumorlab_collector_open_rumors", "Open rumors held in memory.", self._open_rumors.count
         )
 
 
@@ -38,9 +38,9 @@ def new_registry() -> CollectorRegistry:
     return registry
 
 
-def casebook_metrics(casebook: Casebook) -> CollectorRegistry:
+def collector_metrics(open_rumors: OpenRumors) -> CollectorRegistry:
     registry = new_registry()
-    registry.register(_CasebookMetrics(casebook))
+    registry.register(_CollectorMetrics(open_rumors))
     return registry
 
 

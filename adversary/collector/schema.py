@@ -5,11 +5,11 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from node import limits
-from node.hosting.schema import Schema
 from node.wire import Chance, NodeId, Protocol, RumorId
+from service_kit.schema import Schema
 
 
-class Brief(Schema):
+class PriorKnowledge(Schema):
     """Everything that the adversary knows beforehand. Only `suspects` may depend on the source."""
 
     id: RumorId
@@ -38,7 +38,7 @@ class Ending(Schema):
     silent: list[NodeId] = Field([])
 
 
-class Verdict(Schema):
+class Accusation(Schema):
     guess: int | None = Field(None, description="Null until a suspect is heard, or if the attack abstains.")
     final: bool = Field(False, description="No report that can still come would change the guess.")
     confidence: float | None = Field(None, description="The chance that the guess is right.")
@@ -53,7 +53,7 @@ class Heard(Schema):
     stem: bool = False
 
 
-class Findings(Verdict):
+class Findings(Accusation):
     """The adversary's whole view of one rumor."""
 
     id: RumorId

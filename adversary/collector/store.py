@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from adversary.collector.schema import Brief, Verdict
-from node.hosting.database import open_database
-from node.lab.report import Testimony
+from adversary.collector.schema import Accusation, PriorKnowledge
+from node.experiment.report import ReceiptBatch
+from service_kit.database import open_database
 
 FILE_NAME = "collector.sqlite"
 _APPLICATION_ID = 0x524C4331  # "RLC1"
@@ -18,7 +18,13 @@ _MIGRATIONS = [
         rumor TEXT, receiver INTEGER, first INTEGER, length INTEGER, closed INTEGER, testimony TEXT NOT NULL,
         PRIMARY KEY (rumor, receiver, first, length, closed)
     ) WITHOUT ROWID
+    """,
     """
+    ALTER TABLE rumors RENAME brief TO prior;
+    ALTER TABLE rumors RENAME verdict TO accusation;
+    ALTER TABLE testimonies RENAME testimony TO batch;
+    ALTER TABLE testimonies RENAME TO batches
+    """,
 ]
 
 
@@ -26,41 +32,47 @@ class Store:
     def __init__(self, data_dir: Path) -> None:
         self._db = open_database(data_dir / FILE_NAME, _APPLICATION_ID, _MIGRATIONS)
 
-    def add_brief(self, brief: Brief) -> None:
+    def add_prior(self, prior: PriorKnowledge) -> None:
         with self._db:
             self._db.execute(
-                "INSERT INTO rumors (id, brief, verdict) VALUES (?, ?, ?)",
-                (brief.id, brief.model_dump_json(), Verdict().model_dump_json()),
+                "INSERT INTO rumors (id, prior, accusation) VALUES (?, ?, ?)",
+                (prior.id, prior.model_dump_json(), Accusation().model_dump_json()),
             )
 
-    def add_testimonies(self, testimonies: Iterable[Testimony]) -> None:
+    def add_batches(self, batches: Iterable[ReceiptBatch]) -> None:
         """A bare watermark is not kept, since the next one says more."""
         with self._db:
             self._db.executemany(
-                "INSERT OR IGNORE INTO testimonies VALUES (?, ?, ?, ?, ?, ?)",
+                "INSERT OR IGNORE INTO batches VALUES (?, ?, ?, ?, ?, ?)",
                 [
                     (t.rumor, t.receiver, t.first, len(t.receipts), t.closed, t.model_dump_json())
-                    for t in testimonies
+                    for t in batches
                     if t.receipts or t.closed
                 ],
             )
 
-    def set_verdict(self, rumor: str, verdict: Verdict, closed: bool) -> None:
+    def set_accusation(self, rumor: str, accusation: Accusation, closed: bool) -> None:
         with self._db:
             self._db.execute(
-                "UPDATE rumors SET verdict = ?, closed = ? WHERE id = ?",
-                (verdict.model_dump_json(), closed, rumor),
+                "UPDATE rumors SET accusation = ?, closed = ? WHERE id = ?",
+                (accusation.model_dump_json(), closed, rumor),
             )
 
-    def find(self, rumor: str) -> tuple[Brief, Verdict, bool] | None:
-        row = self._db.execute("SELECT brief, verdict, closed FROM rumors WHERE id = ?", (rumor,)).fetchone()
+    def find(self, rumor: str) -> tuple[PriorKnowledge, Accusation, bool] | None:
+        row = self._db.execute(
+            "SELECT prior, accusation, closed FROM rumors WHERE id = ?", (rumor,)
+        ).fetchone()
         if row is None:
             return None
-        return Brief.model_validate_json(row[0]), Verdict.model_validate_json(row[1]), bool(row[2])
+        return (
+            PriorKnowledge.model_validate_json(row[0]),
+            Accusation.model_validate_json(row[1]),
+            bool(row[2]),
+        )
 
-    def testimonies(self, rumor: str) -> list[Testimony]:
-        rows = self._db.execute("SELECT testimony FROM testimonies WHERE rumor = ?", (rumor,))
-        return [Testimony.model_validate_json(text) for (text,) in rows]
+    def batches(self, rumor: str) -> list[ReceiptBatch]:
+        rows = self._db.execute("SELECT batch FROM batches WHERE rumor = ?", (rumor,))
+        return [ReceiptBatch.model_validate_json(text) for (text,) in rows]
 
     def close(self) -> None:
         self._db.close()

@@ -7,17 +7,17 @@ import asyncio
 
 import structlog
 
-from node.spread import Spread
+from node.live_rumor import LiveRumor
 
 
 class Handover:
-    def __init__(self, spread: Spread) -> None:
-        self._rumor = spread.rumor.id
+    def __init__(self, live: LiveRumor) -> None:
+        self._rumor = live.rumor.id
         self._taken = False
         self._settled = asyncio.Event()
-        spread.on_shared = self._succeed
+        live.on_shared = self._succeed
         # A message that no peer takes comes back to its sender, so an idle source has spent its budget.
-        spread.on_idle = spread.on_end = self._give_up
+        live.on_idle = live.on_end = self._give_up
 
     async def was_taken(self) -> bool:
         await self._settled.wait()

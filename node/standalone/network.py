@@ -10,8 +10,8 @@ from pydantic import ValidationError
 
 from node import limits, wire
 from node.budget import send_budget
-from node.hosting.errors import Refusal
-from node.hosting.schema import explain
+from service_kit.errors import Refusal
+from service_kit.schema import explain
 
 
 class Network:

@@ -16,16 +16,16 @@ import structlog
 from node import limits, wire
 from node.budget import DEFAULT_MISS
 from node.courier import Courier
-from node.hosting.errors import StartError
-from node.hosting.keys import check_key
-from node.hosting.process import Tasks
-from node.hosting.sockets import listen
+from node.live_rumor import LiveRumor, View
 from node.server import gossip_key, serving_gossip
-from node.spread import Spread, View
 from node.standalone.handover import Handover
 from node.standalone.network import Network
 from node.standalone.peers_file import Address, parse_address, parse_peers, read_peers
 from node.standalone.rumors import Rumors, digest_of
+from service_kit.errors import StartError
+from service_kit.keys import check_key
+from service_kit.process import Tasks
+from service_kit.sockets import listen
 
 MAX_UNREAD = 4096
 
@@ -125,12 +125,12 @@ class Peer:
         body = self._network.encode(message.id, message.payload)
         while self._rumors.busy >= limits.MAX_SPREADING:
             await asyncio.sleep(1 / self._network.rate)
-        spread = self._take_up(message, body)
-        self._handovers[message.id] = Handover(spread)
+        live = self._take_up(message, body)
+        self._handovers[message.id] = Handover(live)
         # As many as can be unread, so that a reader can ask about any rumor of its own that it meets.
         if len(self._handovers) > MAX_UNREAD:
             del self._handovers[next(iter(self._handovers))]
-        spread.start()
+        live.start()
         return message.id
 
     async def was_taken(self, rumor: str) -> bool:
@@ -146,21 +146,21 @@ class Peer:
         payload = self._network.read_payload(rumor, body, envelope)
         # Nothing below may refuse: the answer would show what this peer holds.
         digest = digest_of(body)
-        if spread := self._rumors.find(digest):
-            self._rumors.heard(digest, spread, time.monotonic())
-            spread.receive(envelope)
+        if live := self._rumors.find(digest):
+            self._rumors.heard(digest, live, time.monotonic())
+            live.receive(envelope)
         elif not self._rumors.has_ended(digest):
             self._take_up(Message(rumor.id, payload), body).receive(envelope)
 
-    def _take_up(self, message: Message, body: bytes) -> Spread:
+    def _take_up(self, message: Message, body: bytes) -> LiveRumor:
         view, courier = self._require_running()
         if len(self._unread) == MAX_UNREAD:
             structlog.get_logger().warning("unread rumor dropped", rumor=self._unread[0].id)
         self._unread.append(message)
         self._arrived.set()
-        spread = Spread(body, view, courier, self._tasks, listener=lambda *step: None)
-        self._rumors.heard(digest_of(body), spread, time.monotonic())
-        return spread
+        live = LiveRumor(body, view, courier, self._tasks, listener=lambda *step: None)
+        self._rumors.heard(digest_of(body), live, time.monotonic())
+        return live
 
     def _listen(self) -> tuple[Address, socket.socket]:
         if len(self._candidates) == 1:

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from node import limits
-from node.hosting.errors import StartError
-from node.hosting.sockets import http_url
-from node.hosting.text import read_text
+from service_kit.errors import StartError
+from service_kit.sockets import http_url
+from service_kit.text import read_text
 
 MAX_FILE_BYTES = 4_000_000
 

@@ -7,7 +7,7 @@ payload, and see who passes on the first one instead: those peers held it alread
 import hashlib
 from collections import OrderedDict
 
-from node.spread import Spread
+from node.live_rumor import LiveRumor
 
 MAX_HELD = 1024
 # A message lives for seconds, so a rumor must be remembered only until this many more have ended.
@@ -23,21 +23,21 @@ class Rumors:
 
     def __init__(self, quiet_seconds: float) -> None:
         self._quiet_seconds = quiet_seconds
-        self._held: OrderedDict[bytes, tuple[Spread, float]] = OrderedDict()
+        self._held: OrderedDict[bytes, tuple[LiveRumor, float]] = OrderedDict()
         self._ended: OrderedDict[bytes, None] = OrderedDict()
 
     @property
     def busy(self) -> int:
-        return sum(spread.busy for spread, _ in self._held.values())
+        return sum(live.busy for live, _ in self._held.values())
 
     def has_ended(self, digest: bytes) -> bool:
         return digest in self._ended
 
-    def find(self, digest: bytes) -> Spread | None:
+    def find(self, digest: bytes) -> LiveRumor | None:
         return self._held[digest][0] if digest in self._held else None
 
-    def heard(self, digest: bytes, spread: Spread, now: float) -> None:
-        self._held[digest] = (spread, now)
+    def heard(self, digest: bytes, live: LiveRumor, now: float) -> None:
+        self._held[digest] = (live, now)
         self._held.move_to_end(digest)
         while self._held:
             oldest, (_, last_heard) = next(iter(self._held.items()))

@@ -8,14 +8,14 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from adversary.collector.schema import Heard
-from node.hosting.errors import Refusal
-from node.hosting.schema import Schema
 from node.wire import RumorId
 from orchestrator.analysis.records import Records
-from orchestrator.csv_text import csv_bytes, flatten
 from orchestrator.rumors.request import Faults
 from orchestrator.rumors.result import Result
 from orchestrator.rumors.trace import Event
+from service_kit.csv_text import csv_bytes, flatten
+from service_kit.errors import Refusal
+from service_kit.schema import Schema
 
 Table = Literal["results", "observations", "traces"]
 Row = dict[str, object]

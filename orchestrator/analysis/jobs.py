@@ -6,14 +6,14 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-from model.errors import SettingError
-from node.hosting.schema import Schema
 from orchestrator.analysis.prediction import Question, predict
-from orchestrator.analysis.second_attack import Evidence, weigh
+from orchestrator.analysis.second_attack import AttackJob, weigh
+from service_kit.errors import SettingError
+from service_kit.schema import Schema
 
 _JOBS: dict[str, tuple[type[Schema], Callable[[Any], Schema]]] = {
     Question.__name__: (Question, predict),
-    Evidence.__name__: (Evidence, weigh),
+    AttackJob.__name__: (AttackJob, weigh),
 }
 
 

@@ -3,22 +3,22 @@
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
 
 from adversary.collector.metrics import new_registry
-from orchestrator.rumors.lab import Lab
+from orchestrator.rumors.dispatcher import Dispatcher
 from orchestrator.rumors.result import SLOW_PERIODS, Result
 
 _OUTCOMES = {True: "right", False: "wrong", None: "abstained"}
 
 
-def lab_metrics(lab: Lab) -> CollectorRegistry:
+def orchestrator_metrics(dispatcher: Dispatcher) -> CollectorRegistry:
     registry = new_registry()
 
     nodes = Gauge("rumorlab_nodes", "Nodes that have registered.", ["state"], registry=registry)
-    members = lab.membership.members
+    members = dispatcher.membership.members
     nodes.labels("honest").set_function(lambda: sum(m.alive and not m.curious for m in members()))
     nodes.labels("curious").set_function(lambda: sum(m.alive and m.curious for m in members()))
     nodes.labels("dead").set_function(lambda: sum(not m.alive for m in members()))
     spreading = Gauge("rumorlab_rumors_spreading", "Rumors that have no result yet.", registry=registry)
-    spreading.set_function(lambda: lab.spreading)
+    spreading.set_function(lambda: dispatcher.spreading)
 
     rumors = Counter("rumorlab_rumors", "Rumors that were scored.", ["status"], registry=registry)
     guesses = Counter("rumorlab_guesses", "Final guesses.", ["outcome"], registry=registry)
@@ -49,5 +49,5 @@ def lab_metrics(lab: Lab) -> CollectorRegistry:
         if result.status == "complete":
             seconds.observe(result.seconds)
 
-    lab.on_result.append(count)
+    dispatcher.on_result.append(count)
     return registry

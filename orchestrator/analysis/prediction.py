@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from node.hosting.schema import Schema
+from service_kit.schema import Schema
 
 _BAND_RUNS = 1000
 _BAND_POINTS = 300
@@ -42,7 +42,7 @@ class Prediction(Schema):
 
 def predict(question: Question) -> Prediction:
     """This loads Numba, so only the worker process calls it."""
-    from model.predict import map_precision, spread_band
+    from gossip_model.predict import map_precision, spread_band
 
     nodes, s = question.nodes, question.s
     curves = spread_band(nodes, s, runs=_BAND_RUNS, points=_BAND_POINTS)

@@ -6,15 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from adversary.collector import store as collector_store
-from adversary.collector.casebook import Casebook
+from adversary.collector.open_rumors import OpenRumors
 from adversary.collector.schema import Findings
-from model.errors import SettingError
-from node.hosting.errors import Refusal
-from node.hosting.process import Tasks
 from orchestrator.cluster.roster import Roster
 from orchestrator.rumors import store as orchestrator_store
 from orchestrator.rumors.plan import Plan
 from orchestrator.rumors.result import Result
+from service_kit.errors import Refusal, SettingError
+from service_kit.process import Tasks
 
 
 @dataclass(frozen=True)
@@ -46,9 +45,9 @@ def records_in(data_dir: Path) -> Iterator[Records]:
         closing(orchestrator_store.Store(data_dir)) as store,
         closing(collector_store.Store(data_dir)) as collected,
     ):
-        casebook = Casebook(collected, Tasks())
+        open_rumors = OpenRumors(collected, Tasks())
 
         async def findings(rumor: str) -> Findings:
-            return casebook.findings(rumor)
+            return open_rumors.findings(rumor)
 
         yield Records(store, findings)

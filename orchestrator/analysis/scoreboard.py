@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 from pydantic import Field
 
-from node.hosting.schema import Schema
 from orchestrator.analysis.second_attack import AttackOutcome
 from orchestrator.rumors.result import Result
 from orchestrator.rumors.summary import summarize
+from service_kit.schema import Schema
 
 _SETTING = {
     "nodes",

@@ -11,15 +11,14 @@ from typing import Annotated
 from pydantic import Field
 
 from adversary.attacks import Observation, choose_attack
-from adversary.collector.case import judge, knowledge_from
-from adversary.collector.schema import Brief, Verdict
-from model.errors import SettingError
-from node.hosting.errors import Refusal
-from node.hosting.schema import Schema
+from adversary.collector.guessing import judge, knowledge_from
+from adversary.collector.schema import Accusation, PriorKnowledge
 from orchestrator.analysis.records import Records
 from orchestrator.cluster.roster import Roster
 from orchestrator.rumors.plan import Plan
 from orchestrator.rumors.request import Suspects
+from service_kit.errors import Refusal, SettingError
+from service_kit.schema import Schema
 
 
 class AttackRequest(Schema):
@@ -45,43 +44,43 @@ class AttackOutcome(Schema):
     warnings: list[str]
 
 
-class Evidence(Schema):
+class AttackJob(Schema):
     """What the attack is given. Each observation is a sender, a receiver and a stem mark."""
 
-    brief: Brief
+    prior: PriorKnowledge
     rumors: list[list[tuple[int, int, bool]]]
 
 
-def weigh(evidence: Evidence) -> Verdict:
+def weigh(job: AttackJob) -> Accusation:
     """The collector's own rule, so the first suspects give the first guess. It may load Numba."""
-    return judge(evidence.brief, [[Observation(*seen) for seen in rumor] for rumor in evidence.rumors], True)
+    return judge(job.prior, [[Observation(*seen) for seen in rumor] for rumor in job.rumors], True)
 
 
 async def attack_again(
-    records: Records, rumor: str, request: AttackRequest, run: Callable[[Evidence], Awaitable[Verdict]]
+    records: Records, rumor: str, request: AttackRequest, run: Callable[[AttackJob], Awaitable[Accusation]]
 ) -> AttackOutcome:
     """`run` calls `weigh` wherever it disturbs nothing. The stored result is left as it is."""
     result, (plan, roster) = records.ended(rumor), records.plan(rumor)
     suspects = _choose_suspects(request, plan, roster)
-    brief = plan.brief(roster).model_copy(update={"suspects": suspects})
+    prior = plan.prior(roster).model_copy(update={"suspects": suspects})
     name = plan.attack if request.attack is None else request.attack
-    attack = choose_attack(name, knowledge_from(brief), series=bool(plan.earlier))
+    attack = choose_attack(name, knowledge_from(prior), series=bool(plan.earlier))
     findings = [await records.findings(each) for each in [*plan.earlier, rumor]]
     if not all(each.closed for each in findings):
         raise Refusal(409, "the collector still waits for reports on this rumor; try again")
     seen = [[(one.sender, one.receiver, one.stem) for one in each.observations] for each in findings]
-    verdict = await run(Evidence(brief=brief.model_copy(update={"attack": attack}), rumors=seen))
+    accusation = await run(AttackJob(prior=prior.model_copy(update={"attack": attack}), rumors=seen))
     suspected = plan.source in suspects
     return AttackOutcome(
         id=rumor,
         attack=attack,
         suspects=suspects,
         rumors=len(findings),
-        guess=verdict.guess,
-        confidence=verdict.confidence if suspected else None,
-        drawn=verdict.drawn,
+        guess=accusation.guess,
+        confidence=accusation.confidence if suspected else None,
+        drawn=accusation.drawn,
         source=plan.source,
-        correct=None if verdict.guess is None else verdict.guess == plan.source,
+        correct=None if accusation.guess is None else accusation.guess == plan.source,
         warnings=[*result.warnings, *([] if suspected else ["the source is not among the suspects"])],
     )
 

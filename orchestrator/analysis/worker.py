@@ -11,9 +11,8 @@ import sys
 from contextlib import suppress
 from typing import TypeVar
 
-from model.errors import SettingError
-from node.hosting.errors import Refusal
-from node.hosting.schema import Schema
+from service_kit.errors import Refusal, SettingError
+from service_kit.schema import Schema
 
 Answer = TypeVar("Answer", bound=Schema)
 

@@ -8,28 +8,30 @@ import structlog
 from aiohttp import web
 
 from adversary.collector.metrics import METRICS_PATH, metrics_response
-from adversary.collector.schema import Verdict
+from adversary.collector.schema import Accusation
 from adversary.collector.service import RUMOR_PATH
-from model.errors import SettingError
-from node.hosting.errors import Refusal
-from node.hosting.http import model_response, read_model, read_query
 from orchestrator.analysis.exports import MEDIA_TYPES, ExportQuery, Table, export
-from orchestrator.analysis.metrics import lab_metrics
+from orchestrator.analysis.metrics import orchestrator_metrics
 from orchestrator.analysis.records import Records
 from orchestrator.analysis.second_attack import AttackOutcome, AttackRequest, attack_again
 from orchestrator.analysis.worker import Worker
 from orchestrator.api.table import Route
-from orchestrator.rumors.lab import Lab
+from orchestrator.rumors.dispatcher import Dispatcher
+from service_kit.errors import Refusal, SettingError
+from service_kit.http import model_response, read_model, read_query
 
 
-def analysis_routes(lab: Lab, worker: Worker) -> list[Route]:
-    records, registry = Records(lab.store, lab.collector.findings), lab_metrics(lab)
+def analysis_routes(dispatcher: Dispatcher, worker: Worker) -> list[Route]:
+    records, registry = (
+        Records(dispatcher.store, dispatcher.collector.findings),
+        orchestrator_metrics(dispatcher),
+    )
 
     async def attack_rumor(request: web.Request) -> web.Response:
         rumor, asked = request.match_info["id"], await read_model(request, AttackRequest)
         try:
             return model_response(
-                await attack_again(records, rumor, asked, lambda job: worker.ask(job, Verdict))
+                await attack_again(records, rumor, asked, lambda job: worker.ask(job, Accusation))
             )
         except SettingError as error:
             raise Refusal(400, str(error)) from None

@@ -5,11 +5,9 @@ from collections import OrderedDict
 from aiohttp import web
 
 from adversary.collector.service import RUMOR_PATH
-from model.bounds import delta_bound, uncertainty
-from model.exact import mean_messages, mean_time
+from gossip_model.bounds import delta_bound, uncertainty
+from gossip_model.exact import mean_messages, mean_time
 from node import limits
-from node.hosting.errors import Refusal
-from node.hosting.http import model_response, read_query
 from orchestrator.analysis.coverage import ON_A_GRAPH, why_no_band, why_no_precision
 from orchestrator.analysis.prediction import Prediction, Question
 from orchestrator.analysis.worker import Worker
@@ -17,21 +15,23 @@ from orchestrator.api.rumor_routes import describe_cluster
 from orchestrator.api.schema import Cluster, Forecast, ForecastQuery
 from orchestrator.api.table import Route
 from orchestrator.experiment import Experiment
-from orchestrator.rumors.lab import Lab
+from orchestrator.rumors.dispatcher import Dispatcher
 from orchestrator.rumors.request import RumorRequest
+from service_kit.errors import Refusal
+from service_kit.http import model_response, read_query
 
 _PREDICTIONS_KEPT = 256
 
 
-def model_routes(lab: Lab, worker: Worker) -> list[Route]:
+def model_routes(dispatcher: Dispatcher, worker: Worker) -> list[Route]:
     kept: OrderedDict[Question, Prediction] = OrderedDict()
 
     async def get_forecast(request: web.Request) -> web.Response:
         s = read_query(request, ForecastQuery).s
-        return model_response(_forecast(describe_cluster(lab), s))
+        return model_response(_forecast(describe_cluster(dispatcher), s))
 
     async def get_prediction(request: web.Request) -> web.Response:
-        result = lab.result(request.match_info["id"])
+        result = dispatcher.result(request.match_info["id"])
         no_band, no_precision = why_no_band(result), why_no_precision(result)
         if no_band:
             return model_response(Prediction(why_no_band=no_band, why_no_precision=no_band))

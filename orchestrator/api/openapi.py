@@ -7,9 +7,9 @@ from typing import Any
 from pydantic import TypeAdapter
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaMode
 
-from node.hosting.http import HEALTH_PATH
 from orchestrator.api.schema import Health, Problem
 from orchestrator.api.table import PATH_PARAMETER, Route
+from service_kit.http import HEALTH_PATH
 
 Json = dict[str, Any]
 Schemas = Mapping[tuple[Any, JsonSchemaMode], Json]

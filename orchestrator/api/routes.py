@@ -7,8 +7,6 @@ from typing import Any
 
 from aiohttp import web
 
-from node.hosting.guard import LOOPBACK, NO_ADVICE, Network, operator_guard
-from node.hosting.http import new_app
 from node.wire import MAX_BODY_BYTES
 from orchestrator.analysis.worker import Worker
 from orchestrator.api import openapi
@@ -16,15 +14,17 @@ from orchestrator.api.analysis_routes import analysis_routes
 from orchestrator.api.model_routes import model_routes
 from orchestrator.api.rumor_routes import rumor_routes
 from orchestrator.api.table import Route
-from orchestrator.rumors.lab import Lab
+from orchestrator.rumors.dispatcher import Dispatcher
 from orchestrator.web.files import OPEN_PATHS, add_page
+from service_kit.guard import LOOPBACK, NO_ADVICE, Network, operator_guard
+from service_kit.http import new_app
 
 # Room for the largest payload and for a list of all nodes as suspects.
 MAX_REQUEST_BYTES = MAX_BODY_BYTES + 100_000
 
 
 def operator_app(
-    lab: Lab, token: str | None, trusted: Sequence[Network], advice: str = NO_ADVICE
+    dispatcher: Dispatcher, token: str | None, trusted: Sequence[Network], advice: str = NO_ADVICE
 ) -> web.Application:
     @cache
     def document() -> str:
@@ -35,9 +35,9 @@ def operator_app(
 
     worker = Worker()
     routes = [
-        *rumor_routes(lab),
-        *model_routes(lab, worker),
-        *analysis_routes(lab, worker),
+        *rumor_routes(dispatcher),
+        *model_routes(dispatcher, worker),
+        *analysis_routes(dispatcher, worker),
         Route("GET", "/openapi.json", get_openapi, "This document.", {200: dict[str, Any]}),
     ]
     # With a token, even a local caller must show it, unless its address is trusted by name.

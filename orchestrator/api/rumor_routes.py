@@ -6,63 +6,63 @@ from aiohttp import web
 
 from adversary.collector.schema import Findings
 from adversary.collector.service import RUMOR_PATH
-from node.hosting.http import model_response, read_model, read_query
 from orchestrator.api import schema
 from orchestrator.api.table import Route
-from orchestrator.rumors.lab import Lab
+from orchestrator.rumors.dispatcher import Dispatcher
 from orchestrator.rumors.request import RumorRequest
 from orchestrator.rumors.result import Result
+from service_kit.http import model_response, read_model, read_query
 
 _VERSION = version("rumorlab")
 
 
-def describe_cluster(lab: Lab) -> schema.Cluster:
-    members = lab.membership.members()
+def describe_cluster(dispatcher: Dispatcher) -> schema.Cluster:
+    members = dispatcher.membership.members()
     return schema.Cluster(
         nodes=[schema.Node.model_validate(member, from_attributes=True, strict=False) for member in members],
         alive=sum(member.alive for member in members),
         curious=sum(member.alive and member.curious for member in members),
-        expected=lab.membership.expected,
-        joining=lab.membership.joining,
-        roster=lab.rosters.version,
-        load=float(lab.pace.load),
-        max_rate=lab.pace.max_rate,
-        measuring=lab.measuring,
-        graph="complete" if lab.rosters.graph is None else "custom",
+        expected=dispatcher.membership.expected,
+        joining=dispatcher.membership.joining,
+        roster=dispatcher.rosters.version,
+        load=float(dispatcher.pace.load),
+        max_rate=dispatcher.pace.max_rate,
+        measuring=dispatcher.measuring,
+        graph="complete" if dispatcher.rosters.graph is None else "custom",
         version=_VERSION,
     )
 
 
-def rumor_routes(lab: Lab) -> list[Route]:
+def rumor_routes(dispatcher: Dispatcher) -> list[Route]:
     async def get_cluster(_request: web.Request) -> web.Response:
-        return model_response(describe_cluster(lab))
+        return model_response(describe_cluster(dispatcher))
 
     async def start_rumor(request: web.Request) -> web.Response:
         query = read_query(request, schema.WaitQuery)
-        rumor = await lab.start(await read_model(request, RumorRequest))
+        rumor = await dispatcher.start(await read_model(request, RumorRequest))
         if query.wait:
-            return model_response(await lab.wait(rumor))
+            return model_response(await dispatcher.wait(rumor))
         return model_response(schema.Started(id=rumor), status=202)
 
     async def list_results(request: web.Request) -> web.Response:
-        found = lab.results(read_query(request, schema.ListQuery).limit)
+        found = dispatcher.results(read_query(request, schema.ListQuery).limit)
         return web.json_response(text="[" + ",\n".join(result.model_dump_json() for result in found) + "]\n")
 
     async def get_result(request: web.Request) -> web.Response:
         rumor, query = request.match_info["id"], read_query(request, schema.WaitQuery)
-        return model_response(await lab.wait(rumor) if query.wait else lab.result(rumor))
+        return model_response(await dispatcher.wait(rumor) if query.wait else dispatcher.result(rumor))
 
     async def stop_rumor(request: web.Request) -> web.Response:
-        return model_response(await lab.stop(request.match_info["id"]))
+        return model_response(await dispatcher.stop(request.match_info["id"]))
 
     async def get_trace(request: web.Request) -> web.Response:
         rumor, after = request.match_info["id"], read_query(request, schema.TraceQuery).after
-        lab.plan(rumor)  # refuses an unknown id
-        events = lab.trace(rumor).events(after)
+        dispatcher.plan(rumor)  # refuses an unknown id
+        events = dispatcher.trace(rumor).events(after)
         return model_response(schema.TracePage(events=events, next=after + len(events)))
 
     async def get_network(request: web.Request) -> web.Response:
-        plan, roster = lab.plan(request.match_info["id"])
+        plan, roster = dispatcher.plan(request.match_info["id"])
         return model_response(
             schema.RumorNetwork(
                 nodes=sorted(roster.instances),
@@ -73,7 +73,7 @@ def rumor_routes(lab: Lab) -> list[Route]:
         )
 
     async def get_findings(request: web.Request) -> web.Response:
-        return model_response(await lab.collector.findings(request.match_info["id"]))
+        return model_response(await dispatcher.collector.findings(request.match_info["id"]))
 
     wait, one = schema.WaitQuery, RUMOR_PATH
     started = {202: schema.Started, 200: Result}

@@ -4,10 +4,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from node.hosting.schema import Schema
 from node.limits import DEFAULT_S, MAX_DEFAULT_RATE, default_rate
 from node.wire import Chance
 from orchestrator.rumors.trace import Event
+from service_kit.schema import Schema
 
 
 class Node(Schema):

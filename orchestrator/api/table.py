@@ -7,7 +7,7 @@ from typing import Any
 
 from aiohttp import web
 
-from node.hosting.schema import Schema
+from service_kit.schema import Schema
 
 # aiohttp's `{name:pattern}`, whose pattern may hold one level of braces.
 PATH_PARAMETER = re.compile(r"\{(\w+):((?:[^{}]|\{[^{}]*\})+)\}")

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import IO, Protocol
 
-from model.errors import SettingError
+from service_kit.errors import SettingError
 
 BACKENDS = ("local", "docker")
 

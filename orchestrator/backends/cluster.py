@@ -15,15 +15,15 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO
 
-from node.hosting.errors import ClusterFailure, StartError
-from node.hosting.guard import check_exposure
-from node.hosting.keys import check_key, ensure_key, key_file
-from node.hosting.process import raise_descriptor_limit, require_unix
-from node.hosting.sockets import http_url, listen
 from orchestrator.backends.backend import Backend, new_backend
 from orchestrator.backends.processes import Child
 from orchestrator.client import Client
 from orchestrator.settings import DEFAULT_NODES, ClusterSettings
+from service_kit.errors import ClusterFailure, StartError
+from service_kit.guard import check_exposure
+from service_kit.keys import check_key, ensure_key, key_file
+from service_kit.process import raise_descriptor_limit, require_unix
+from service_kit.sockets import http_url, listen
 
 # Beside one connection for each node, the orchestrator holds those of operators and to the collector.
 SPARE_DESCRIPTORS = 200
@@ -151,7 +151,7 @@ def _service(
     command: list[str], public: socket.socket, cluster: socket.socket, log: IO[str], token: str | None
 ) -> Child:
     inherit = [public.fileno(), cluster.fileno()]
-    arguments = ["orchestrator.cli", *command, "--inherit", *map(str, inherit)]
+    arguments = ["rumorlab.cli", *command, "--inherit", *map(str, inherit)]
     # A command line is visible to other users of the machine, and the environment is not.
     return Child(arguments, log, inherit, {"RUMORLAB_TOKEN": token} if token else None)
 

@@ -4,8 +4,8 @@ import asyncio
 from pathlib import Path
 from typing import IO
 
-from node.hosting.errors import ClusterFailure
 from orchestrator.backends.processes import Child
+from service_kit.errors import ClusterFailure
 
 
 class LocalBackend:

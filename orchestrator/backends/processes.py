@@ -13,7 +13,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import IO
 
-from node.hosting.errors import ClusterFailure
+from service_kit.errors import ClusterFailure
 
 _GRACE_SECONDS = 3.0
 # A service that fails this often, each time within seconds of its start, is not worth starting again.

@@ -6,7 +6,7 @@ import socket
 from contextlib import suppress
 from urllib.parse import urlsplit
 
-from node.lab.control import Hello
+from node.experiment.control import Hello
 
 _LOOKUP_SECONDS = 5.0
 _SHORT_ID = re.compile(r"[0-9a-f]{12}")

@@ -8,15 +8,15 @@ from contextlib import suppress
 from aiohttp import WSCloseCode, WSMsgType, web
 from pydantic import ValidationError
 
-from node.hosting.guard import require_key
-from node.hosting.http import new_app
-from node.hosting.keys import derive
-from node.hosting.schema import explain
-from node.hosting.sockets import NETWORK_ERRORS
-from node.lab import control
+from node.experiment import control
 from orchestrator.cluster.containers import with_container_name
 from orchestrator.cluster.member import Member
 from orchestrator.cluster.membership import ClusterFull, Membership
+from service_kit.guard import require_key
+from service_kit.http import new_app
+from service_kit.keys import derive
+from service_kit.schema import explain
+from service_kit.sockets import NETWORK_ERRORS
 
 OnProgress = Callable[[Member, control.Progress], None]
 

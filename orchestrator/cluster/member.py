@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Callable
 from itertools import count
 
-from node.lab import control
+from node.experiment import control
 
 # A node that leaves this many frames unread is cut off; it joins again if it ever wakes.
 MAX_UNREAD_FRAMES = 4096

@@ -16,9 +16,9 @@ from itertools import chain, count
 
 import structlog
 
-from model.amount import Amount
+from gossip_model.amount import Amount
 from node import limits
-from node.lab import control
+from node.experiment import control
 from orchestrator.cluster.containers import replica_number
 from orchestrator.cluster.member import Member
 from orchestrator.cluster.memory import MemoryWatch

@@ -5,10 +5,10 @@ import hashlib
 from collections.abc import Callable, Iterable
 from functools import cached_property
 
-from model.topology import Graph
-from node.hosting.schema import Schema
-from node.lab import control
+from gossip_model.topology import Graph
+from node.experiment import control
 from orchestrator.cluster.membership import Membership
+from service_kit.schema import Schema
 
 # Nodes remember ended rumors for as long as they hold their roster, so this bounds that memory.
 RUMORS_PER_ROSTER = 256

@@ -4,14 +4,14 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from node.container.routing import arp_remedy
-from node.hosting.errors import StartError
-from node.hosting.sockets import listen
 from orchestrator.backends.cluster import SPARE_DESCRIPTORS
 from orchestrator.doctor.engine import Engine
 from orchestrator.doctor.finding import Diagnosis, Finding, judge
 from orchestrator.doctor.machine import ArpTable, Machine, Room
 from orchestrator.doctor.rootless import check_cpu, check_keys
+from service_kit.container.routing import arp_remedy
+from service_kit.errors import StartError
+from service_kit.sockets import listen
 
 _MB = 1_000_000
 

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from node.hosting.schema import Schema
+from service_kit.schema import Schema
 
 
 class Finding(Schema):

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import psutil
 
-from node.hosting.process import raise_descriptor_limit
+from service_kit.process import raise_descriptor_limit
 
 
 @dataclass(frozen=True)

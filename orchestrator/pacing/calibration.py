@@ -14,13 +14,13 @@ from statistics import fmean
 import structlog
 
 from node import limits, wire
-from node.hosting.process import wait_for_event
-from node.lab import control
+from node.experiment import control
 from orchestrator.cluster.member import Member
 from orchestrator.cluster.membership import Membership
 from orchestrator.cluster.roster import Roster, Rosters
 from orchestrator.pacing.pace import Pace
 from orchestrator.rumors.trace import Trace
+from service_kit.process import wait_for_event
 
 # In a burst a node takes several messages each time it wakes, so a steady flow saturates well below it.
 SHARE_OF_BURST = 0.35

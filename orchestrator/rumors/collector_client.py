@@ -1,4 +1,4 @@
-"""All that the orchestrator ever sends to the collector: a brief, an ending, and requests to read."""
+"""All that the orchestrator ever sends to the collector: a prior, an ending, and requests to read."""
 
 import asyncio
 from contextlib import suppress
@@ -6,11 +6,11 @@ from contextlib import suppress
 import aiohttp
 import structlog
 
-from adversary.collector.schema import Brief, Ending, Findings, Verdict
-from node.hosting.errors import Refusal
-from node.hosting.keys import bearer
-from node.hosting.schema import Schema
-from node.hosting.sockets import NETWORK_ERRORS, cause_in, is_refusal, new_session
+from adversary.collector.schema import Accusation, Ending, Findings, PriorKnowledge
+from service_kit.errors import Refusal
+from service_kit.keys import bearer
+from service_kit.schema import Schema
+from service_kit.sockets import NETWORK_ERRORS, cause_in, is_refusal, new_session
 
 _RETRY_SECONDS = 0.5
 
@@ -30,17 +30,17 @@ class CollectorClient:
         self._session = new_session(timeout=60, headers=bearer(key), limit=128)
         self._refused_for: str | None = None
 
-    async def announce(self, brief: Brief) -> None:
-        with suppress(CollectorRefusal):  # `verdict` meets it again
-            await self._post_until_taken("/rumors", brief)
+    async def announce(self, prior: PriorKnowledge) -> None:
+        with suppress(CollectorRefusal):  # `accusation` meets it again
+            await self._post_until_taken("/rumors", prior)
 
-    async def verdict(self, brief: Brief, ending: Ending) -> Verdict:
-        """The brief goes again first, in case the collector has lost its file since."""
+    async def accusation(self, prior: PriorKnowledge, ending: Ending) -> Accusation:
+        """The prior goes again first, in case the collector has lost its file since."""
         while True:
-            await self._post_until_taken("/rumors", brief)
+            await self._post_until_taken("/rumors", prior)
             try:
-                answer = await self._post_until_taken(f"/rumors/{brief.id}/end", ending)
-                return Verdict.model_validate_json(answer)
+                answer = await self._post_until_taken(f"/rumors/{prior.id}/end", ending)
+                return Accusation.model_validate_json(answer)
             except CollectorRefusal as refusal:
                 if refusal.status != 404:  # that one means that it lost the file between the two calls
                     raise

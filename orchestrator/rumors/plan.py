@@ -6,22 +6,21 @@ from collections.abc import Sequence
 from random import Random, SystemRandom
 
 from adversary.attacks import choose_attack
-from adversary.collector.case import knowledge_from
-from adversary.collector.schema import Brief
-from model.amount import Amount
-from model.errors import SettingError
-from model.scenario import DEFAULT_STEM_END
+from adversary.collector.guessing import knowledge_from
+from adversary.collector.schema import PriorKnowledge
+from gossip_model.amount import Amount
+from gossip_model.scenario import DEFAULT_STEM_END
 from node import limits, wire
 from node.budget import backstop_budget, send_budget
-from node.hosting.errors import Refusal
-from node.hosting.schema import Schema
 from orchestrator.cluster.roster import Roster
 from orchestrator.pacing.pace import Pace
 from orchestrator.rumors.request import Faults, RumorRequest, Stop
+from service_kit.errors import Refusal, SettingError
+from service_kit.schema import Schema
 
 
 class Plan(Schema):
-    """Nodes get `rumor` and the collector gets `brief`. The rest stays with the orchestrator."""
+    """Nodes get `rumor` and the collector gets `prior`. The rest stays with the orchestrator."""
 
     rumor: wire.Rumor
     source: int
@@ -36,8 +35,8 @@ class Plan(Schema):
     created: float
     joining: bool
 
-    def brief(self, roster: Roster) -> Brief:
-        return _brief(self.rumor, roster, self.suspects, self.attack, self.earlier)
+    def prior(self, roster: Roster) -> PriorKnowledge:
+        return _prior(self.rumor, roster, self.suspects, self.attack, self.earlier)
 
 
 def make_plan(
@@ -52,7 +51,7 @@ def make_plan(
     rng = SystemRandom() if stream is None else Random(f"{stream}/plan")
     source, suspects = _choose_source(request, roster, rng)
     earlier = [plan.rumor.id for plan in series]
-    knowledge = knowledge_from(_brief(rumor, roster, suspects, "", earlier))
+    knowledge = knowledge_from(_prior(rumor, roster, suspects, "", earlier))
     return Plan(
         rumor=rumor,
         source=source,
@@ -77,8 +76,10 @@ def _seeded_stream(seed: int | None, series: Sequence[Plan]) -> str | None:
     return f"{seed}/again {repeats}" if repeats else str(seed)
 
 
-def _brief(rumor: wire.Rumor, roster: Roster, suspects: list[int], attack: str, earlier: list[str]) -> Brief:
-    return Brief(
+def _prior(
+    rumor: wire.Rumor, roster: Roster, suspects: list[int], attack: str, earlier: list[str]
+) -> PriorKnowledge:
+    return PriorKnowledge(
         id=rumor.id,
         nodes=roster.vertices or len(roster.instances),
         curious=roster.curious,
@@ -176,7 +177,7 @@ def _make_rumor(request: RumorRequest, roster: Roster, pace: Pace, stream: str |
         faults=wire.LinkFaults(
             **{name: getattr(request.faults, name) for name in wire.LinkFaults.model_fields}
         ),
-        dice=None if stream is None else hashlib.sha256(f"{stream}/nodes".encode()).hexdigest()[:32],
+        seed=None if stream is None else hashlib.sha256(f"{stream}/nodes".encode()).hexdigest()[:32],
     )
 
 

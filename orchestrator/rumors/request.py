@@ -6,9 +6,9 @@ from pydantic import AfterValidator, Discriminator, Field, Tag
 
 from node import limits
 from node.budget import DEFAULT_MISS
-from node.hosting.schema import Schema
 from node.limits import DEFAULT_S
 from node.wire import Budget, Chance, LinkFaults, NodeId, Protocol, Rate
+from service_kit.schema import Schema
 
 Stop = Literal["global", "budget"]
 

@@ -6,21 +6,19 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from adversary.collector.schema import Verdict
-from node.hosting.schema import Schema
+from adversary.collector.schema import Accusation
 from node.wire import Protocol
 from orchestrator.cluster.roster import Roster
 from orchestrator.rumors.plan import Plan
 from orchestrator.rumors.request import Faults, Stop
 from orchestrator.rumors.trace import Trace
+from service_kit.schema import Schema
 
 Status = Literal["spreading", "complete", "incomplete"]
 
 # Each hop then takes a fifth longer than in the model, and messages start to overtake each other.
 SLOW_PERIODS = 0.2
-NO_VERDICT = (
-    "the collector has not answered, so there is no guess yet; it is added when the collector is back"
-)
+NO_GUESS = "the collector has not answered, so there is no guess yet; it is added when the collector is back"
 REFUSED = "there is no guess, because the collector refused the rumor"
 
 
@@ -145,21 +143,23 @@ def without_guess(result: Result, why: str) -> Result:
 
 
 def _other_warnings(result: Result) -> list[str]:
-    return [text for text in result.warnings if text != NO_VERDICT and not text.startswith(REFUSED)]
+    return [text for text in result.warnings if text != NO_GUESS and not text.startswith(REFUSED)]
 
 
-def score(result: Result, verdict: Verdict) -> Result:
+def score(result: Result, accusation: Accusation) -> Result:
     """Set the guess beside the source. This is the only place where the two meet."""
     warnings = _other_warnings(result)
-    if verdict.missing:
-        warnings.append(f"the guess was made with reports missing from {len(verdict.missing)} curious nodes")
+    if accusation.missing:
+        warnings.append(
+            f"the guess was made with reports missing from {len(accusation.missing)} curious nodes"
+        )
     return result.model_copy(
         update={
-            "guess": verdict.guess,
-            "correct": None if verdict.guess is None else verdict.guess == result.source,
-            "confidence": verdict.confidence,
-            "drawn": verdict.drawn,
-            "reports_missing": verdict.missing,
+            "guess": accusation.guess,
+            "correct": None if accusation.guess is None else accusation.guess == result.source,
+            "confidence": accusation.confidence,
+            "drawn": accusation.drawn,
+            "reports_missing": accusation.missing,
             "warnings": warnings,
         }
     )

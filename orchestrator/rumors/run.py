@@ -9,14 +9,14 @@ import time
 from collections import Counter
 from collections.abc import Iterable
 
-from node.hosting.process import wait_for_event
-from node.lab import control
+from node.experiment import control
 from orchestrator.cluster.member import Member
 from orchestrator.cluster.membership import Membership
 from orchestrator.cluster.roster import Roster
 from orchestrator.rumors.plan import Plan
 from orchestrator.rumors.result import Result, Status, measure
 from orchestrator.rumors.trace import Trace
+from service_kit.process import wait_for_event
 
 # Nodes try to reconnect every second, so one that has not by then did not survive.
 REJOIN_SECONDS = 8.0

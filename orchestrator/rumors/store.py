@@ -12,13 +12,13 @@ import structlog
 from pydantic import TypeAdapter
 
 from node import limits
-from node.hosting.database import open_database
-from node.hosting.errors import Refusal
-from node.lab.control import Step
+from node.experiment.control import Step
 from orchestrator.cluster.roster import Roster
 from orchestrator.rumors.plan import Plan
 from orchestrator.rumors.result import Result, identify_graph
 from orchestrator.rumors.trace import Trace
+from service_kit.database import open_database
+from service_kit.errors import Refusal
 
 FILE_NAME = "orchestrator.sqlite"
 _APPLICATION_ID = 0x524C4F31  # "RLO1"

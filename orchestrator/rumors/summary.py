@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 from pydantic import Field
 
-from model.intervals import clopper_pearson
-from node.hosting.schema import Schema
+from gossip_model.intervals import clopper_pearson
 from orchestrator.rumors.result import Result
+from service_kit.schema import Schema
 
 
 class CutShort(Schema):

@@ -7,9 +7,9 @@ from statistics import fmean
 
 from pydantic import Field
 
-from node.hosting.schema import Schema
-from node.lab.control import Progress, Step
-from node.spread import Kind
+from node.experiment.control import Progress, Step
+from node.live_rumor import Kind
+from service_kit.schema import Schema
 
 
 class Event(Schema):

@@ -13,8 +13,8 @@ from statistics import fmean, stdev
 
 from scipy.stats import t as student
 
-from model.exact import mean_messages
-from model.intervals import clopper_pearson
+from gossip_model.exact import mean_messages
+from gossip_model.intervals import clopper_pearson
 from orchestrator.experiment import MAX_RUNS
 from orchestrator.rumors.result import SLOW_PERIODS, Result
 from orchestrator.validation.ranges import Law, messages_law, precision_law, range_of_share, time_law

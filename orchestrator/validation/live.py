@@ -10,10 +10,8 @@ from itertools import combinations
 from statistics import median_low
 from typing import get_args
 
-from model.bounds import delta_bound, uncertainty
-from model.errors import SettingError
+from gossip_model.bounds import delta_bound, uncertainty
 from node import limits
-from node.hosting.errors import ClusterFailure
 from orchestrator.api.schema import Cluster, RumorNetwork, TracePage
 from orchestrator.client import Client
 from orchestrator.experiment import Experiment, Trial
@@ -22,6 +20,7 @@ from orchestrator.validation.checks import STATISTICAL_CHECKS, Sample, default_r
 from orchestrator.validation.redraw import implied_guesses, informers, redrawn_precision
 from orchestrator.validation.report import Comparison, Quantity, Report, worst
 from orchestrator.validation.settings import Validation
+from service_kit.errors import ClusterFailure, SettingError
 
 # Runs an experiment under a label, as `LiveProgress.follow` does.
 Follow = Callable[[Client, Experiment, list[Trial], str], Awaitable[None]]

@@ -12,8 +12,8 @@ import numpy as np
 from scipy.linalg import solve_banded
 from scipy.stats import binom
 
-from model.clues import Floats
-from model.exact import exact_map_precision, mean_messages, mean_time
+from gossip_model.clues import Floats
+from gossip_model.exact import exact_map_precision, mean_messages, mean_time
 from orchestrator.validation.redraw import first_curious_chances
 
 # Every tilt gives a valid bound, so this grid only decides how tight the best one is. Unit: 1/mean.

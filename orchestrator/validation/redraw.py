@@ -9,7 +9,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from model.clues import Floats
+from gossip_model.clues import Floats
 from orchestrator.rumors.trace import Event
 
 

@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from node.hosting.schema import Schema
+from service_kit.schema import Schema
 
 Verdict = Literal["pass", "fail", "too few runs"]
 # Causes before their effects: too large an s overloads a network, and overload makes nodes seem dead.

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from functools import partial
 from random import Random
 
-from model.checks import check_count, check_range
-from model.errors import SettingError
-from model.exact import mean_messages, mean_time
+from gossip_model.checks import check_count, check_range
+from gossip_model.exact import mean_messages, mean_time
 from node import limits
 from orchestrator.api.schema import Cluster
 from orchestrator.experiment import MAX_DEFAULT_PARALLEL, MAX_RUNS, Experiment, Schedule
 from orchestrator.rumors.request import RumorRequest
+from service_kit.errors import SettingError
 
 MAX_VALUES = 21
 # A hop may then take 17 ms before it counts as overload, which a machine that has other work still manages.

@@ -9,11 +9,11 @@ import pytest
 from adversary.attacks import Observation
 from adversary.attacks.evidence import read_clues
 from adversary.audit import audit, measure_leak
-from model.bounds import delta_bound
-from model.clues import Clues, Horizon
-from model.errors import SettingError
-from model.scenario import Scenario
-from model.topology import load_graph
+from gossip_model.bounds import delta_bound
+from gossip_model.clues import Clues, ReadLimit
+from gossip_model.scenario import Scenario
+from gossip_model.topology import load_graph
+from service_kit.errors import SettingError
 from tests.support.memory import spread
 
 
@@ -54,7 +54,7 @@ def test_a_hop_count_is_caught(counts_hops):
                 for hops, (sender, receiver, _) in enumerate(run.messages)
                 if receiver < curious
             ]
-            yield read_clues([seen], pair, Horizon(1))
+            yield read_clues([seen], pair, ReadLimit(1))
 
     leak = measure_leak(sample, pair, 1500, epsilon)
     assert delta_bound(nodes, curious, 0, epsilon) == pytest.approx(0)

@@ -7,15 +7,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from adversary.precision import simulate_attack, verdicts, worst_source
-from model.bounds import uncertainty
-from model.clues import Horizon
-from model.errors import SettingError
-from model.exact import exact_map_precision
-from model.scenario import Scenario
-from model.simulator.batches import running
-from model.simulator.trials import Trials
-from model.topology import Graph, load_graph
+from adversary.precision import guesses_in, simulate_attack, worst_source
+from gossip_model.bounds import uncertainty
+from gossip_model.clues import ReadLimit
+from gossip_model.exact import exact_map_precision
+from gossip_model.scenario import Scenario
+from gossip_model.simulator.batches import running
+from gossip_model.simulator.trials import Trials
+from gossip_model.topology import Graph, load_graph
+from service_kit.errors import SettingError
 from tests.model import reference
 from tests.model.agreement import SIGMAS, share_near
 
@@ -117,7 +117,7 @@ def test_the_worst_placed_source_is_the_one_walled_in():
 )
 def test_confidence_is_calibrated(scenario, attack, more):
     """In each tenth, hits match confidence within 4.5 standard errors and 0.015 for the table."""
-    batches = list(verdicts(Trials(scenario, 8000, 11, **more), attack, confident=True))
+    batches = list(guesses_in(Trials(scenario, 8000, 11, **more), attack, confident=True))
     answered = np.concatenate([batch.guesses >= 0 for batch in batches])
     right = np.concatenate([batch.guesses == batch.sources for batch in batches])[answered]
     confidence = np.concatenate([batch.confidences for batch in batches])[answered]
@@ -149,10 +149,10 @@ def test_the_suspect_list_does_not_give_the_source_away(place):
 
 def test_a_long_log_is_not_cut_short(monkeypatch):
     def logged():
-        return [batch.log.tolist() for batch in Trials(Scenario(30, 15), 1, 14).record(Horizon(1))]
+        return [batch.log.tolist() for batch in Trials(Scenario(30, 15), 1, 14).record(ReadLimit(1))]
 
     whole = logged()
-    monkeypatch.setattr("model.simulator.trials._CELLS_PER_BATCH", 4)
+    monkeypatch.setattr("gossip_model.simulator.trials._CELLS_PER_BATCH", 4)
     assert len(whole[0]) > 4 and logged() == whole
 
 

@@ -8,12 +8,12 @@ import pytest
 from adversary.attacks import ATTACKS, Guess, Knowledge, Observation, choose_attack, run_attack
 from adversary.attacks.catalog import RULES
 from adversary.attacks.evidence import read_clues
-from adversary.precision import observations, verdicts
-from model.clues import Horizon
-from model.errors import SettingError
-from model.scenario import OBSERVERS, PROTOCOLS, Scenario
-from model.simulator.trials import Trials
-from model.topology import load_graph
+from adversary.precision import guesses_in, observations
+from gossip_model.clues import ReadLimit
+from gossip_model.scenario import OBSERVERS, PROTOCOLS, Scenario
+from gossip_model.simulator.trials import Trials
+from gossip_model.topology import load_graph
+from service_kit.errors import SettingError
 
 KNOWN = Knowledge(nodes=40, curious=tuple(range(8)), s=0.5, suspects=tuple(range(8, 40)))
 RING = Scenario(20, 2, 0.5, graph=load_graph("ring", 20), placed=(0, 7))
@@ -77,27 +77,27 @@ def test_an_attack_that_does_not_apply_is_refused_by_name(name):
 @pytest.mark.parametrize("observer", OBSERVERS)
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 def test_the_kernel_reads_the_same_clues_as_the_collector(protocol, observer):
-    horizon = Horizon(3, window=2)
+    limit = ReadLimit(3, window=2)
     trials = Trials(Scenario(12, 3, 0.5, protocol, observer=observer), 60, 1, suspects=5, rumors=2)
-    (batch,) = trials.record(horizon)
+    (batch,) = trials.record(limit)
     assert batch.clues.heard.any() and batch.clues.silent.any()
     for trial, source in enumerate(batch.sources):
         suspects = set(batch.suspects[trial].tolist())
         assert source in suspects and len(suspects) == 5 and suspects <= set(trials.honest.tolist())
-        clues = read_clues(observations(batch, trial), suspects, horizon)
+        clues = read_clues(observations(batch, trial), suspects, limit)
         assert np.array_equal(clues.table[0], batch.clues.table[trial])
         assert np.array_equal(clues.silent[0], batch.clues.silent[trial])
 
 
 @pytest.mark.parametrize("attack", ATTACKS)
 def test_stopping_early_changes_no_guess(attack):
-    """Node by node, a lone trial draws the same numbers up to its horizon as when it is recorded whole."""
+    """Node by node, a lone trial draws the same numbers up to its limit as when it is recorded whole."""
     scenario = SUITED.get(attack, Scenario(20, 4, 0.5, observer="outgoing"))
     agreed = 0
     for seed in range(60):
         trials = Trials(scenario, 1, seed)
-        (simulated,) = verdicts(trials, attack, confident=True)
-        (batch,) = trials.record(Horizon(1))
+        (simulated,) = guesses_in(trials, attack, confident=True)
+        (batch,) = trials.record(ReadLimit(1))
         (seen,) = observations(batch, 0)
         known = Knowledge.of(scenario, trials.honest.tolist())
         live = run_attack(attack, [seen], known, Random(seed))

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import pytest
 
-from node.hosting.errors import ClusterFailure, Refusal
-from node.hosting.http import new_app, serving
 from orchestrator.analysis.records import records_in
 from orchestrator.api.analysis_routes import export_route
-from orchestrator.cli.output import written_whole
 from orchestrator.client import Client
+from rumorlab.cli.output import written_whole
+from service_kit.errors import ClusterFailure, Refusal
+from service_kit.http import new_app, serving
 from tests.support.bench import free_socket, url_of
 from tests.support.up import rumorlab
 

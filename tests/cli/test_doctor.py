@@ -11,13 +11,13 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from node.hosting.errors import StartError
 from orchestrator.backends.docker.backend import DockerBackend
 from orchestrator.doctor import machine as machines
 from orchestrator.doctor.checks import diagnose
 from orchestrator.doctor.engine import Engine, examine_engine
 from orchestrator.doctor.finding import Finding
 from orchestrator.doctor.machine import Room, survey
+from service_kit.errors import StartError
 from tests.support.up import rumorlab
 
 GB = 10**9

@@ -11,9 +11,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from model.errors import SettingError
-from orchestrator.cli import main
-from orchestrator.cli.modelling.sweep import values, whole
+from rumorlab.cli import main
+from rumorlab.cli.modelling.sweep import values, whole
+from service_kit.errors import SettingError
 from tests.model.agreement import share_near
 from tests.support.up import rumorlab as rumorlab_process
 
@@ -51,7 +51,7 @@ def test_plan(rumorlab):
 @pytest.mark.parametrize("line", ["--help", "bounds", "plan --delta 0.5", "simulate attack --help"])
 def test_numba_is_loaded_only_to_simulate(line):
     script = (
-        "import atexit, sys, rumorlab.lab, orchestrator.cli as cli;"
+        "import atexit, sys, rumorlab.lab, rumorlab.cli as cli;"
         "atexit.register(lambda: print('numba' in sys.modules)); cli.main()"
     )
     assert subprocess.check_output([sys.executable, "-c", script, *line.split()]).split()[-1] == b"False"

@@ -27,7 +27,7 @@ os.process_cpu_count = os.cpu_count  # as Python 3.13 defines it where there is 
 for name in ("add_signal_handler", "remove_signal_handler"):
     setattr(asyncio.SelectorEventLoop, name, getattr(asyncio.AbstractEventLoop, name))
 """
-COMMAND = [sys.executable, "-c", AS_ON_WINDOWS + "from orchestrator.cli import main; main()"]
+COMMAND = [sys.executable, "-c", AS_ON_WINDOWS + "from rumorlab.cli import main; main()"]
 
 
 @pytest.fixture
@@ -47,7 +47,7 @@ def up(tmp_path_factory):
 
 
 def test_the_library_and_every_model_command_can_be_imported():
-    modules = "rumorlab.lab, adversary.comparison, orchestrator.figures.paper"
+    modules = "rumorlab.lab, adversary.comparison, rumorlab.figures.paper"
     script = AS_ON_WINDOWS + f"import {modules}; print(rumorlab.Peer.__name__)"
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "Peer\n"
 

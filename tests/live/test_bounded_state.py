@@ -7,19 +7,19 @@ import aiohttp
 import pytest
 from structlog.testing import capture_logs
 
-from adversary.collector import casebook
-from adversary.collector.schema import Brief, Ending
+from adversary.collector import open_rumors
+from adversary.collector.schema import Ending, PriorKnowledge
 from adversary.collector.service import report_key
 from node import spread, wire
-from node.hosting.errors import Refusal
-from node.hosting.keys import bearer, derive
-from node.hosting.sockets import new_session
-from node.lab import control, report, reporter
+from node.experiment import control, report, reporter
 from node.server import gossip_key
 from orchestrator.rumors import lab as lab_module
 from orchestrator.rumors import run
 from orchestrator.rumors.collector_client import CollectorClient
 from orchestrator.rumors.request import RumorRequest
+from service_kit.errors import Refusal
+from service_kit.keys import bearer, derive
+from service_kit.sockets import new_session
 from tests.support.bench import COLLECTOR_KEY, NODE_KEY, bench
 from tests.support.waiting import eventually
 
@@ -70,7 +70,7 @@ async def until_two_more_reports_are_tried(lab):
 
 @pytest.mark.parametrize("limit", ["MAX_WAITING_RUMORS", "MAX_WAITING_RECEIPTS"])
 async def test_past_either_limit_the_oldest_report_is_given_up_and_marked(tmp_path, monkeypatch, limit):
-    monkeypatch.setattr(lab_module, "VERDICT_PATIENCE_SECONDS", 0)
+    monkeypatch.setattr(lab_module, "GUESS_PATIENCE_SECONDS", 0)
     monkeypatch.setattr(reporter, "REPORT_SECONDS", 0.02)
     monkeypatch.setattr(run, "QUIET_SECONDS", 0.02)
     # One seeded token takes the same path each time, so every rumor has as many receipts.
@@ -101,7 +101,7 @@ async def test_past_either_limit_the_oldest_report_is_given_up_and_marked(tmp_pa
 
         cut_off_collector(lab, but=is_report)
         await eventually(kept_reports_are_filed)
-        monkeypatch.setattr(casebook, "REPORT_PATIENCE_SECONDS", 0)
+        monkeypatch.setattr(open_rumors, "REPORT_PATIENCE_SECONDS", 0)
         restore_collector(lab)
         ids = [oldest, second, third]
         assert [(await scored(lab, rumor)).reports_missing for rumor in ids] == [[2], [], []]
@@ -109,7 +109,7 @@ async def test_past_either_limit_the_oldest_report_is_given_up_and_marked(tmp_pa
 
 
 async def test_rumors_are_refused_while_too_many_wait_for_the_collector(tmp_path, monkeypatch):
-    monkeypatch.setattr(lab_module, "VERDICT_PATIENCE_SECONDS", 0)
+    monkeypatch.setattr(lab_module, "GUESS_PATIENCE_SECONDS", 0)
     monkeypatch.setattr(lab_module, "MAX_UNSCORED", 3)
     async with bench(tmp_path, 3, curious="1") as lab:
         cut_off_collector(lab)
@@ -125,15 +125,17 @@ async def test_rumors_are_refused_while_too_many_wait_for_the_collector(tmp_path
         assert (await scored(lab, await spread_unscored(lab, s=1))).status == "complete"
 
 
-def brief():
-    return Brief(id=wire.new_rumor_id(), nodes=4, curious=[3], s=0.5, suspects=[0, 1, 2], attack="map")
+def prior():
+    return PriorKnowledge(
+        id=wire.new_rumor_id(), nodes=4, curious=[3], s=0.5, suspects=[0, 1, 2], attack="map"
+    )
 
 
 async def hand_in(lab, rumors, first, sender, closed=False):
     """One report, with one receipt for each of `rumors`."""
     fields = {"receiver": 3, "first": first, "as_of": first + 0.5, "closed": closed}
     receipts = [report.Receipt(float(first), sender, False)]
-    made = report.Report(testimonies=[report.Testimony(rumor=r, receipts=receipts, **fields) for r in rumors])
+    made = report.Report(batches=[report.ReceiptBatch(rumor=r, receipts=receipts, **fields) for r in rumors])
     async with new_session(60, bearer(report_key(COLLECTOR_KEY))) as session:
         answer = await session.post(lab.reports_url + report.REPORTS_PATH, data=made.model_dump_json())
         assert answer.status == 204
@@ -150,7 +152,7 @@ async def collector_of(lab):
 
 async def open_case(lab, collector):
     """Announces a rumor in which node 1 is heard, and waits until the collector has judged it."""
-    case = brief()
+    case = prior()
     await collector.announce(case)
     await hand_in(lab, [case.id], first=0, sender=1)
 
@@ -162,7 +164,7 @@ async def open_case(lab, collector):
 
 
 async def test_rumors_that_do_not_fit_the_collectors_memory_are_read_from_its_file(tmp_path, monkeypatch):
-    monkeypatch.setattr(casebook, "MAX_CASES_IN_MEMORY", 3)
+    monkeypatch.setattr(open_rumors, "MAX_OPEN_IN_MEMORY", 3)
     async with bench(tmp_path, 0) as lab, collector_of(lab) as collector:
         cases, in_memory = [], []
         for _ in range(5):
@@ -173,16 +175,19 @@ async def test_rumors_that_do_not_fit_the_collectors_memory_are_read_from_its_fi
             await hand_in(lab, [case.id], first=1, sender=2, closed=True)
             assert await collector_metric(lab, "open_rumors") == 3
         for case in cases:
-            verdict, findings = await collector.verdict(case, Ending()), await collector.findings(case.id)
-            assert (verdict.guess, verdict.missing) == (1, [])
+            accusation, findings = (
+                await collector.accusation(case, Ending()),
+                await collector.findings(case.id),
+            )
+            assert (accusation.guess, accusation.missing) == (1, [])
             assert [seen.sender for seen in findings.observations] == [1, 2]
         assert await collector_metric(lab, "open_rumors") == 0
 
 
 async def test_one_report_on_many_rumors_does_not_leave_them_all_in_memory(tmp_path, monkeypatch):
-    monkeypatch.setattr(casebook, "MAX_CASES_IN_MEMORY", 3)
+    monkeypatch.setattr(open_rumors, "MAX_OPEN_IN_MEMORY", 3)
     async with bench(tmp_path, 0) as lab, collector_of(lab) as collector:
-        cases = [brief() for _ in range(8)]
+        cases = [prior() for _ in range(8)]
         for case in cases:
             await collector.announce(case)
         await hand_in(lab, [case.id for case in cases], first=0, sender=1)
@@ -192,7 +197,7 @@ async def test_one_report_on_many_rumors_does_not_leave_them_all_in_memory(tmp_p
 
         await eventually(within_the_limit)
         await hand_in(lab, [case.id for case in cases], first=1, sender=2, closed=True)
-        assert {(await collector.verdict(case, Ending())).guess for case in cases} == {1}
+        assert {(await collector.accusation(case, Ending())).guess for case in cases} == {1}
 
 
 async def test_a_node_remembers_only_the_latest_nonces_of_a_rumor(tmp_path, monkeypatch):

@@ -5,9 +5,9 @@ from collections import Counter
 
 import pytest
 
-from node.hosting.sockets import new_session
-from node.lab.clock import Clock
+from node.experiment.clock import Clock
 from orchestrator.cluster import roster
+from service_kit.sockets import new_session
 from tests.support.bench import bench
 
 

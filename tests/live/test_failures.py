@@ -10,13 +10,13 @@ import psutil
 import pytest
 from structlog.testing import capture_logs
 
-from adversary.collector import casebook, service
-from node.hosting.errors import Refusal
-from node.lab import link
-from node.lab.service import serve_node
+from adversary.collector import open_rumors, service
+from node.experiment import link
+from node.experiment.service import serve_node
 from orchestrator.cluster.memory import MemoryWatch
 from orchestrator.rumors import run
 from orchestrator.rumors.request import RumorRequest
+from service_kit.errors import Refusal
 from tests.support.bench import NODE_KEY, bench, free_socket, url_of
 from tests.support.up import RUMORLAB, Up
 from tests.support.waiting import eventually, wait_for
@@ -70,8 +70,8 @@ async def test_a_collector_that_refuses_rumors_is_logged_once_and_results_warn(t
 
 @pytest.mark.parametrize("status", [400, 401])
 async def test_refused_reports_are_logged_once_and_results_warn(tmp_path, monkeypatch, status):
-    monkeypatch.setattr(casebook.Casebook, "file", refuse(status))
-    monkeypatch.setattr(casebook, "REPORT_PATIENCE_SECONDS", 0)
+    monkeypatch.setattr(open_rumors.OpenRumors, "file", refuse(status))
+    monkeypatch.setattr(open_rumors, "REPORT_PATIENCE_SECONDS", 0)
     async with bench(tmp_path, 3, curious="1") as lab:
         with capture_logs() as log:
             results = [await lab.spread(s=1, rate=100) for _ in range(2)]

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 
 from adversary.collector.service import report_key
 from node import wire
-from node.hosting.keys import bearer, derive
 from node.server import gossip_key
 from orchestrator.rumors.request import RumorRequest
+from service_kit.keys import bearer, derive
 from tests.support.routes import all_routes, other_port
 from tests.support.up import Up, call
 
@@ -48,7 +48,7 @@ WELL_FORMED = [
         "earlier": [],
         "edges": None,
     },
-    {"testimonies": [_TESTIMONY]},
+    {"batches": [_TESTIMONY]},
     {"silent": [4]},
     {"attack": "map", "suspects": [0, 1]},
 ]

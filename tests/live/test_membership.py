@@ -11,12 +11,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from structlog.testing import capture_logs
 
-from model.amount import Amount
-from node.hosting.errors import Refusal
-from node.lab import control
+from gossip_model.amount import Amount
+from node.experiment import control
 from orchestrator.cluster.member import Member
 from orchestrator.cluster.membership import Membership
 from orchestrator.rumors.request import RumorRequest
+from service_kit.errors import Refusal
 from tests.support.bench import NODE_KEY, bench, free_socket, url_of
 from tests.support.waiting import eventually
 

@@ -84,7 +84,7 @@ async def test_all_nodes_are_warmed_before_the_first_rumor_and_nobody_is_told(tm
         assert [result["id"] for result in await lab.get("/rumors")] == [result.id for result in results]
     assert lab.to_collector.calibration == []
     with closing(sqlite3.connect(tmp_path / "collector.sqlite")) as database:
-        stored = {rumor for (rumor,) in database.execute("SELECT rumor FROM testimonies")}
+        stored = {rumor for (rumor,) in database.execute("SELECT rumor FROM batches")}
     assert stored == {result.id for result in results}
 
 

@@ -10,8 +10,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from node.hosting.keys import bearer
-from orchestrator.cli.live import services
+from rumorlab.cli.live import services
+from service_kit.keys import bearer
 from tests.support.bench import free_socket, url_of
 from tests.support.up import RUMORLAB, call
 

@@ -59,10 +59,10 @@ async def test_nothing_sent_to_the_collector_depends_on_the_source_but_observati
     told, reported = defaultdict(set), defaultdict(dict)
     for request in lab.to_collector.seen:
         if request.line.startswith("POST /reports"):
-            for testimony in json.loads(request.body)["testimonies"]:
-                assert set(testimony) == {"rumor", "receiver", "first", "receipts", "as_of", "closed"}
-                for number, (_, sender, _) in enumerate(testimony["receipts"], testimony["first"]):
-                    reported[testimony["rumor"]][testimony["receiver"], number] = sender
+            for batch in json.loads(request.body)["batches"]:
+                assert set(batch) == {"rumor", "receiver", "first", "receipts", "as_of", "closed"}
+                for number, (_, sender, _) in enumerate(batch["receipts"], batch["first"]):
+                    reported[batch["rumor"]][batch["receiver"], number] = sender
         else:
             text = (request.head + request.body).decode()
             (rumor,) = [result.id for result in results if result.id in text]
@@ -80,4 +80,4 @@ async def test_the_collectors_file_holds_no_source_payload_seed_or_series_name(t
     with sqlite3.connect(tmp_path / "collector.sqlite") as database:
         dump = "\n".join(database.iterdump())
     assert '"suspects":[0,1,2,3]' in dump
-    assert not re.search("source|three|seed|dice|correct", dump)
+    assert not re.search("source|three|seed|seed|correct", dump)

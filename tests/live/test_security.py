@@ -5,7 +5,7 @@ import re
 import pytest
 
 from adversary.collector.service import report_key
-from node.hosting.keys import bearer, derive
+from service_kit.keys import bearer, derive
 from tests.support.routes import all_routes
 from tests.support.up import Up, call, rumorlab
 

@@ -5,10 +5,10 @@ import subprocess
 import sys
 from pathlib import Path
 
-import model
+import gossip_model
 
 SCRIPT = """
-from model.simulator.kernels.counts import spread_in_rounds
+from gossip_model.simulator.kernels.counts import spread_in_rounds
 from rumorlab.lab import Scenario, simulate_spread
 assert simulate_spread(Scenario(20, sync=True), 5, seed=1).all_informed == 1
 print(len(spread_in_rounds.stats.cache_hits))
@@ -24,7 +24,7 @@ def cache_hits(home):
 def test_a_second_process_reuses_the_cache(tmp_path):
     assert (cache_hits(tmp_path), cache_hits(tmp_path)) == (0, 1)
     assert list(tmp_path.rglob("*.nbi"))
-    assert not list(Path(model.__file__).parent.rglob("*.nbi"))
+    assert not list(Path(gossip_model.__file__).parent.rglob("*.nbi"))
 
 
 def test_it_runs_with_nowhere_to_write(tmp_path):

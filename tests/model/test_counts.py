@@ -5,23 +5,23 @@ import numpy as np
 import pytest
 from scipy.stats import ks_2samp
 
-from model.exact import mean_time
-from model.scenario import Scenario
-from model.simulator.kernels import blocks, counts
-from model.simulator.kernels.dice import draw_word, new_dice, odds
-from model.simulator.spreading import simulate_spread, spread_curves
+from gossip_model.exact import mean_time
+from gossip_model.scenario import Scenario
+from gossip_model.simulator.kernels import blocks, counts
+from gossip_model.simulator.kernels.draws import draw_word, new_stream, odds
+from gossip_model.simulator.spreading import simulate_spread, spread_curves
 from tests.model.agreement import mean_near
 
 
 @numba.njit
-def draw_words(dice, count):
-    return np.array([draw_word(dice) for _ in range(count)])
+def draw_words(stream, count):
+    return np.array([draw_word(stream) for _ in range(count)])
 
 
-def one_at_a_time(nodes, s, dice, informed, active):
+def one_at_a_time(nodes, s, stream, informed, active):
     """The plain rule, on all 64 bits of each place and coin. Yields the counts after each message."""
     while True:
-        leading, rest = np.split(draw_words(dice, blocks.LEADING_WORDS + 128), [blocks.LEADING_WORDS])
+        leading, rest = np.split(draw_words(stream, blocks.LEADING_WORDS + 128), [blocks.LEADING_WORDS])
         whole = (leading.view(np.uint16).astype(np.uint64) << 48 | rest >> 16).tolist()
         for place, coin in zip(whole[:64], whole[64:], strict=True):
             place = place * nodes >> 64
@@ -38,11 +38,11 @@ def counts_after_each(history, sent):
     return [(1 + blocks.total(history, 0, at), counts._active(history, at)) for at in range(1, sent + 1)]
 
 
-def histories(nodes, s, dice, informed=1, active=1):
+def histories(nodes, s, stream, informed=1, active=1):
     words, history = np.empty(blocks.LEADING_WORDS, np.uint64), np.zeros(blocks.HISTORY_SHAPE, np.uint64)
     history[-1, :, 1], sent = (informed - 1, active - 1, 0), 64 * (len(history) - 1)
     while 1 + blocks.total(history, blocks.INFORMS, sent) < nodes:
-        sent = blocks.send(nodes, odds(s), dice, words, history, sent)
+        sent = blocks.send(nodes, odds(s), stream, words, history, sent)
         yield history, sent
 
 
@@ -51,11 +51,11 @@ def histories(nodes, s, dice, informed=1, active=1):
     ("nodes", "informed"),
     [(2, 1), (7, 1), (200, 1), (3000, 1), (65_536, 1), (70_001, 69_000), (10**9, 10**8)],
 )
-def test_blocks_do_what_the_plain_rule_does_with_the_same_dice(nodes, informed, s):
+def test_blocks_do_what_the_plain_rule_does_with_the_same_stream(nodes, informed, s):
     """Message by message, to the one that informs the last node or for 150,000 of them."""
-    dice, start, found = new_dice(np.random.default_rng(nodes)), (informed, max(1, int(s * informed))), []
-    expected = one_at_a_time(nodes, s, dice.copy(), *start)
-    for history, sent in histories(nodes, s, dice, *start):
+    stream, start, found = new_stream(np.random.default_rng(nodes)), (informed, max(1, int(s * informed))), []
+    expected = one_at_a_time(nodes, s, stream.copy(), *start)
+    for history, sent in histories(nodes, s, stream, *start):
         found += counts_after_each(history, sent)
         if len(found) > 150_000:
             break
@@ -69,7 +69,7 @@ def test_blocks_do_what_the_plain_rule_does_with_the_same_dice(nodes, informed, 
 def test_a_stretch_lasts_as_long_as_its_waits_drawn_one_by_one(s, start, end):
     """Seeded. The two samples pass a Kolmogorov-Smirnov test at 1e-4."""
     rng = np.random.default_rng(2)
-    history, sent = next(histories(50, s, new_dice(rng)))
+    history, sent = next(histories(50, s, new_stream(rng)))
     rates = np.array([1, *(active for _, active in counts_after_each(history, sent))])[start:end]
     waits = rng.exponential(1 / rates, (50_000, end - start))
     assert ks_2samp(durations(rng, history, start, end), waits.sum(axis=1)).pvalue > 1e-4

@@ -6,11 +6,11 @@ import math
 import numpy as np
 import pytest
 
-from model import bounds as theorems
-from model.errors import SettingError
-from model.exact import exact_map_precision, mean_messages, mean_time, sd_messages
-from model.guarantees import bounds, plan
-from model.intervals import clopper_pearson, mean_of
+from gossip_model import bounds as theorems
+from gossip_model.exact import exact_map_precision, mean_messages, mean_time, sd_messages
+from gossip_model.guarantees import bounds, plan
+from gossip_model.intervals import clopper_pearson, mean_of
+from service_kit.errors import SettingError
 
 
 @pytest.mark.parametrize(("s", "digits"), [(0, 0.105), (0.1, 0.113631), (0.5, 0.161703), (1, 0.258366)])

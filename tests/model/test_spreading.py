@@ -6,14 +6,14 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from model.errors import SettingError
-from model.exact import mean_messages, mean_time, sd_messages
-from model.predict import map_precision, spread_band
-from model.scenario import Scenario
-from model.simulator.batches import running
-from model.simulator.kernels import network
-from model.simulator.spreading import simulate_spread, spread_curves
-from model.topology import Graph, load_graph
+from gossip_model.exact import mean_messages, mean_time, sd_messages
+from gossip_model.predict import map_precision, spread_band
+from gossip_model.scenario import Scenario
+from gossip_model.simulator.batches import running
+from gossip_model.simulator.kernels import network
+from gossip_model.simulator.spreading import simulate_spread, spread_curves
+from gossip_model.topology import Graph, load_graph
+from service_kit.errors import SettingError
 from tests.model import reference
 from tests.model.agreement import mean_near, share_near
 

@@ -10,10 +10,10 @@ import pytest
 from scipy.stats import chi2_contingency
 
 from adversary.precision import observations
-from model.clues import INDEX, NODE, POSITION, Horizon
-from model.scenario import Scenario
-from model.simulator.spreading import simulate_spread
-from model.simulator.trials import Trials
+from gossip_model.clues import INDEX, NODE, POSITION, ReadLimit
+from gossip_model.scenario import Scenario
+from gossip_model.simulator.spreading import simulate_spread
+from gossip_model.simulator.trials import Trials
 from node.protocol import Muting
 from node.variants import Dandelion, DelayedStart
 from tests.model.agreement import mean_near
@@ -59,7 +59,7 @@ def p_value(scenario, runs):
     )
     simulated = Counter(
         pattern([(seen.sender, seen.stem) for seen in observations(batch, trial)[0]])
-        for batch in Trials(scenario, RUNS, 2, sources=(source,)).record(Horizon(1))
+        for batch in Trials(scenario, RUNS, 2, sources=(source,)).record(ReadLimit(1))
         for trial in range(len(batch.sources))
     )
     common = [kind for kind, count in (live + simulated).items() if count >= 20]
@@ -92,7 +92,7 @@ def test_counting_groups_gives_the_same_clues_as_following_nodes(scenario, suspe
 
     def clues(scenario):
         trials = Trials(scenario, 30_000, 4, suspects, rumors=2, sources=(scenario.nodes - 1,))
-        return np.concatenate([batch.clues.table for batch in trials.watch(Horizon(3), only=only)])
+        return np.concatenate([batch.clues.table for batch in trials.watch(ReadLimit(3), only=only)])
 
     # A budget that never binds makes the simulator follow each node.
     both = clues(scenario), clues(replace(scenario, budget=10**6))

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from model.errors import SettingError
-from model.topology import Graph, load_graph, place_curious
-from model.topology.edge_list import decode, parse_edge_list
+from gossip_model.topology import Graph, load_graph, place_curious
+from gossip_model.topology.edge_list import decode, parse_edge_list
+from service_kit.errors import SettingError
 
 EDGES = {frozenset(pair) for pair in [("Zoë", "Bob"), ("Bob", "Cy"), ("Cy", "Zoë"), ("Cy", "Di")]}
 PLAIN = "Zoë,Bob\nBob,Cy\nCy,Zoë\nCy,Di\n"

@@ -2,8 +2,8 @@ import sqlite3
 
 import pytest
 
-from node.hosting.database import open_database
-from node.hosting.errors import StartError
+from service_kit.database import open_database
+from service_kit.errors import StartError
 
 FIRST = "CREATE TABLE notes (text)"
 SECOND = "ALTER TABLE notes ADD COLUMN author DEFAULT 'nobody'"

@@ -31,7 +31,7 @@ BAD_BODIES = {
     "protocol": (409, changed(protocol="dandelion")),
     "stem end": (409, changed(stem_end=0.5)),
     "faults": (409, changed(faults={"loss": 0.5})),
-    "seed": (409, changed(dice="7")),
+    "seed": (409, changed(seed="7")),
     "s out of range": (400, changed(s=2.0)),
     "unknown field": (400, changed(hops=1)),
     "not JSON": (400, lambda body: body[:-1]),

@@ -9,10 +9,10 @@ from structlog.testing import capture_logs
 
 from node import wire
 from node.courier import GONE
-from node.hosting.errors import Refusal
 from node.standalone import peer as peer_module
 from node.standalone import rumors
 from rumorlab import Peer
+from service_kit.errors import Refusal
 from tests.support.lone_peer import KEY, SETTINGS, body_of, lone_peer
 from tests.support.ports import free_ports
 from tests.support.up import RUMORLAB

@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from node import courier, server, wire
-from node.hosting.errors import Refusal
-from node.hosting.http import serving
+from service_kit.errors import Refusal
+from service_kit.http import serving
 from tests.support.bench import free_socket, url_of
 from tests.support.waiting import eventually
 
@@ -121,7 +121,7 @@ import os, sys
 from node.light import light_imports
 before = dict(os.environ)
 with light_imports():
-    import node.lab.main
+    import node.experiment.main
 import aiohttp.connector
 assert aiohttp.connector._SSL_CONTEXT_VERIFIED.cert_store_stats()["x509"] == 0
 assert not {"aiohttp.web", "zipfile", "idna.core"} & sys.modules.keys()
@@ -129,7 +129,7 @@ assert before.items() <= os.environ.items() and os.environ.get("SSL_CERT_FILE") 
 
 import ssl, yarl
 from importlib.metadata import entry_points, version
-from node.hosting.sockets import tls_for
+from service_kit.sockets import tls_for
 assert tls_for("https://x").cert_store_stats() == ssl.create_default_context().cert_store_stats()
 assert entry_points(name="rumorlab") and version("aiohttp")
 assert yarl.URL("http://bücher.example").raw_host == "xn--bcher-kva.example"

@@ -8,15 +8,15 @@ from dataclasses import dataclass
 
 from adversary.collector.service import serve_collector
 from node import wire
-from node.hosting.process import Tasks
-from node.hosting.sockets import listen
-from node.lab.control import CALIBRATION_PREFIX
-from node.lab.service import serve_node
+from node.experiment.control import CALIBRATION_PREFIX
+from node.experiment.service import serve_node
 from node.server import gossip_key
 from orchestrator.client import Client
 from orchestrator.rumors.request import RumorRequest
 from orchestrator.service import Access, serve_orchestrator
 from orchestrator.settings import ClusterSettings
+from service_kit.process import Tasks
+from service_kit.sockets import listen
 from tests.support.waiting import eventually
 
 NODE_KEY = "node-key-for-these-tests"

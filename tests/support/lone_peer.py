@@ -5,9 +5,9 @@ from contextlib import asynccontextmanager
 
 from node import wire
 from node.budget import send_budget
-from node.hosting.sockets import new_session
 from node.server import gossip_key, serving_gossip
 from rumorlab import Peer
+from service_kit.sockets import new_session
 from tests.support.bench import free_socket, url_of
 from tests.support.ports import free_ports
 from tests.support.waiting import eventually

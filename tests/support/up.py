@@ -8,7 +8,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from orchestrator.rumors.result import NO_VERDICT
+from orchestrator.rumors.result import NO_GUESS
 from tests.support.waiting import wait_for
 
 RUMORLAB = str(Path(sys.executable).with_name("rumorlab"))
@@ -83,13 +83,13 @@ class Up:
 
     def wait(self, rumor):
         """On a busy machine, the first attack that needs compiled kernels can make a guess late."""
-        wait_for(lambda: NO_VERDICT not in self.get(f"/rumors/{rumor}?wait=true")["warnings"], 200)
+        wait_for(lambda: NO_GUESS not in self.get(f"/rumors/{rumor}?wait=true")["warnings"], 200)
         return self.get(f"/rumors/{rumor}")
 
     def spread(self, **request):
         status, answer = self.call("/rumors?wait=true", "POST", request)
         assert status == 200, answer
-        return self.wait(answer["id"]) if NO_VERDICT in answer["warnings"] else answer
+        return self.wait(answer["id"]) if NO_GUESS in answer["warnings"] else answer
 
     def spread_many(self, count, at_a_time, **request):
         """Seeded with 0, 1, 2, ..."""

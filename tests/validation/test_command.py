@@ -6,7 +6,7 @@ import re
 
 import pytest
 
-from model.exact import mean_messages
+from gossip_model.exact import mean_messages
 from orchestrator.api.schema import Cluster
 from orchestrator.validation.document import as_html
 from orchestrator.validation.report import Report

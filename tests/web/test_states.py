@@ -50,7 +50,7 @@ def test_the_page_shows_the_command_that_prints_the_token(page, tmp_path):
     public, control = free_socket(), free_socket()
     inherit = [public.fileno(), control.fileno()]
     options = ["--data-dir", tmp_path, "--token-file", tmp_path / "token", "--inherit", *inherit]
-    with public, control, running("orchestrator.cli", "orchestrator", *options, inherit=inherit):
+    with public, control, running("rumorlab.cli", "orchestrator", *options, inherit=inherit):
         page.goto(url_of(public))
         command = page.locator("#token-help code").last
         expect(command).to_contain_text("cat ")
@@ -71,7 +71,7 @@ def test_it_says_when_the_cluster_is_empty_joining_gone_and_back(page, tmp_path)
     def orchestrator(*sockets):
         inherit = [each.fileno() for each in sockets]
         options = ["-n", 4, "--data-dir", tmp_path, "--collector-url", url, "--inherit", *inherit]
-        with running("orchestrator.cli", "orchestrator", *options, inherit=inherit):
+        with running("rumorlab.cli", "orchestrator", *options, inherit=inherit):
             for each in sockets:
                 each.close()
             yield

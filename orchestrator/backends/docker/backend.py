@@ -13,13 +13,12 @@ from typing import IO, TypeVar
 
 import docker
 
-from model.errors import SettingError
-from node.hosting.errors import ClusterFailure, StartError
-from node.hosting.keys import read_key
-from node.hosting.process import Tasks
 from orchestrator.backends.docker import engine
 from orchestrator.backends.docker.bridge import PARALLEL_CALLS, Bridge
 from orchestrator.backends.docker.image import ensure_image
+from service_kit.errors import ClusterFailure, SettingError, StartError
+from service_kit.keys import read_key
+from service_kit.process import Tasks
 
 T = TypeVar("T")
 

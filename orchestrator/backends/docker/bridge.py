@@ -12,9 +12,9 @@ import docker
 import psutil
 from docker.errors import APIError, NotFound
 
-from node.container.privileges import START_CAPABILITIES
-from node.hosting.errors import StartError
 from orchestrator.backends.docker.engine import USE_COMPOSE, explain
+from service_kit.container.privileges import START_CAPABILITIES
+from service_kit.errors import StartError
 
 CLUSTER_LABEL = "rumorlab.cluster"
 OWNER_LABEL = "rumorlab.pid"

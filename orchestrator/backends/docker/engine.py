@@ -5,7 +5,7 @@ from typing import Any
 import docker
 from docker.errors import APIError, DockerException
 
-from node.hosting.errors import StartError
+from service_kit.errors import StartError
 
 # The SDK lets the errors of `requests` through, and those are OSErrors.
 ENGINE_ERRORS = (DockerException, OSError)

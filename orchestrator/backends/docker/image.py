@@ -17,23 +17,25 @@ import docker
 from docker.errors import BuildError, ImageNotFound
 
 import node
-from node.hosting.errors import StartError
 from orchestrator.backends.docker.engine import ENGINE_ERRORS, explain
+from service_kit.errors import StartError
 
 DEFAULT_BASE_IMAGE = "python:3.12-slim"
 
 _LIBRARIES = ("aiohttp", "pydantic", "structlog", "uvloop")
+_PACKAGES = ("node/**/*.py", "service_kit/**/*.py")
+_MODULES = "service_kit.container.entry, node.experiment.main, node.general_server"
 _DOCKERFILE = """\
 FROM {base}
 RUN python -m pip install --quiet --no-cache-dir --root-user-action ignore {libraries} \\
  && python -m compileall -q -j 0 -x '/(tests?|site-packages)/' \\
       $(python -c "import sysconfig; print(sysconfig.get_path('stdlib'))")
-COPY node /app/node
+COPY packages /app
 ENV PYTHONPATH=/app
 RUN python -m compileall -q -o 0 -o 2 /app \\
  && env -u PYTHONDONTWRITEBYTECODE python -OO -P -c \\
-      "import runpy, encodings.idna, uvloop, node.container.entry, node.lab.main, node.general_server"
-ENTRYPOINT ["env", "--block-signal=TERM", "python", "-P", "-m", "node.container"]
+      "import runpy, encodings.idna, uvloop, {modules}"
+ENTRYPOINT ["env", "--block-signal=TERM", "python", "-P", "-m", "service_kit.container"]
 """
 
 
@@ -78,10 +80,10 @@ def _context(base: str) -> bytes:
     for library in _LIBRARIES:
         with suppress(PackageNotFoundError):
             pins.append(f"{library}=={version(library)}")
-    package = Path(node.__file__).parent
-    files = {"Dockerfile": _DOCKERFILE.format(base=base, libraries=" ".join(pins)).encode()}
-    for path in sorted(package.rglob("*.py")):
-        files[path.relative_to(package.parent).as_posix()] = path.read_bytes()
+    files = {"Dockerfile": _DOCKERFILE.format(base=base, libraries=" ".join(pins), modules=_MODULES).encode()}
+    root = Path(node.__file__).parents[1]
+    for path in sorted(path for package in _PACKAGES for path in root.glob(package)):
+        files[f"packages/{path.relative_to(root).as_posix()}"] = path.read_bytes()
     packed = io.BytesIO()
     with tarfile.open(fileobj=packed, mode="w") as archive:
         for name, content in files.items():

@@ -8,25 +8,25 @@ from random import Random
 import pytest
 from structlog.testing import capture_logs
 
-from adversary.collector.schema import Brief, Ending
+from adversary.collector.schema import Ending, PriorKnowledge
 from adversary.collector.service import report_key, serve_collector
-from node.hosting.keys import bearer
-from node.hosting.process import Tasks
-from node.hosting.sockets import new_session
-from node.lab.report import Report
+from node.experiment.report import Report
 from orchestrator.rumors.collector_client import CollectorClient
+from service_kit.keys import bearer
+from service_kit.process import Tasks
+from service_kit.sockets import new_session
 from tests.support import memory
 from tests.support.bench import COLLECTOR_KEY, free_socket, url_of
-from tests.support.testimony import cut, disturbed
+from tests.support.receipts import cut, disturbed
 from tests.support.waiting import eventually
 
 CURIOUS = [17, 18, 19]
 
 
 class Collector(CollectorClient):
-    async def report(self, testimonies):
-        for testimony in testimonies:
-            body = Report(testimonies=[testimony]).model_dump_json()
+    async def report(self, batches):
+        for batch in batches:
+            body = Report(batches=[batch]).model_dump_json()
             async with new_session(10, bearer(report_key(COLLECTOR_KEY))) as session:
                 assert (await session.post(self._url + "/reports", data=body)).status == 204
 
@@ -43,9 +43,9 @@ async def collector(folder):
         await tasks.close()
 
 
-def brief(suspects=range(17), **fields):
+def prior(suspects=range(17), **fields):
     fields = {"attack": "map", "id": secrets.token_hex(16), **fields}
-    return Brief(nodes=20, curious=CURIOUS, s=0.5, suspects=list(suspects), **fields)
+    return PriorKnowledge(nodes=20, curious=CURIOUS, s=0.5, suspects=list(suspects), **fields)
 
 
 def observe(rng):
@@ -55,24 +55,24 @@ def observe(rng):
 @pytest.mark.parametrize("seed", range(8))
 async def test_shuffled_delayed_and_repeated_reports_give_the_same_final_guess(tmp_path, seed):
     rng = Random(seed)
-    observed, case = observe(rng), brief()
+    observed, case = observe(rng), prior()
     reports = disturbed(cut(observed, CURIOUS, rng, case.id), rng)
     async with collector(tmp_path) as service:
         await service.report(reports[:3])  # before the rumor is announced
         await service.announce(case)
         await service.report(reports[3:-6])
-        ending = asyncio.create_task(service.verdict(case, Ending()))
+        ending = asyncio.create_task(service.accusation(case, Ending()))
         await service.report(reports[-6:])  # after it has ended
-        verdict, findings = await ending, await service.findings(case.id)
-    assert verdict.final and verdict.missing == []
-    assert verdict.guess == next(sender for sender, _ in observed if sender not in CURIOUS)
+        accusation, findings = await ending, await service.findings(case.id)
+    assert accusation.final and accusation.missing == []
+    assert accusation.guess == next(sender for sender, _ in observed if sender not in CURIOUS)
     assert [(seen.rank, (seen.sender, seen.receiver)) for seen in findings.observations] == list(
         enumerate(observed, 1)
     )
 
 
 async def test_a_guess_is_provisional_until_no_earlier_report_can_come_and_each_change_is_logged(tmp_path):
-    case = brief()
+    case = prior()
     reports = cut([(4, 18), (9, 17)], CURIOUS, Random(0), case.id)
 
     async def hear_from(node, guess, final):
@@ -92,32 +92,32 @@ async def test_a_guess_is_provisional_until_no_earlier_report_can_come_and_each_
 
 
 async def test_a_guess_made_with_reports_missing_says_so(tmp_path):
-    case = brief()
+    case = prior()
     async with collector(tmp_path) as service:
         await service.report(cut([(4, 18), (9, 17)], [17, 19], Random(0), case.id))
-        verdict = await service.verdict(case, Ending(silent=[18]))
-    assert (verdict.guess, verdict.final, verdict.missing) == (9, True, [18])
+        accusation = await service.accusation(case, Ending(silent=[18]))
+    assert (accusation.guess, accusation.final, accusation.missing) == (9, True, [18])
 
 
 async def test_with_no_suspect_heard_the_guess_is_a_draw_and_marked_so(tmp_path):
-    case = brief(suspects=[1, 2])
+    case = prior(suspects=[1, 2])
     async with collector(tmp_path) as service:
         await service.report(cut([(4, 18)], CURIOUS, Random(0), case.id))
-        verdict = await service.verdict(case, Ending())
-    assert verdict.guess in (1, 2)
-    assert (verdict.drawn, verdict.confidence) == (True, 0.5)
+        accusation = await service.accusation(case, Ending())
+    assert accusation.guess in (1, 2)
+    assert (accusation.drawn, accusation.confidence) == (True, 0.5)
 
 
 async def test_acknowledged_reports_survive_a_restart(tmp_path):
     rng = Random(1)
-    observed, case = observe(rng), brief()
+    observed, case = observe(rng), prior()
     reports = disturbed(cut(observed, CURIOUS, rng, case.id), rng)
     async with collector(tmp_path) as service:
         await service.announce(case)
         await service.report(reports[:9])
     async with collector(tmp_path) as service:
         await service.report(reports[9:])
-        await service.verdict(case, Ending())
+        await service.accusation(case, Ending())
     async with collector(tmp_path) as service:
         findings = await service.findings(case.id)
     assert findings.closed
@@ -129,9 +129,9 @@ async def test_a_series_finds_the_suspect_that_is_early_in_every_rumor(tmp_path,
     earlier = []
     async with collector(tmp_path) as service:
         for senders in [(9, 1, 11), (2, 9, 12), (9, 3, 13), (4, 9, 14)]:
-            case = brief(attack=attack, earlier=list(earlier))
+            case = prior(attack=attack, earlier=list(earlier))
             await service.report(cut(list(zip(senders, CURIOUS, strict=True)), CURIOUS, Random(0), case.id))
-            verdict = await service.verdict(case, Ending())
+            accusation = await service.accusation(case, Ending())
             earlier.append(case.id)
-    assert verdict.guess == 9
-    assert 1 / 17 < verdict.confidence < 1
+    assert accusation.guess == 9
+    assert 1 / 17 < accusation.confidence < 1

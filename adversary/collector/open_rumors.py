@@ -1,0 +1,185 @@
+"""The open rumors: it files reports, keeps each guess up to date, and logs every change."""
+
+import asyncio
+from collections import Counter
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import structlog
+
+from adversary.attacks import Observation, choose_attack
+from adversary.collector.guessing import is_decided, judge, knowledge_from
+from adversary.collector.receipt_order import ReceiptOrder
+from adversary.collector.schema import Accusation, Findings, Heard, PriorKnowledge
+from adversary.collector.store import Store
+from node import limits
+from node.experiment.report import Report
+from service_kit.errors import Refusal, SettingError
+from service_kit.process import Tasks
+
+# How long after a rumor's end a curious node that seems alive may take to hand in its last report.
+REPORT_PATIENCE_SECONDS = 10.0
+# Others are read from the file when they are next needed.
+MAX_OPEN_IN_MEMORY = 4 * limits.MAX_SPREADING
+
+
+@dataclass
+class _Entry:
+    prior: PriorKnowledge
+    order: ReceiptOrder
+    accusation: Accusation
+    closed: bool
+    reported: asyncio.Event = field(default_factory=asyncio.Event)
+    judging: asyncio.Lock = field(default_factory=asyncio.Lock)
+    queued: bool = False
+    ending: bool = False
+
+    @property
+    def idle(self) -> bool:
+        return not (self.ending or self.queued or self.judging.locked())
+
+
+class OpenRumors:
+    def __init__(self, store: Store, tasks: Tasks) -> None:
+        self._store = store
+        self._tasks = tasks
+        self._entries: dict[str, _Entry] = {}
+        # One attack at a time, so that a slow table is computed once and not by every waiting thread.
+        self._attacking = asyncio.Lock()
+        self._closed_observations = lru_cache(limits.MAX_SERIES_LENGTH)(self._read_observations)
+        self.counts: Counter[str] = Counter()
+
+    @property
+    def count(self) -> int:
+        return len(self._entries)
+
+    def open(self, prior: PriorKnowledge) -> None:
+        if known := self._store.find(prior.id):
+            if known[0] != prior:
+                raise Refusal(409, "id: this rumor was announced with other settings")
+            return
+        try:
+            choose_attack(prior.attack, knowledge_from(prior), series=bool(prior.earlier))
+        except SettingError as error:
+            raise Refusal(400, str(error)) from None
+        self._store.add_prior(prior)
+        self.counts["rumors"] += 1
+        self._review_soon(self._entry(prior.id))
+
+    def file(self, report: Report) -> None:
+        """Reports may come before the rumor is announced, or after it is closed. All are kept."""
+        self._store.add_batches(report.batches)
+        self.counts["reports"] += 1
+        for batch in report.batches:
+            self.counts["receipts"] += len(batch.receipts)
+            with suppress(Refusal):
+                entry = self._entry(batch.rumor)
+                entry.order.add(batch)
+                entry.reported.set()
+                self._review_soon(entry)
+
+    async def end(self, rumor: str, silent: list[int]) -> Accusation:
+        """Wait for the last reports, and give the final accusation."""
+        entry = self._entry(rumor)
+        entry.ending = True
+        with suppress(TimeoutError):
+            async with asyncio.timeout(REPORT_PATIENCE_SECONDS):
+                while not entry.closed and not set(entry.order.awaited()) <= set(silent):
+                    entry.reported.clear()
+                    await entry.reported.wait()
+        await self._review(entry, closing=True)
+        self._entries.pop(rumor, None)
+        return entry.accusation
+
+    def findings(self, rumor: str) -> Findings:
+        entry = self._entry(rumor)
+        return Findings(
+            **dict(entry.accusation),
+            id=rumor,
+            attack=entry.prior.attack,
+            suspects=entry.prior.suspects,
+            closed=entry.closed,
+            observations=[
+                Heard(rank=rank, sender=seen.sender, receiver=seen.receiver, stem=seen.stem)
+                for rank, seen in enumerate(entry.order.observations(), start=1)
+            ],
+        )
+
+    def _entry(self, rumor: str) -> _Entry:
+        if entry := self._entries.get(rumor):
+            return entry
+        stored = self._store.find(rumor)
+        if stored is None:
+            raise Refusal(404, f"no rumor has the id {rumor}")
+        prior, accusation, closed = stored
+        entry = _Entry(prior, ReceiptOrder(prior.curious, self._store.batches(rumor)), accusation, closed)
+        if not closed:
+            self._shelve_down_to(MAX_OPEN_IN_MEMORY - 1)
+            self._entries[rumor] = entry
+        return entry
+
+    def _shelve_down_to(self, limit: int) -> None:
+        """A entry that is being worked on stays, and its turn comes when that work ends."""
+        if (surplus := len(self._entries) - limit) > 0:
+            idle = [rumor for rumor, entry in self._entries.items() if entry.idle]
+            for rumor in idle[:surplus]:
+                del self._entries[rumor]
+
+    def _read_observations(self, rumor: str) -> list[Observation]:
+        return self._entry(rumor).order.observations()
+
+    def _earlier(self, prior: PriorKnowledge) -> tuple[list[list[Observation]], set[int]]:
+        """The observations of the series so far, and the curious nodes that are missing from them."""
+        rumors, missing = [], set[int]()
+        for rumor in prior.earlier:
+            if stored := self._store.find(rumor):
+                _, accusation, closed = stored
+                rumors.append((self._closed_observations if closed else self._read_observations)(rumor))
+                missing.update(accusation.missing)
+            else:
+                missing.update(prior.curious)
+        return rumors, missing
+
+    def _review_soon(self, entry: _Entry) -> None:
+        if not (entry.queued or entry.accusation.final):
+            entry.queued = True
+            self._tasks.start(self._review(entry))
+
+    async def _review(self, entry: _Entry, closing: bool = False) -> None:
+        async with entry.judging:
+            entry.queued = False
+            if entry.closed:
+                return
+            before = entry.accusation
+            if not before.final:
+                entry.accusation = await self._judge(entry, closing)
+            entry.closed = closing
+            if closing or entry.accusation != before:
+                self._store.set_accusation(entry.prior.id, entry.accusation, entry.closed)
+            if (entry.accusation.guess, entry.accusation.final) != (before.guess, before.final):
+                self._log(entry)
+        self._shelve_down_to(MAX_OPEN_IN_MEMORY)
+
+    async def _judge(self, entry: _Entry, closing: bool) -> Accusation:
+        async with self._attacking:
+            earlier, missing = self._earlier(entry.prior)
+            decided = is_decided(entry.prior, entry.order.observations(settled=True))
+            if closing and not decided:
+                missing.update(entry.order.awaited())
+            rumors = [*earlier, entry.order.observations()]
+            return await asyncio.to_thread(judge, entry.prior, rumors, closing or decided, sorted(missing))
+
+    def _log(self, entry: _Entry) -> None:
+        accusation = entry.accusation
+        notes = {"drawn": accusation.drawn, "missing": ",".join(map(str, accusation.missing))}
+        self.counts["final_guesses"] += accusation.final
+        structlog.get_logger().info(
+            "guess",
+            rumor=entry.prior.id,
+            guess=accusation.guess,
+            final=accusation.final,
+            confidence=accusation.confidence and round(accusation.confidence, 4),
+            attack=entry.prior.attack,
+            **{name: note for name, note in notes.items() if note},
+        )

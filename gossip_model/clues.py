@@ -1,0 +1,70 @@
+"""What the built-in attacks need to know of a rumor: the first message heard from each suspect.
+
+The simulator writes clues as it runs and the collector derives them from its observations, so both feed
+the same attack rules.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]
+Bools = NDArray[np.bool_]
+
+NONE = -1
+"""No node, or no value."""
+
+# The fields of one clue.
+NODE, POSITION, INDEX, MARKS = range(4)
+# The bits of MARKS: the message was part of a stem; the sender was seen to get the rumor before it; the
+# sender was seen without the rumor before it.
+STEM, TOLD, DENIED = 1, 2, 4
+
+
+class ReadLimit(NamedTuple):
+    """How much of a rumor an attack reads. The simulator stops as soon as it has that much."""
+
+    depth: int
+    """Distinct suspects."""
+    window: int = 0
+    """Observations that must follow the very first one, if that came from a suspect not heard since."""
+
+
+@dataclass(frozen=True)
+class Clues:
+    """A batch of trials. Each trial has the same number of rumors, all from one source."""
+
+    table: Ints
+    """[trial, rumor, rank, field], filled with NONE past the last suspect heard."""
+    silent: Bools
+    """[trial, rumor]: the very first observation came from a suspect who then kept out of the window."""
+
+    @property
+    def node(self) -> Ints:
+        return self.table[..., NODE]
+
+    @property
+    def heard(self) -> Bools:
+        return self.node >= 0
+
+    @property
+    def position(self) -> Ints:
+        """How many observations came before this one."""
+        return self.table[..., POSITION]
+
+    @property
+    def index(self) -> Ints:
+        """How many messages the whole network had sent before, where the observer knows that."""
+        return self.table[..., INDEX]
+
+    @property
+    def marks(self) -> Ints:
+        return np.maximum(self.table[..., MARKS], 0)
+
+
+def octave(values: Ints) -> Ints:
+    """Groups counts by size: 0, 1, 2-3, 4-7 and so on become 0, 1, 2, 3. NONE counts as 0."""
+    return np.frexp(np.maximum(values, 0))[1].astype(np.int64)

@@ -1,0 +1,93 @@
+"""Splits runs into batches, and spreads those over threads.
+
+A batch's size and random stream depend on the settings and the seed alone, and results come back in order.
+So the number of threads changes nothing but the time taken.
+"""
+
+import os
+import secrets
+import zlib
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from itertools import islice
+from typing import TypeVar
+
+import numpy as np
+
+from gossip_model.checks import MAX_RUNS, check_count
+from gossip_model.clues import Bools
+
+Result = TypeVar("Result")
+Progress = Callable[[str, int, int], None]
+"""Called with what the runs are for, how many are done, and how many there are."""
+
+MAX_THREADS = 1024
+STEPS_PER_BATCH = 4 * 10**6
+
+_running: ContextVar[tuple[int | None, Progress | None]] = ContextVar("running", default=(None, None))
+
+
+@contextmanager
+def running(threads: int | None = None, progress: Progress | None = None) -> Iterator[None]:
+    """Applies to every simulation inside, also those that an attack runs to train itself."""
+    if threads is not None:
+        check_count("threads", threads, 1, MAX_THREADS)
+    token = _running.set((threads, progress))
+    try:
+        yield
+    finally:
+        _running.reset(token)
+
+
+def settle_seed(seed: int | None) -> int:
+    """A result always names a seed that repeats it. A drawn one is small enough for any JSON reader."""
+    if seed is None:
+        return secrets.randbits(48)
+    check_count("seed", seed, 0, 2**64 - 1)
+    return int(seed)
+
+
+def in_batches(
+    work: Callable[[int, np.random.Generator, Bools], Result],
+    runs: int,
+    size: int,
+    seed: int,
+    purpose: str,
+    brief: bool = False,
+) -> Iterator[Result]:
+    """`work(count, rng, halt)` does one batch, and stops once `halt[0]` is set. Purposes share no stream.
+
+    A `brief` batch is sure to end in a moment. If it is the only one, it is not worth starting a thread.
+    """
+    check_count("runs", runs, 1, MAX_RUNS)
+    threads, progress = _running.get()
+    threads = threads or _cores()
+    halt = np.zeros(1, dtype=np.bool_)
+
+    def batch(start: int) -> Result:
+        stream = np.random.SeedSequence(seed, spawn_key=(zlib.crc32(purpose.encode()), start))
+        return work(min(size, runs - start), np.random.default_rng(stream), halt)
+
+    if brief and runs <= size:
+        yield batch(0)
+        return
+    starts = iter(range(0, runs, size))
+    pending: deque[Future[Result]] = deque()
+    pool = ThreadPoolExecutor(threads)
+    try:
+        for start in range(0, runs, size):
+            if progress:
+                progress(purpose, start, runs)
+            pending.extend(pool.submit(batch, at) for at in islice(starts, 2 * threads - len(pending)))
+            yield pending.popleft().result()
+    finally:
+        # Ctrl-C cannot interrupt compiled code, so the kernels look at this flag.
+        halt[0] = True
+        pool.shutdown(cancel_futures=True)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,139 @@
+"""How long a rumor takes to reach everyone, what that costs, and the curves on the way."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gossip_model.checks import MAX_RUNS, check_count
+from gossip_model.clues import Bools, Floats
+from gossip_model.intervals import Mean, clopper_pearson, mean_of
+from gossip_model.scenario import Scenario
+from gossip_model.simulator.batches import STEPS_PER_BATCH, in_batches, settle_seed
+from gossip_model.simulator.trials import Trials
+
+MAX_SPREAD_RUNS = MAX_RUNS // 10
+"""Every run is kept, for the quantiles."""
+MAX_CURVE_RUNS = 1000
+
+
+@dataclass(frozen=True)
+class Spread:
+    """`messages`, `requests` and `time` are counted until the last live node is informed.
+
+    They cover the complete runs only, and are None if there was none.
+    """
+
+    runs: int
+    seed: int
+    all_informed: float
+    """The share of runs that reached every live node, with its 95% interval."""
+    all_informed_low: float
+    all_informed_high: float
+    messages: Mean | None
+    requests: Mean | None
+    """Under pull and push-pull: calls that asked for the rumor."""
+    time: Mean | None
+    """In wake-up periods, or in rounds."""
+    sent: Mean
+    """Messages until the rumor ended, over all runs."""
+    missed: Mean
+    """Live nodes that were never informed, over all runs."""
+
+
+@dataclass(frozen=True)
+class Band:
+    """The 10%, 50% and 90% quantiles over runs of a share of all nodes."""
+
+    low: list[float]
+    median: list[float]
+    high: list[float]
+
+
+@dataclass(frozen=True)
+class Curves:
+    """A run that has ended keeps its last values."""
+
+    time: list[float]
+    informed: Band
+    active: Band
+
+
+@dataclass(frozen=True)
+class _Spreading:
+    scenario: Scenario
+    runs: int
+    seed: int
+    source: int | None
+
+    @cached_property
+    def rows(self) -> Floats:
+        return np.concatenate([rows for rows, _ in self.batches(0, 0.0)])
+
+    def batches(self, points: int, spacing: float) -> Iterator[tuple[Floats, Floats]]:
+        """Tracing draws nothing, so a second pass traces the same runs."""
+        scenario = self.scenario
+        if self.source is not None:
+            scenario.check_source(self.source)
+        if not scenario.is_algorithm_1:
+            sources = None if self.source is None else (self.source,)
+            trials = Trials(scenario, self.runs, self.seed, sources=sources, purpose="spreading")
+            return ((batch.rows[:, 0], batch.curves) for batch in trials.spread(points, spacing))
+        from gossip_model.simulator.kernels.counts import spread_in_rounds, spread_in_time
+        from gossip_model.simulator.kernels.draws import new_stream, odds
+        from gossip_model.simulator.kernels.records import FIELDS
+
+        def work(count: int, rng: np.random.Generator, halt: Bools) -> tuple[Floats, Floats]:
+            rows, curves = np.zeros((count, FIELDS)), np.zeros((count, points, 2))
+            spread = spread_in_rounds if scenario.sync else spread_in_time
+            spread(int(scenario.nodes), odds(scenario.s), rng, new_stream(rng), halt, rows, curves, spacing)
+            return rows, curves
+
+        size = min(1024, math.ceil(STEPS_PER_BATCH / scenario.nodes / math.log(scenario.nodes)))
+        return in_batches(work, self.runs, size, self.seed, "spreading", brief=size > 1)
+
+
+def simulate_spread(
+    scenario: Scenario, runs: int = 1000, *, seed: int | None = None, source: int | None = None
+) -> Spread:
+    """Spread `runs` rumors, each from `source` or from a new random honest node."""
+    check_count("runs", runs, 1, MAX_SPREAD_RUNS)
+    from gossip_model.simulator.kernels.records import MESSAGES, MISSED, REQUESTS, SENT, TIME
+
+    seed = settle_seed(seed)
+    rows = _Spreading(scenario, runs, seed, source).rows
+    complete = rows[rows[:, MISSED] == 0]
+    messages, requests, time = (
+        mean_of(complete[:, field]) if len(complete) else None for field in (MESSAGES, REQUESTS, TIME)
+    )
+    low, high = clopper_pearson(len(complete), runs)
+    sent, missed = mean_of(rows[:, SENT]), mean_of(rows[:, MISSED])
+    return Spread(runs, seed, len(complete) / runs, low, high, messages, requests, time, sent, missed)
+
+
+def spread_curves(
+    scenario: Scenario,
+    runs: int = 100,
+    *,
+    seed: int | None = None,
+    source: int | None = None,
+    points: int = 200,
+    until: float | None = None,
+) -> Curves:
+    """The informed and active shares from time 0 to `until`, by default the end of the slowest run."""
+    check_count("runs", runs, 1, MAX_CURVE_RUNS, "for curves")
+    check_count("points", points, 2, 10_000)
+    from gossip_model.simulator.kernels.records import ENDED
+
+    spreading = _Spreading(scenario, runs, settle_seed(seed), source)
+    # A little past the end, so that rounding cannot leave the last point before the last message.
+    spacing = (until or float(spreading.rows[:, ENDED].max()) * (1 + 1e-9)) / (points - 1)
+    if scenario.sync:
+        whole = max(1, math.ceil(spacing))
+        points, spacing = math.ceil(spacing * (points - 1) / whole - 1e-6) + 1, whole
+    traces = np.concatenate([curves for _, curves in spreading.batches(points, float(spacing))])
+    informed, active = np.quantile(traces / scenario.nodes, [0.1, 0.5, 0.9], axis=0).transpose(2, 0, 1)
+    time = np.arange(points, dtype=np.float64) * spacing
+    return Curves(time.tolist(), Band(*informed.tolist()), Band(*active.tolist()))

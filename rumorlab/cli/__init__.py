@@ -1,0 +1,63 @@
+"""The `rumorlab` command. Commands import what they need when they run, so `--help` stays quick."""
+
+import io
+import os
+import signal
+import sys
+from typing import Annotated, NoReturn
+
+import typer
+
+from rumorlab.cli import analysis, live, modelling
+from service_kit.errors import ClusterFailure, Refusal, SettingError, StartError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+live.register(app)
+modelling.register(app)
+analysis.register(app)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"rumorlab {version('rumorlab')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """A gossip network that hides who started a rumor, and the adversary that tries to find out."""
+
+
+def main() -> None:
+    if os.getpid() == 1:  # a container's first process ignores SIGTERM until it has a handler
+        signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
+    if isinstance(sys.stdout, io.TextIOWrapper):  # not every locale has δ, or the name of a node
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        app()
+    except SettingError as error:
+        _fail(_name_option(error.setting, error.problem), 2)
+    except Refusal as error:
+        setting, _, problem = str(error).partition(": ")
+        if error.status == 400 and problem:
+            _fail(_name_option(setting.removeprefix("faults.").partition(".")[0], problem), 2)
+        _fail(str(error), 1)
+    except StartError as error:
+        _fail(str(error), 2)
+    except ClusterFailure as error:
+        _fail(str(error), 1)
+
+
+def _name_option(setting: str, problem: str) -> str:
+    return f"{'-s' if setting == 's' else '--' + setting.replace('_', '-')}: {problem}"
+
+
+def _fail(message: str, code: int) -> NoReturn:
+    print(f"Error: {message}", file=sys.stderr)
+    sys.exit(code)

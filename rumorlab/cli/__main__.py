@@ -1,0 +1,3 @@
+from rumorlab.cli import main
+
+main()

@@ -1,0 +1,13 @@
+"""The commands that start or drive a real network."""
+
+import typer
+
+from rumorlab.cli.groups import with_groups
+from rumorlab.cli.live import doctor, peer, run, services, up
+
+
+def register(app: typer.Typer) -> None:
+    for command in (run.run, up.up, run.rumor, peer.node, doctor.doctor):
+        app.command(rich_help_panel="Live network")(with_groups(command))
+    for service in (services.orchestrator, services.collector):
+        app.command(rich_help_panel="Single services, for containers")(with_groups(service))

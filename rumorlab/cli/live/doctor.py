@@ -1,0 +1,54 @@
+"""`rumorlab doctor`: whether this machine can run a cluster, and what to change if not."""
+
+from typing import Annotated
+
+import typer
+
+from orchestrator.settings import DEFAULT_NODES, ClusterSettings
+from rumorlab.cli import options
+from rumorlab.cli.live.cluster_options import CollectorPort, Port
+from service_kit.errors import SettingError
+
+_BACKENDS = ("local", "docker", "compose", "swarm")
+
+
+def doctor(
+    nodes: options.Nodes = DEFAULT_NODES,
+    backend: Annotated[
+        str | None,
+        typer.Option(
+            help="How the nodes will run: local, docker, compose or swarm.",
+            show_default="local, with warnings for compose",
+            envvar="RUMORLAB_BACKEND",
+        ),
+    ] = None,
+    port: Port = 8080,
+    collector_port: CollectorPort = 8081,
+    json: options.Json = False,
+) -> None:
+    """Check that this machine can run a cluster, and print the remedies. Exits with 1 if a check fails."""
+    ClusterSettings(nodes)  # refuses a size that no cluster can have
+    if backend not in (None, *_BACKENDS):
+        raise SettingError("backend", f"expected one of {', '.join(_BACKENDS)}, got {backend!r}")
+
+    from service_kit.process import require_unix
+
+    require_unix("`rumorlab doctor`")
+
+    from orchestrator.doctor.checks import diagnose
+    from orchestrator.doctor.engine import examine_engine
+    from orchestrator.doctor.machine import survey
+
+    engine = None if backend == "local" else examine_engine(nodes, backend or "compose")
+    ports = {"--port": port, "--collector-port": collector_port}
+    diagnosis = diagnose(nodes, backend, ports, survey(), engine)
+    if json:
+        print(diagnosis.model_dump_json(indent=2))
+    else:
+        for finding in diagnosis.checks:
+            print(f"{finding.status:8}{finding.check:13}{finding.detail}")
+            if finding.remedy:
+                print(f"{'':21}Remedy: {finding.remedy}")
+        verdict = "No check failed" if diagnosis.ok else "This machine is not ready"
+        print(f"\n{verdict} for {nodes:,} nodes with the {diagnosis.backend} backend.")
+    raise typer.Exit(0 if diagnosis.ok else 1)

@@ -1,0 +1,90 @@
+"""The options that describe live rumors, for a new cluster or a running one."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from node.budget import DEFAULT_MISS
+from node.limits import DEFAULT_S
+from rumorlab.cli import options, variant_options
+from service_kit.errors import SettingError
+
+if TYPE_CHECKING:
+    from orchestrator.experiment import Experiment
+
+_FAULTS = "Faults"
+
+
+@dataclass(frozen=True)
+class RumorOptions:
+    s: Annotated[
+        float | None,
+        Option(
+            "-s", "--s", help="Chance that a node stays active after it sends.", show_default=str(DEFAULT_S)
+        ),
+    ] = None
+    rate: Annotated[float | None, Option(help="Wake-ups a second.", show_default="from n and s")] = None
+    source: Annotated[int | None, Option(help="An honest node.", show_default="drawn for each trial")] = None
+    suspects: Annotated[
+        str | None,
+        Option(help="A count that includes the source, or a list such as 3,7,9.", show_default="all honest"),
+    ] = None
+    runs: options.Runs = 1
+    rumors: options.Rumors = 1
+    parallel: Annotated[int | None, Option(help="Rumors at a time.", show_default="from the load")] = None
+    attack: variant_options.Attack = None
+    payload: Annotated[str, Option(help="The rumor's text.")] = ""
+    stop: variant_options.Stop = "global"
+    miss: variant_options.Miss = DEFAULT_MISS
+    budget: variant_options.Budget = None
+    protocol: Annotated[
+        str | None, Option(help="muting, delayed-start or dandelion.", show_default="muting")
+    ] = None
+    stem_end: Annotated[
+        float | None, Option(help="Dandelion's chance to end the stem.", show_default="0.1")
+    ] = None
+    seed: options.Seed = None
+    loss: variant_options.Loss = 0.0
+    delay: Annotated[float, Option(help="Seconds that each message is held.", rich_help_panel=_FAULTS)] = 0.0
+    jitter: Annotated[float, Option(help="Up to this many seconds more.", rich_help_panel=_FAULTS)] = 0.0
+    crash: variant_options.Crash = "0"
+    crash_at: variant_options.CrashAt = 0.0
+    swallow: Annotated[
+        bool, Option("--swallow", help="Curious nodes pass nothing on.", rich_help_panel=_FAULTS)
+    ] = False
+    retries: variant_options.Retries = True
+
+    def experiment(self, series: str | None = None) -> "Experiment":
+        from pydantic import ValidationError
+
+        from gossip_model.amount import Amount
+        from orchestrator.experiment import Experiment
+        from orchestrator.rumors.request import Faults, RumorRequest
+        from service_kit.errors import Refusal
+        from service_kit.schema import explain
+
+        crash = Amount.parse(self.crash, "crash")
+        given = {
+            **vars(self),
+            "suspects": parse_suspects(self.suspects),
+            "crash": crash.value if crash.is_share else int(crash.value),
+            "series": series,
+        }
+        given["faults"] = {name: given[name] for name in Faults.model_fields}
+        try:
+            request = RumorRequest.model_validate({name: given[name] for name in RumorRequest.model_fields})
+        except ValidationError as error:
+            raise Refusal(400, explain(error)) from None
+        return Experiment(request, self.runs, self.rumors, self.parallel)
+
+
+def parse_suspects(text: str | None) -> int | list[int] | None:
+    if text is None:
+        return None
+    try:
+        return [int(item) for item in text.split(",") if item.strip()] if "," in text else int(text)
+    except ValueError:
+        raise SettingError(
+            "suspects", f"expected a count (10) or a list of ids (3,7,9), got {text!r}"
+        ) from None

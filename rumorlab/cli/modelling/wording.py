@@ -1,0 +1,77 @@
+"""Results as text: the settings that they share on one line, and a table of the rest."""
+
+import textwrap
+from collections.abc import Mapping, Sequence
+
+from rumorlab.cli.modelling.sweep import varied
+
+_WIDTH = 100
+_USUAL = {
+    "protocol": "muting",
+    "observer": "curious",
+    "graph": "complete",
+    "stop": "global",
+    "sync": False,
+    "loss": 0,
+    "retries": True,
+    "crash": 0,
+    "crash_at": 0,
+    "rumors": 1,
+}
+
+
+def number(value: object) -> str:
+    if value is None:
+        return "-"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int):
+        return f"{value:,}"
+    if isinstance(value, float):
+        return f"{value:,.0f}" if abs(value) >= 10_000 else f"{value:,.5g}"
+    # Names come from users' files, and must not steer the terminal.
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in str(value))
+
+
+def between(value: float | None, low: float | None, high: float | None) -> str:
+    return (
+        number(value)
+        if value is None or low is None
+        else f"{number(value)} ({number(low)} to {number(high)})"
+    )
+
+
+def share(value: float | None, low: float, high: float) -> str:
+    return "-" if value is None else f"{value:.4f} ({low:.4f} to {high:.4f})"
+
+
+def paragraph(text: str, indent: int = 0) -> str:
+    return textwrap.fill(text, _WIDTH, subsequent_indent=" " * indent)
+
+
+def explained(lines: Sequence[tuple[str, object, str]]) -> str:
+    """A name, a value, and a sentence on what it means."""
+    return "\n".join(
+        paragraph(f"{name:<19}{number(value):<14} {meaning}", 34) for name, value, meaning in lines
+    )
+
+
+def results(settings: Sequence[dict[str, object]], cells: Sequence[Mapping[str, object]], *notes: str) -> str:
+    differing = varied(settings)
+    shared = [
+        f"{name} {value if name == 'seed' else number(value)}"
+        for name, value in settings[0].items()
+        if name not in differing and value is not None and value != _USUAL.get(name)
+    ]
+    rows = [
+        {name: row[name] for name in differing} | dict(more)
+        for row, more in zip(settings, cells, strict=True)
+    ]
+    return "\n\n".join([paragraph(", ".join(shared)), table(rows), *map(paragraph, filter(None, notes))])
+
+
+def table(rows: Sequence[Mapping[str, object]]) -> str:
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    lines = [names, *([number(row.get(name)) for name in names] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)

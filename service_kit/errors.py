@@ -1,0 +1,29 @@
+"""The errors that are shown to people as they are, with no traceback."""
+
+
+class StartError(Exception):
+    """A file, a port or a limit keeps something from starting. The text says which, and what helps."""
+
+
+class ClusterFailure(Exception):
+    """A part of the cluster has stopped or cannot be reached."""
+
+
+class Refusal(Exception):
+    """A request that is answered with `status` and `{"error": cause}`."""
+
+    def __init__(self, status: int, cause: str) -> None:
+        super().__init__(cause)
+        self.status = status
+
+
+class SettingError(ValueError):
+    """A user's setting is out of range or unsupported. The CLI exits 2 on it and the API answers 400."""
+
+    def __init__(self, setting: str, problem: str) -> None:
+        super().__init__(setting, problem)
+        self.setting = setting
+        self.problem = problem
+
+    def __str__(self) -> str:
+        return f"{self.setting}: {self.problem}"
