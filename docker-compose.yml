@@ -11,6 +11,7 @@ x-container: &container
   # A container that keeps dying, as for lack of memory, stays down instead of taking others with it.
   restart: on-failure:5
   read_only: true
+  working_dir: /plugins
   # The entry point sets one route with NET_ADMIN, and needs the other three to give up root and all four.
   cap_drop: [ALL]
   cap_add: [NET_ADMIN, SETGID, SETPCAP, SETUID]
@@ -28,6 +29,9 @@ x-health: &health
 # On a busy machine, a service that all nodes wait for must not get as little time as one node (1024).
 # 0 turns that off, for a rootless engine that may not set weights.
 x-service-weight: &service-weight ${RUMORLAB_CPU_SHARES:-65536}
+
+# The folder in which RUMORLAB_PROTOCOL and RUMORLAB_ATTACK name files, as in ./examples. By default it is empty.
+x-plugins: &plugins ${RUMORLAB_PLUGINS:-no-plugins}:/plugins:ro
 
 services:
   orchestrator:
@@ -48,11 +52,15 @@ services:
       RUMORLAB_PLACEMENT:
       RUMORLAB_SEED:
       RUMORLAB_LOAD:
+      RUMORLAB_PROTOCOL:
+      RUMORLAB_ATTACK:
+      RUMORLAB_SET:
     ports: ["127.0.0.1:${RUMORLAB_PORT:-8080}:8080"]
     volumes:
       - orchestrator-data:/data
       - node-key:/keys/node
       - collector-key:/keys/collector
+      - *plugins
     tmpfs: [/tmp]
     cpu_shares: *service-weight
     healthcheck: *health
@@ -63,10 +71,13 @@ services:
     environment:
       RUMORLAB_TRUST: ${RUMORLAB_TRUST-gateway}
       RUMORLAB_ROUTE:
+      RUMORLAB_PROTOCOL:
+      RUMORLAB_ATTACK:
     ports: ["127.0.0.1:${RUMORLAB_COLLECTOR_PORT:-8081}:8081"]
     volumes:
       - collector-data:/data
       - collector-key:/keys/collector:ro
+      - *plugins
     tmpfs: [/tmp]
     cpu_shares: *service-weight
     # It needs the key that the orchestrator writes. If that never starts, `up` must not wait for this one too.
@@ -87,8 +98,10 @@ services:
       PYTHONOPTIMIZE: 2
       PYTHONNODEBUGRANGES: 1
       RUMORLAB_ROUTE:
+      RUMORLAB_PROTOCOL:
     volumes:
       - node-key:/keys/node:ro
+      - *plugins
     # A bad setting then stops `up` before any node starts.
     depends_on:
       orchestrator: {condition: service_healthy}
@@ -101,3 +114,4 @@ volumes:
   collector-data:
   node-key:
   collector-key:
+  no-plugins:

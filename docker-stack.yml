@@ -34,6 +34,9 @@ services:
       RUMORLAB_PLACEMENT: ${RUMORLAB_PLACEMENT:-}
       RUMORLAB_SEED: ${RUMORLAB_SEED:-}
       RUMORLAB_LOAD: ${RUMORLAB_LOAD:-}
+      RUMORLAB_PROTOCOL: ${RUMORLAB_PROTOCOL:-}
+      RUMORLAB_ATTACK: ${RUMORLAB_ATTACK:-}
+      RUMORLAB_SET: ${RUMORLAB_SET:-}
     secrets:
       - {<<: *secret, source: token}
       - {<<: *secret, source: node-key}
@@ -52,6 +55,8 @@ services:
     environment:
       RUMORLAB_ROUTE: direct
       RUMORLAB_COLLECTOR_KEY_FILE: /run/secrets/collector-key
+      RUMORLAB_PROTOCOL: ${RUMORLAB_PROTOCOL:-}
+      RUMORLAB_ATTACK: ${RUMORLAB_ATTACK:-}
     secrets:
       - {<<: *secret, source: collector-key}
     ports:
@@ -70,6 +75,7 @@ services:
       RUMORLAB_CONTAINER: "{{.Task.Name}}"
       RUMORLAB_ROUTE: direct
       RUMORLAB_NODE_KEY_FILE: /run/secrets/node-key
+      RUMORLAB_PROTOCOL: ${RUMORLAB_PROTOCOL:-}
     secrets:
       - {<<: *secret, source: node-key}
     deploy:

@@ -68,7 +68,7 @@ def audit(
     """On a graph, the default `sources` are the most exposed honest node and the one farthest from it."""
     if scenario.honest < 2:
         raise SettingError("curious", "an audit compares two sources, so it needs two honest nodes")
-    bound, settled = proven_delta(scenario, epsilon), settle_seed(seed)
+    bound, settled = proven_delta(scenario.settings, epsilon), settle_seed(seed)
     pair = _default_sources(scenario) if sources is None else sources
     if len(pair) != 2 or pair[0] == pair[1]:
         raise SettingError("sources", "expected two different honest nodes")
@@ -76,9 +76,13 @@ def audit(
         scenario.check_source(source, "sources")
 
     def sample(source: int, count: int, purpose: str) -> Iterator[Clues]:
-        trials = Trials(scenario, count, settled, sources=(source,), purpose=f"{purpose}, source {source}")
+        trials = Trials(
+            scenario.settings, count, settled, sources=(source,), purpose=f"{purpose}, source {source}"
+        )
         # On the complete graph other nodes say nothing about these two. On a graph, their neighbours do.
-        batches = trials.watch(likelihood_limit(scenario, 2), only=() if scenario.graph else tuple(pair))
+        batches = trials.watch(
+            likelihood_limit(scenario.settings, 2), only=() if scenario.graph else tuple(pair)
+        )
         return (batch.clues for batch in batches)
 
     leak = measure_leak(sample, pair, runs, epsilon, level)
@@ -152,6 +156,6 @@ def _default_sources(scenario: Scenario) -> tuple[int, int]:
         return scenario.nodes - 2, scenario.nodes - 1
     from scipy.sparse.csgraph import dijkstra
 
-    exposed, *others = most_exposed(scenario).tolist()
+    exposed, *others = most_exposed(scenario.settings).tolist()
     distances = dijkstra(scenario.graph.walk(), indices=exposed, unweighted=True)
     return exposed, others[int(distances[others].argmax())]

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from adversary.attacks.catalog import attack_for
+from adversary.attacks.catalog import Chosen, name_of
+from adversary.attacks.plugins import Spec
 from adversary.audit import audit
-from adversary.precision import guesses_in
+from adversary.precision import guesses_in, settle_attack
 from gossip_model.intervals import clopper_pearson
 from gossip_model.scenario import Scenario
 from gossip_model.simulator.spreading import simulate_spread
@@ -34,21 +35,24 @@ class Assessment:
     delta_estimate: float
     delta_bound: float | None
     attack: str
-    """The strongest of those that always answer."""
+    """By default, the strongest of those that always answer."""
     precision: Share
     surest_precision: Share | None
     """Among the 5% of guesses with the highest confidence: what an adversary gets by waiting for a sign."""
 
 
-def assess(scenario: Scenario, runs: int, spread_runs: int, seed: int) -> Assessment:
+def attack_to_compare(attack: Spec | None, scenario: Scenario) -> Chosen:
+    return settle_attack(attack or (None if scenario.graph else "likelihood"), scenario, rumors=1)
+
+
+def assess(scenario: Scenario, runs: int, spread_runs: int, seed: int, attack: Chosen) -> Assessment:
     spread = simulate_spread(scenario, spread_runs, seed=seed)
     leak = audit(scenario, runs, seed=seed)
-    attack = attack_for(None if scenario.graph else "likelihood", scenario, series=False)
-    batches = list(guesses_in(Trials(scenario, runs, seed), attack, confident=True))
+    batches = list(guesses_in(scenario, Trials(scenario.settings, runs, seed), attack, confident=True))
     right = np.concatenate([batch.guesses == batch.sources for batch in batches])
     confidences = [batch.confidences for batch in batches if batch.confidences is not None]
     surest = None
-    if confidences:
+    if len(confidences) == len(batches):
         chosen = np.argsort(-np.concatenate(confidences), kind="stable")[: math.ceil(SUREST_SHARE * runs)]
         surest = _share(int(right[chosen].sum()), len(chosen))
     return Assessment(
@@ -58,7 +62,7 @@ def assess(scenario: Scenario, runs: int, spread_runs: int, seed: int) -> Assess
         delta_lower=leak.delta_lower,
         delta_estimate=leak.delta_estimate,
         delta_bound=leak.delta_bound,
-        attack=attack,
+        attack=name_of(attack),
         precision=_share(int(right.sum()), runs),
         surest_precision=surest,
     )

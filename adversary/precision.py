@@ -1,23 +1,22 @@
 """How often an attack names the source, measured on simulated rumors."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from numbers import Integral
+from functools import partial
 
 import numpy as np
 
-from adversary.attacks import Guess, Knowledge, Observation
-from adversary.attacks.catalog import RULES, attack_for, confidences
+from adversary.attacks import Knowledge, Observation
+from adversary.attacks.catalog import RULES, Chosen, attack_for, confidences, load_attack, name_of
+from adversary.attacks.plugins import OwnAttack, Spec
 from adversary.attacks.rule import Evidence
 from gossip_model.clues import NONE, Floats, Ints, ReadLimit
 from gossip_model.intervals import clopper_pearson
 from gossip_model.scenario import Scenario
+from gossip_model.settings import Settings
 from gossip_model.simulator.batches import settle_seed
 from gossip_model.simulator.trials import Batch, Trials
 from service_kit.errors import SettingError
-
-CustomAttack = Callable[[Sequence[Sequence[Observation]], Knowledge], int | Guess | None]
-"""Given each rumor's observations in order, it names a node, or returns None to abstain."""
 
 # The search for the worst-placed source starts from this many, and gives each at least this many trials.
 _CANDIDATES, _TRIALS_EACH, _TRIALS_A_ROUND = 1024, 6, 2000
@@ -65,7 +64,7 @@ def simulate_attack(
     scenario: Scenario,
     runs: int = 10_000,
     *,
-    attack: str | CustomAttack | None = None,
+    attack: Spec | None = None,
     suspects: int | None = None,
     rumors: int = 1,
     source: int | None = None,
@@ -73,14 +72,15 @@ def simulate_attack(
 ) -> Precision:
     """Run `runs` trials of `rumors` rumors each. By default the attack is the one that suits the scenario."""
     sources = None if source is None else (source,)
-    return _measure(Trials(scenario, runs, settle_seed(seed), suspects, rumors, sources), attack)
+    trials = Trials(scenario.settings, runs, settle_seed(seed), suspects, rumors, sources)
+    return _measure(scenario, trials, settle_attack(attack, scenario, rumors))
 
 
 def worst_source(
     scenario: Scenario,
     runs: int = 10_000,
     *,
-    attack: str | CustomAttack | None = None,
+    attack: Spec | None = None,
     suspects: int | None = None,
     rumors: int = 1,
     seed: int | None = None,
@@ -88,8 +88,9 @@ def worst_source(
     """The source on a graph that the attack catches most often, as far as a search by elimination finds."""
     if scenario.graph is None:
         raise SettingError("graph", "on the complete graph no source is placed worse than another")
-    trials = Trials(scenario, runs, settle_seed(seed), suspects, rumors, purpose="worst source")
-    left = most_exposed(scenario)[:_CANDIDATES]
+    trials = Trials(scenario.settings, runs, settle_seed(seed), suspects, rumors, purpose="worst source")
+    chosen = settle_attack(attack, scenario, rumors)
+    left = most_exposed(scenario.settings)[:_CANDIDATES]
     hits, tries = np.zeros(scenario.nodes), np.zeros(scenario.nodes)
     while len(left) > 1:
         heat = replace(
@@ -98,75 +99,86 @@ def worst_source(
             sources=tuple(left.tolist()),
             purpose=f"search among {len(left)}",
         )
-        for batch in guesses_in(heat, attack):
+        for batch in guesses_in(scenario, heat, chosen):
             np.add.at(hits, batch.sources, batch.guesses == batch.sources)
             np.add.at(tries, batch.sources, 1)
         rates = (hits[left] + 0.5) / (tries[left] + 1)
         left = left[np.argsort(-rates, kind="stable")[: max(1, len(left) // 3)]]
     node = int(left[0])
-    return WorstSource(node, scenario.graph.names[node], _measure(replace(trials, sources=(node,)), attack))
+    result = _measure(scenario, replace(trials, sources=(node,)), chosen)
+    return WorstSource(node, scenario.graph.names[node], result)
 
 
-def most_exposed(scenario: Scenario) -> Ints:
+def settle_attack(attack: Spec | None, scenario: Scenario, rumors: int) -> Chosen:
+    return attack_for(None if attack is None else load_attack(attack), scenario.settings, series=rumors > 1)
+
+
+def most_exposed(settings: Settings) -> Ints:
     """A graph's honest nodes, by the chance that a message of theirs is seen, and then by fewest links."""
-    assert scenario.graph is not None
-    curious = np.zeros(scenario.nodes)
-    curious[list(scenario.curious_nodes)] = 1
-    order = np.lexsort((scenario.graph.degrees, -np.asarray(scenario.graph.walk() @ curious)))
+    assert settings.graph is not None
+    curious = np.zeros(settings.nodes)
+    curious[list(settings.curious_nodes)] = 1
+    order = np.lexsort((settings.graph.degrees, -np.asarray(settings.graph.walk() @ curious)))
     return np.asarray(order[curious[order] == 0], dtype=np.int64)
 
 
 def guesses_in(
-    trials: Trials, attack: str | CustomAttack | None, confident: bool = False
+    scenario: Scenario, trials: Trials, attack: Chosen, confident: bool = False
 ) -> Iterator[Guesses]:
     """Each trial's source and guess. The attack is never handed the source."""
-    if callable(attack):
+    if isinstance(attack, OwnAttack):
         for batch in trials.record(ReadLimit(1)):
-            guesses = [_ask(attack, trials, batch, trial) for trial in range(len(batch.sources))]
-            yield Guesses(batch.sources, np.array(guesses))
+            answers = attack.guess_each(partial(_shown, scenario, batch, attack), len(batch.sources))
+            named = np.array([NONE if answer.node is None else answer.node for answer in answers])
+            stated = [answer.confidence for answer in answers]
+            yield Guesses(batch.sources, named, None if None in stated else np.array(stated))
         return
-    name = attack_for(attack, trials.scenario, series=trials.rumors > 1)
-    rule = RULES[name]
-    for batch in trials.watch(rule.limit(trials.scenario, trials.suspect_count), rule.reads_all_honest):
-        evidence = Evidence(trials.scenario, batch.clues, batch.suspects, batch.rng)
+    rule = RULES[attack]
+    for batch in trials.watch(rule.limit(trials.settings, trials.suspect_count), rule.reads_all_honest):
+        evidence = Evidence(trials.settings, batch.clues, batch.suspects, batch.rng)
         named = rule.guess(evidence)
-        yield Guesses(batch.sources, named, confidences(name, evidence, named) if confident else None)
+        yield Guesses(batch.sources, named, confidences(attack, evidence, named) if confident else None)
 
 
-def observations(batch: Batch, trial: int) -> list[list[Observation]]:
-    """Those of each rumor of a recorded trial."""
-    ends = batch.log_ends[trial].tolist()
+def observations(
+    settings: Settings, batch: Batch, trial: int, timed: bool = False
+) -> list[list[Observation]]:
+    """Those of each rumor of a recorded trial. Times count from the first, so they do not show the start."""
+    outline, ends = settings.protocol.kind.outline, batch.log_ends[trial].tolist()
+    names, empty = outline.mark_names, [mark.is_empty for mark in outline.marks]
     starts = [int(batch.log_ends[trial - 1, -1]) if trial else 0, *ends[:-1]]
+    logs = [batch.log[start:end].tolist() for start, end in zip(starts, ends, strict=True)]
     return [
         [
-            Observation(sender, receiver, bool(stem), None if index == NONE else index, bool(empty))
-            for sender, receiver, stem, index, empty in batch.log[start:end].tolist()
+            Observation.of(
+                sender,
+                receiver,
+                names[mark],
+                empty[mark],
+                None if index == NONE else index,
+                time - log[0][-1] if timed else None,
+            )
+            for sender, receiver, mark, index, time in log
         ]
-        for start, end in zip(starts, ends, strict=True)
+        for log in logs
     ]
 
 
-def _ask(attack: CustomAttack, trials: Trials, batch: Batch, trial: int) -> int:
+def _shown(
+    scenario: Scenario, batch: Batch, attack: OwnAttack, trial: int
+) -> tuple[list[list[Observation]], Knowledge]:
     suspects = batch.suspects[trial % len(batch.suspects)].tolist()
-    answer = attack(observations(batch, trial), Knowledge.of(trials.scenario, suspects))
-    node = answer.node if isinstance(answer, Guess) else answer
-    if node is None:
-        return NONE
-    if isinstance(node, bool) or not isinstance(node, Integral) or not 0 <= int(node) < trials.scenario.nodes:
-        raise SettingError("attack", f"must return a node's id, a Guess or None, not {repr(answer)[:60]}")
-    return int(node)
+    return observations(scenario.settings, batch, trial, "times" in attack.needs), Knowledge.of(
+        scenario, suspects
+    )
 
 
-def _measure(trials: Trials, attack: str | CustomAttack | None) -> Precision:
-    if callable(attack):
-        name = getattr(attack, "__name__", "custom")
-    else:
-        name = attack_for(attack, trials.scenario, series=trials.rumors > 1)
+def _measure(scenario: Scenario, trials: Trials, attack: Chosen) -> Precision:
     guesses = hits = 0
-    for batch in guesses_in(trials, attack):
+    for batch in guesses_in(scenario, trials, attack):
         guesses += int((batch.guesses != NONE).sum())
         hits += int((batch.guesses == batch.sources).sum())
-    settings = (name, trials.runs, trials.seed, trials.suspect_count, trials.rumors)
+    settings = (name_of(attack), trials.runs, trials.seed, trials.suspect_count, trials.rumors)
     precision = (hits / guesses if guesses else None, *clopper_pearson(hits, guesses))
     recall = (hits / trials.runs, *clopper_pearson(hits, trials.runs))
     return Precision(*settings, guesses, hits, *precision, *recall)

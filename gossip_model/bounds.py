@@ -3,7 +3,8 @@
 import math
 
 from gossip_model.checks import check_count, check_network, check_range
-from gossip_model.scenario import Scenario
+from gossip_model.settings import Settings
+from node.protocols.delayed_start import DelayedStart
 from service_kit.errors import SettingError
 
 MAX_EPSILON = 100
@@ -71,17 +72,16 @@ def largest_s(nodes: int, curious: int, delta: float, rumors: int = 1) -> float:
     return max(0.0, math.floor(s * 1e6 + 1e-7) / 1e6)
 
 
-def proven_delta(scenario: Scenario, epsilon: float = 0.0) -> float | None:
-    """δ for one rumor where the paper states it for this scenario, and None where it does not."""
-    nodes, curious = scenario.nodes, scenario.curious
+def proven_delta(settings: Settings, epsilon: float = 0.0) -> float | None:
+    """δ for one rumor where the paper states it for these settings, and None where it does not."""
+    nodes, curious, s = settings.nodes, settings.curious, settings.algorithm_1_s
     check_range("epsilon", epsilon, 0, MAX_EPSILON)
-    if scenario.sync or scenario.graph or scenario.budget or not scenario.faultless:
+    if settings.network.sync or settings.graph or not settings.is_ideal:
         return None
-    match scenario.protocol, scenario.observer:
-        case "muting", "curious" | "outgoing":
-            return delta_bound(nodes, curious, scenario.s, epsilon)
-        case "muting", "timing" if scenario.s == 0:
-            return curious / nodes
-        case "delayed-start", "curious":
-            return curious / nodes
+    if s is not None and settings.observer in ("curious", "outgoing"):
+        return delta_bound(nodes, curious, s, epsilon)
+    if s == 0 and settings.observer == "timing":
+        return curious / nodes
+    if settings.protocol.kind is DelayedStart and settings.observer == "curious":
+        return curious / nodes
     return None

@@ -19,9 +19,9 @@ NONE = -1
 
 # The fields of one clue.
 NODE, POSITION, INDEX, MARKS = range(4)
-# The bits of MARKS: the message was part of a stem; the sender was seen to get the rumor before it; the
-# sender was seen without the rumor before it.
-STEM, TOLD, DENIED = 1, 2, 4
+# The bits of MARKS: the message had a mark; the sender was seen to get the rumor before it; the sender was
+# seen without the rumor before it.
+MARKED, TOLD, DENIED = 1, 2, 4
 
 
 class ReadLimit(NamedTuple):

@@ -19,7 +19,9 @@ def map_precision(
     nodes: int, curious: int, s: float, suspects: int | None = None, runs: int = 100_000
 ) -> float:
     """Exact with all honest nodes suspect. Else simulated, with a standard error of at most 0.5/√runs."""
-    trials = Trials(Scenario(nodes, curious, s), runs, seed=0, suspects=suspects, purpose="prediction")
+    trials = Trials(
+        Scenario(nodes, curious, s).settings, runs, seed=0, suspects=suspects, purpose="prediction"
+    )
     if trials.suspect_count == nodes - curious and (exact := exact_map_precision(nodes, curious, s)):
         return exact
     hits = 0.0

@@ -1,34 +1,47 @@
-"""Everything that defines a simulated network. Protocol, observer and topology are independent choices."""
+"""The settings in the flat form that the Python API takes."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
-from gossip_model.checks import check_choice, check_count, check_network, check_range
+from gossip_model.checks import check_network, check_range
+from gossip_model.latency import Latency
+from gossip_model.settings import Faults, Network, Settings, Stop
+from node.protocols.kit import registry
+from node.protocols.kit.settings import SHORTHANDS, ProtocolSettings
 from service_kit.errors import SettingError
 
 if TYPE_CHECKING:
     from gossip_model.topology import Graph
 
-PROTOCOLS = ("muting", "delayed-start", "dandelion", "pull", "push-pull")
-OBSERVERS = ("curious", "eavesdropper", "timing", "outgoing")
-STOPS = ("global", "budget")
-DEFAULT_STEM_END = 0.1
-MAX_BUDGET = 10**6
+
+class _Unset(float):
+    """The value of a shorthand that was not given. It gives way to a protocol's own default."""
+
+
+UNSET: float = _Unset(0.1)
+
+
+class _Composed:
+    # In a slot, so that `vars(scenario)` holds the arguments and nothing else.
+    __slots__ = ("settings",)
+    settings: Settings
 
 
 @dataclass(frozen=True)
-class Scenario:
+class Scenario(_Composed):
     """A network and who watches it. It checks itself, so a Scenario that exists is a valid one."""
 
     nodes: int
     curious: int = 0
     """f. An eavesdropper holds no nodes, and sees each message with probability f/n."""
-    s: float = 0.1
-    protocol: str = "muting"
-    stem_end: float = DEFAULT_STEM_END
+    s: float = UNSET
+    """This and `stem_end` set the parameter of the same name, if the protocol has one."""
+    protocol: registry.Spec = "muting"
+    """A name, the path of a plug-in's file, or a subclass of `rumorlab.Protocol`."""
+    stem_end: float = UNSET
     observer: str = "curious"
     graph: Graph | None = None
     """None is the complete graph."""
@@ -43,69 +56,71 @@ class Scenario:
     crash: int = 0
     """How many honest nodes stop once the share `crash_at` of all nodes is informed."""
     crash_at: float = 0.0
+    parameters: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    """Values for the protocol's parameters, by name."""
+    latency: str = "0"
+    """`fixed:DELAY` or `normal:MEAN:SD`, for each link. `latency_seed` draws the links' delays."""
+    latency_seed: int = 0
 
     def __post_init__(self) -> None:
-        check_network(self.nodes, self.curious, self.s)
-        check_choice("protocol", self.protocol, PROTOCOLS)
-        check_choice("observer", self.observer, OBSERVERS)
-        check_choice("stop", self.stop, STOPS)
-        check_range("stem_end", self.stem_end)
-        check_range("loss", self.loss)
-        check_range("crash_at", self.crash_at)
-        check_count("crash", self.crash, 0, self.honest - 1, "honest nodes other than the source")
-        if self.budget is not None:
-            check_count("budget", self.budget, 1, MAX_BUDGET)
-        elif self.stop == "budget":
-            raise SettingError("budget", "stop=budget needs the number of messages that a node may send")
+        check_network(self.nodes, self.curious, 0)
         if self.loss == 1:
             raise SettingError("loss", "expected less than 1: no message would ever arrive")
-        if self.sync and self.pulls:
-            raise SettingError("sync", f"{self.protocol} has no synchronous version here")
-        self._check_topology()
+        latency = Latency.parse(self.latency, self.latency_seed)
+        settings = Settings(
+            Network(self.nodes, self.curious, self.graph, self.placed, latency, self.sync),
+            self._settle_protocol(),
+            Faults(self.loss, self.retries, self.crash, self.crash_at),
+            self.observer,
+            Stop(self.stop, self.budget),
+        )
+        object.__setattr__(self, "settings", settings)
 
-    def _check_topology(self) -> None:
-        if self.graph is None:
-            if self.placed is not None:
-                raise SettingError("placement", "needs a graph: on the complete graph all places are alike")
-            return
-        if self.graph.nodes != self.nodes:
-            raise SettingError("nodes", f"the graph has {self.graph.nodes:,} nodes, not {self.nodes:,}")
-        placed = self.placed or ()
-        distinct = {node for node in placed if 0 <= node < self.nodes}
-        if self.observer != "eavesdropper" and not len(placed) == len(distinct) == self.curious:
-            raise SettingError("placement", f"expected {self.curious:,} distinct nodes of the graph")
+    def __reduce__(self) -> tuple[type[Scenario], tuple[Any, ...]]:
+        return type(self), tuple(vars(self).values())
+
+    def _settle_protocol(self) -> ProtocolSettings:
+        """Afterwards a shorthand's value is in its own field alone, so `replace` can change it there."""
+        kind, given = registry.load(self.protocol), dict(self.parameters)
+        own = [name for name in SHORTHANDS if name in kind.outline.parameters]
+        for name in SHORTHANDS:
+            value = getattr(self, name)
+            if name not in own:
+                check_range(name, value)
+            elif not isinstance(value, _Unset) and given.setdefault(name, value) != value:
+                raise SettingError(name, "is also among the parameters, with another value")
+        protocol = ProtocolSettings.of(kind, given)
+        values = protocol.parameters
+        for name in own:
+            if isinstance(getattr(self, name), _Unset):
+                object.__setattr__(self, name, values[name] if name in given else _Unset(values[name]))
+        object.__setattr__(self, "parameters", {name: values[name] for name in given if name not in own})
+        return protocol
 
     def check_source(self, node: int, setting: str = "source") -> None:
-        check_count(setting, node, 0, self.nodes - 1)
-        if node in self.curious_nodes:
-            which = "" if self.graph else f" (nodes 0 to {self.curious - 1:,} are)"
-            name = self.graph.names[node][:40] if self.graph else str(node)
-            raise SettingError(setting, f"expected an honest node, and {name!r} is curious{which}")
+        self.settings.check_source(node, setting)
 
     @property
     def curious_nodes(self) -> Sequence[int]:
-        if self.observer == "eavesdropper":
-            return ()
-        return range(self.curious) if self.graph is None else self.placed or ()
+        return self.settings.curious_nodes
 
     @property
     def honest(self) -> int:
-        return self.nodes if self.observer == "eavesdropper" else self.nodes - self.curious
+        return self.settings.honest
 
     @property
     def pulls(self) -> bool:
-        return self.protocol in ("pull", "push-pull")
+        return self.settings.protocol.kind.always_awake
 
     @property
     def uses_s(self) -> bool:
-        return self.protocol not in ("delayed-start", "dandelion")
+        return "s" in self.settings.protocol.parameters
 
     @property
     def faultless(self) -> bool:
-        """Retries take no time in the model, so loss with retries changes nothing."""
-        return self.crash == 0 and (self.loss == 0 or self.retries)
+        return not self.settings.faults.matter
 
     @property
     def is_algorithm_1(self) -> bool:
         """Whether the rumor spreads as in the paper, in its asynchronous or its synchronous version."""
-        return self.protocol == "muting" and self.graph is None and self.budget is None and self.faultless
+        return self.settings.algorithm_1_s is not None and self.graph is None

@@ -1,1 +1,1 @@
-"""One peer: the protocol, its wire format, and the HTTP server and client around them."""
+"""One peer: the protocols, the wire format, and the HTTP server and client around them."""

@@ -9,19 +9,22 @@ MAX_BUDGET = 100_000
 MAX_DELAY_SECONDS = 10.0
 MAX_SPREADING = 64
 MAX_SERIES_LENGTH = 200
+# A node keeps a protocol's state across rumors for so many series, the latest that it took part in.
+MAX_EPOCHS = 1024
 
-DEFAULT_S = 0.1
 # Messages a second where nothing has been measured, as among standalone peers, who must all agree on it.
 DEFAULT_LOAD = 300.0
 # A message on a new connection takes a few milliseconds, which must stay small beside a wake-up period.
 MAX_DEFAULT_RATE = 25.0
 
 
-def plateau_load(nodes: int, s: float, rate: float) -> float:
-    """Messages a second at a rumor's peak, when s·n nodes are active, and at least one."""
-    return max(1.0, s * nodes) * rate
+def plateau_load(nodes: int, traffic: float, rate: float) -> float:
+    """Messages a second at a rumor's peak. `traffic` is for each node and period: under Algorithm 1, s."""
+    return max(1.0, traffic * nodes) * rate
 
 
-def default_rate(nodes: int, s: float, load: float = DEFAULT_LOAD, most: float = MAX_DEFAULT_RATE) -> float:
+def default_rate(
+    nodes: int, traffic: float, load: float = DEFAULT_LOAD, most: float = MAX_DEFAULT_RATE
+) -> float:
     """The wake-up rate at which one rumor peaks at `load` messages a second, or `most` if that is less."""
-    return max(MIN_RATE, round(min(most, load / plateau_load(nodes, s, 1.0)), 3))
+    return max(MIN_RATE, round(min(most, load / plateau_load(nodes, traffic, 1.0)), 3))

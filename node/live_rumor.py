@@ -1,43 +1,47 @@
-"""One rumor at one node: the state machine, joined to a real timer and to the courier.
+"""One rumor at one node: its protocol's handlers, joined to real timers and to the outbox.
 
-The clock never waits for a reply: each message travels in a task of its own. A node has at most
-`budget` of those for a rumor, and each ends in bounded time.
+- The clock never waits for a reply: each message travels in a task of its own, which ends in bounded time.
+- A node sends the rumor at most `budget` times, and does a bounded amount besides. So every rumor ends.
+- A delay counts from when its cause was due, so that a late timer does not slow the clock.
 """
 
 import asyncio
+import math
 import time
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections import deque
+from collections.abc import Callable
+from contextlib import nullcontext
+from functools import partial
+from itertools import count
 from random import Random, SystemRandom
-from typing import Literal
+from typing import Any, Literal
 
 from node import wire
 from node.courier import Courier
-from node.protocol import Muting
-from node.variants import Dandelion, DelayedStart
+from node.outbox import Outbox, Outgoing
+from node.protocols.kit import PLAIN, registry
+from node.protocols.kit.base import NO_TIMER
+from node.protocols.kit.budget import backstop_budget
+from node.protocols.kit.declarations import Mark
+from node.protocols.kit.driver import RECEIVE, START, WAKE, Driver
+from node.view import View
+from service_kit.errors import PluginError, Refusal
 from service_kit.process import Tasks
+from service_kit.watchdog import alarm
 
-Kind = Literal["start", "send", "receive", "redirect", "lost"]
+Kind = Literal["start", "send", "receive", "redirect", "lost", "request", "turn"]
 # Told the kind of step, the other node, the envelope, and for a send the seconds that its timer was late.
 Listener = Callable[[Kind, int, wire.Envelope, float], None]
 
 # A retry follows within seconds, so only the latest nonces can be seen again.
 MAX_NONCES = 4096
-# How long a sender takes to notice an injected loss, and how often it tries before it gives up.
-LOSS_PAUSE_SECONDS = 0.01
-MAX_LOSSES = 1000
-
-
-@dataclass(frozen=True)
-class View:
-    """The network as one node sees it. `targets` includes `me`."""
-
-    me: int
-    urls: Mapping[int, str]
-    targets: Sequence[int]
+# Less than the orchestrator waits for a silent node, so that it hears of the cause.
+STUCK_SECONDS = 5.0
 
 
 class LiveRumor:
+    """Raises SettingError if this node lacks the rumor's protocol. `lasting` is its state across rumors."""
+
     def __init__(
         self,
         body: bytes,
@@ -46,139 +50,205 @@ class LiveRumor:
         tasks: Tasks,
         listener: Listener,
         swallow: bool = False,
+        lasting: dict[str, Any] | None = None,
     ) -> None:
-        self.rumor = wire.decode(body)
+        self.rumor = rumor = wire.decode(body)
+        self._protocol = rumor.named_protocol.resolve()
+        self._kind = self._protocol.kind
+        # SystemRandom has no state, so forked nodes cannot share a stream.
+        self._rng = SystemRandom() if rumor.seed is None else Random(f"{rumor.seed}/{view.me}")
+        self._driver = Driver(
+            self._protocol, view.links, self._rng.random, {} if lasting is None else lasting
+        )
+        self._guard = nullcontext if registry.is_built_in(self._kind) else partial(alarm, STUCK_SECONDS)
+        self.outbox = Outbox(view, courier, rumor.faults, self._rng, self._note_detour)
         self._body = body
-        self._view = view
-        self._courier = courier
+        self._me = view.me
         self._tasks = tasks
         self._listener = listener
-        self._machine = _new_machine(self.rumor, view, budget=0 if swallow else self.rumor.budget)
-        self._timer: asyncio.TimerHandle | None = None
+        self._budget = 0 if swallow else rumor.budget
+        # Pull at s=0 takes three such steps a period, for under n·(ln n + 21) periods.
+        self._most_other_steps = 2 * len(view.urls) * max(rumor.budget, backstop_budget(len(view.urls)))
+        self._other_steps = 0
+        self._timers: dict[int, asyncio.TimerHandle] = {}
+        self._keys_of_delayed = count(len(self._kind.outline.timers))
         self._nonces: dict[str, None] = {}
-        self._unreachable: set[int] = set()
-        self._in_flight = 0
-        self._ended = False
-        self.reported_down: frozenset[int] = frozenset()
+        self._to_myself: deque[wire.Envelope] = deque()
+        self._under_way = 0
+        self._noted = (False, False)
         self.on_idle: Callable[[], None] | None = None
         self.on_end: Callable[[], None] | None = None
         # Called at each sign that another node has the rumor: it took a message, or sent one.
         self.on_shared: Callable[[], None] | None = None
+        # Called for each receipt that tells an adversary something, just after the listener.
+        self.on_observed: Callable[[wire.Envelope, Mark], None] | None = None
+        self.on_failure: Callable[[PluginError], None] | None = None
 
     @property
     def active(self) -> bool:
-        return self._machine.wake_at is not None and not self._ended
+        return self._driver.active and not self.outbox.closed
 
     @property
     def busy(self) -> bool:
-        """Whether this node can still cause a receipt without first getting one."""
-        return self.active or (self._in_flight > 0 and not self._ended)
+        """Whether this node can still move the rumor without first getting a message."""
+        waits = len(self._timers) > (WAKE in self._timers)
+        return self.active or ((waits or self._under_way > 0) and not self.outbox.closed)
 
     def start(self) -> None:
-        self._machine.start(time.monotonic())
-        self._arm()
-        self._listener("start", self._view.me, wire.Envelope(self._view.me, ""), 0.0)
+        self._handle(START, time.monotonic(), wire.Envelope(self._me, ""))
+        self._settle()
 
-    def receive(self, envelope: wire.Envelope) -> None:
-        if self._ended or envelope.nonce in self._nonces:
+    def awaken(self) -> None:
+        """For a protocol whose nodes wake before they have heard of the rumor."""
+        self._keep_clock(time.monotonic())
+
+    def receive(self, envelope: wire.Envelope, body: bytes) -> None:
+        if envelope.mark not in self._kind.outline.mark_names:
+            raise Refusal(400, f"mark: {self._kind.name} has no {envelope.mark}")
+        if self.outbox.closed or envelope.nonce in self._nonces:
             return
         self._nonces[envelope.nonce] = None
         if len(self._nonces) > MAX_NONCES:
             del self._nonces[next(iter(self._nonces))]
-        self._machine.receive(time.monotonic(), envelope.stem)
-        self._arm()
-        self._listener("receive", envelope.sender, envelope, 0.0)
-        if self.on_shared and envelope.sender != self._view.me:
-            self.on_shared()
+        if self._mark_of(envelope).carries_rumor:
+            self._body = body
+            if self.on_shared and envelope.sender != self._me:
+                self.on_shared()
+        self._handle(RECEIVE, time.monotonic(), envelope)
+        self._settle()
 
     def end(self) -> None:
-        self._ended = True
-        if self._timer:
-            self._timer.cancel()
+        self.outbox.closed = True
+        for timer in self._timers.values():
+            timer.cancel()
         if self.on_end:
             self.on_end()
 
-    def _notify_if_idle(self) -> None:
-        if self.on_idle and not self.busy:
-            self.on_idle()
+    def _handle(self, event: int, due: float, envelope: wire.Envelope | None = None) -> None:
+        rate, driver = self.rumor.rate, self._driver
+        sender, mark = (envelope.sender, self._number_of(envelope)) if envelope else (self._me, PLAIN)
+        try:
+            with self._guard():
+                actions = driver.handle(event, due * rate, sender, mark)
+        except PluginError as error:
+            self._fail(error)
+            return
+        sends = [action[1:] for action in actions if action[0] == NO_TIMER and self._may_send(action[2])]
+        driver.active &= self._budget > 0
+        self._keep_clock(due)
+        for timer, _, _, delay in actions:
+            if timer != NO_TIMER:
+                self._set_timer(timer, due + delay / rate, partial(self._fire, timer))
+        if envelope:
+            self._note_receipt(event, envelope)
+        for to, mark, delay in sends:
+            if delay:
+                self._set_timer(
+                    next(self._keys_of_delayed), due + delay / rate, partial(self._send, to, mark)
+                )
+            else:
+                self._send(to, mark, due)
 
-    def _arm(self) -> None:
-        due = self._machine.wake_at
-        if due is not None and self._timer is None:
-            self._timer = asyncio.get_running_loop().call_later(due - time.monotonic(), self._wake, due)
+    def _may_send(self, mark: int) -> bool:
+        if not self._kind.outline.marks[mark].carries_rumor:
+            self._other_steps += 1
+            return True
+        allowed = self._budget > 0
+        self._budget -= allowed
+        return allowed
+
+    def _keep_clock(self, since: float) -> None:
+        if not (self._driver.active or self._kind.always_awake):
+            self._set_timer(WAKE, math.inf, self._wake)
+        elif WAKE not in self._timers:
+            self._set_timer(WAKE, since + self._rng.expovariate(self.rumor.rate), self._wake)
+
+    def _set_timer(self, key: int, due: float, then: Callable[[float], None]) -> None:
+        if running := self._timers.pop(key, None):
+            running.cancel()
+        if due < math.inf and not self.outbox.closed:
+            wait = due - time.monotonic()
+            self._timers[key] = asyncio.get_running_loop().call_later(wait, self._ring, key, due, then)
+
+    def _ring(self, key: int, due: float, then: Callable[[float], None]) -> None:
+        del self._timers[key]
+        then(due)
+        self._settle()
 
     def _wake(self, due: float) -> None:
-        lag = time.monotonic() - due
-        envelope = wire.Envelope(self._view.me, wire.new_nonce(), self._machine.stem)
-        target = self._machine.wake()
-        self._timer = None
-        self._arm()
-        self._listener("send", target, envelope, lag)
-        if target == self._view.me:
-            self.receive(envelope)
-            self._notify_if_idle()
-        else:
-            self._in_flight += 1
-            self._tasks.start(self._send(target, envelope))
+        self._fire(WAKE, due)
 
-    async def _send(self, target: int, envelope: wire.Envelope) -> None:
-        try:
-            if not await self._survives_faults():
-                self._listener("lost", target, envelope, 0.0)
-                return
-            while not self._ended and not await self._deliver(target, envelope) and not self._ended:
-                if not self.rumor.faults.retries:
-                    self._listener("lost", target, envelope, 0.0)
-                    return
-                self._unreachable.add(target)
-                while self._is_dead(target):
-                    target = self._machine.draw_target()
-                self._listener("redirect", target, envelope, 0.0)
-        finally:
-            self._in_flight -= 1
-            self._notify_if_idle()
+    def _fire(self, timer: int, due: float) -> None:
+        self._other_steps += 1
+        self._handle(timer, due)
 
-    async def _deliver(self, target: int, envelope: wire.Envelope) -> bool:
-        view = self._view
-        if target == view.me:
-            self.receive(envelope)
-            return True
-        if self._is_dead(target):
-            return False
-        # Each node keeps connections to the ids that follow its own, so inbound ones are bounded too.
-        keep = (target - view.me) % len(view.urls) <= self._courier.kept
-        taken = await self._courier.deliver(
-            view.urls[target],
-            envelope,
-            self._body,
-            keep,
-            # Also with retries off: a busy machine must not add to the loss that an experiment asked for.
-            try_again=lambda: not self._ended and not self._is_dead(target),
+    def _send(self, to: int, mark: int, due: float) -> None:
+        outline, target = self._kind.outline, self.outbox.target_for(to)
+        if target is None:
+            return
+        kind, envelope = (
+            outline.marks[mark],
+            wire.Envelope(self._me, wire.new_nonce(), outline.mark_names[mark]),
         )
-        if taken and self.on_shared:
-            self.on_shared()
-        return taken
+        if target == self._me:
+            self._to_myself.append(envelope)
+        else:
+            # Nodes that are always awake never stop asking, so there only the rumor itself keeps one busy.
+            counts = kind.carries_rumor or not self._kind.always_awake
+            self._under_way += counts
+            body = self._body if kind.carries_rumor else wire.without_payload(self._body)
+            self._tasks.start(self._carry(Outgoing(to, target, envelope, body), counts))
+        if kind.carries_rumor or kind.counts_as_request:
+            self._note("send" if kind.carries_rumor else "request", target, envelope, time.monotonic() - due)
 
-    def _is_dead(self, node: int) -> bool:
-        return node != self._view.me and (node in self._unreachable or node in self.reported_down)
+    async def _carry(self, message: Outgoing, counts: bool) -> None:
+        try:
+            taken_by = await self.outbox.carry(message)
+            if taken_by == self._me:
+                self._to_myself.append(message.envelope)
+            elif taken_by is not None and self.on_shared:
+                self.on_shared()
+        finally:
+            self._under_way -= counts
+            self._settle()
 
-    async def _survives_faults(self) -> bool:
-        faults, rng = self.rumor.faults, self._machine.rng
-        losses = 0
-        while faults.loss and rng.random() < faults.loss:
-            losses += 1
-            if not faults.retries or losses == MAX_LOSSES:
-                return False
-        held = losses * LOSS_PAUSE_SECONDS + faults.delay + (faults.jitter and faults.jitter * rng.random())
-        if held:
-            await asyncio.sleep(held)
-        return True
+    def _settle(self) -> None:
+        """Takes the messages that the node has sent to itself, and tells what no step has shown."""
+        while self._to_myself and not self.outbox.closed and self._other_steps <= self._most_other_steps:
+            self._handle(RECEIVE, time.monotonic(), self._to_myself.popleft())
+        if self._other_steps > self._most_other_steps and not self.outbox.closed:
+            steps = f"{self._most_other_steps:,} wake-ups, timers and messages without the rumor"
+            self._fail(PluginError("protocol", f"{self._kind.name} never stops: one node has had {steps}"))
+        was_active, was_busy = self._noted
+        if self.active != was_active or (self.busy and not was_busy):
+            self._note("turn", self._me, wire.Envelope(self._me, ""))
+        self._noted = (self.active, self.busy)
+        if self.on_idle and not self.busy and was_busy:
+            self.on_idle()
 
+    def _note_receipt(self, event: int, envelope: wire.Envelope) -> None:
+        mark = self._mark_of(envelope)
+        if mark.carries_rumor:
+            self._note("start" if event == START else "receive", envelope.sender, envelope)
+        if self.on_observed and event == RECEIVE and mark.is_observed:
+            self.on_observed(envelope, mark)
 
-def _new_machine(rumor: wire.Rumor, view: View, budget: int) -> Muting:
-    # SystemRandom has no state, so forked nodes cannot share a stream.
-    rng = SystemRandom() if rumor.seed is None else Random(f"{rumor.seed}/{view.me}")
-    if rumor.protocol == "dandelion":
-        return Dandelion(view.targets, rumor.stem_end, rumor.rate, budget, rng)
-    machine = DelayedStart if rumor.protocol == "delayed-start" else Muting
-    return machine(view.targets, rumor.s, rumor.rate, budget, rng)
+    def _note_detour(self, kind: Kind, message: Outgoing) -> None:
+        if self._mark_of(message.envelope).carries_rumor:
+            self._note(kind, message.target, message.envelope)
+
+    def _note(self, kind: Kind, peer: int, envelope: wire.Envelope, lag: float = 0.0) -> None:
+        if kind != "request":
+            self._noted = (self.active, True)
+        self._listener(kind, peer, envelope, lag)
+
+    def _number_of(self, envelope: wire.Envelope) -> int:
+        return self._kind.outline.mark_names.index(envelope.mark)
+
+    def _mark_of(self, envelope: wire.Envelope) -> Mark:
+        return self._kind.outline.marks[self._number_of(envelope)]
+
+    def _fail(self, error: PluginError) -> None:
+        self.end()
+        if self.on_failure:
+            self.on_failure(error)

@@ -4,7 +4,8 @@
 - The headers hold the immediate sender, a fresh random nonce and a signature, each of fixed width.
 - There is no hop count, origin, timestamp or sequence number: each would mark the first message.
 
-Dandelion alone adds a stem mark, because its receivers must know the phase.
+A protocol may add a mark that its receivers need, and anyone who receives the message sees it. A message
+that only asks for the rumor, or announces it, has the same body with no payload.
 """
 
 import hashlib
@@ -13,11 +14,14 @@ import re
 import secrets
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Any, NamedTuple, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from node import limits
+from node.named_protocol import NamedProtocol
+from node.protocols.kit.outline import MARK_PATTERN
+from node.protocols.muting import Muting
 from service_kit.schema import Schema
 
 GOSSIP_PATH = "/gossip"
@@ -30,9 +34,8 @@ Chance = Annotated[float, Field(ge=0, le=1)]
 Rate = Annotated[float, Field(ge=limits.MIN_RATE, le=limits.MAX_RATE)]
 Budget = Annotated[int, Field(ge=1, le=limits.MAX_BUDGET)]
 Delay = Annotated[float, Field(ge=0, le=limits.MAX_DELAY_SECONDS)]
-Protocol = Literal["muting", "delayed-start", "dandelion"]
 
-_ENVELOPE = re.compile(r"([0-9]{5}) ([0-9a-f]{16})( stem)?")
+_ENVELOPE = re.compile(rf"([0-9]{{5}}) ([0-9a-f]{{16}})(?: ({MARK_PATTERN}))?")
 _REQUEST = re.compile(
     rb"POST /gossip HTTP/1\.1\r\nHost: [!-~]{1,300}\r\nGossip: ([ -~]{1,40})\r\n"
     rb"Gossip-Signature: ([0-9a-f]{32})\r\nContent-Length: ([0-9]{1,6})\r\n(Connection: close\r\n)?\r\n"
@@ -50,17 +53,36 @@ class LinkFaults(Schema):
 
 
 class Rumor(Schema):
+    """Algorithm 1 is spelled with `s` alone, as standalone peers expect. Any other has a `protocol`."""
+
     id: RumorId
     payload: str
-    s: Chance
+    s: Chance | None = None
     rate: Rate
     budget: Budget
     roster: int = 0
-    protocol: Protocol = "muting"
-    stem_end: Chance = 0.0
+    protocol: NamedProtocol | None = None
     faults: LinkFaults = LinkFaults()
     # Set only in a seeded experiment: each node derives its own stream from it.
     seed: str | None = None
+    # Set only in a series whose protocol keeps state: rumors with the same epoch share that state.
+    epoch: RumorId | None = None
+
+    @classmethod
+    def of(cls, protocol: NamedProtocol, **fields: Any) -> Self:
+        if protocol.name == Muting.name:
+            return cls(s=protocol.parameters["s"], **fields)
+        return cls(protocol=protocol, **fields)
+
+    @model_validator(mode="after")
+    def _has_one_protocol(self) -> Self:
+        if (self.s is None) == (self.protocol is None):
+            raise ValueError("expected either s or a protocol")
+        return self
+
+    @property
+    def named_protocol(self) -> NamedProtocol:
+        return self.protocol or NamedProtocol(name=Muting.name, parameters={"s": self.s or 0.0})
 
     def encode(self) -> bytes:
         return self.model_dump_json(exclude_defaults=True).encode()
@@ -69,7 +91,7 @@ class Rumor(Schema):
 class Envelope(NamedTuple):
     sender: int
     nonce: str
-    stem: bool = False
+    mark: str = ""
 
 
 class Head(NamedTuple):
@@ -98,9 +120,14 @@ def decode(body: bytes) -> Rumor:
     return Rumor.model_validate_json(body)
 
 
+@lru_cache(maxsize=limits.MAX_SPREADING)
+def without_payload(body: bytes) -> bytes:
+    return decode(body).model_copy(update={"payload": ""}).encode()
+
+
 def seal(key: bytes, envelope: Envelope, body: bytes) -> dict[str, str]:
     """The headers for one message. The key itself never crosses the wire."""
-    text = f"{envelope.sender:05d} {envelope.nonce}{' stem' if envelope.stem else ''}"
+    text = f"{envelope.sender:05d} {envelope.nonce} {envelope.mark}".rstrip()
     return {"Gossip": text, "Gossip-Signature": _signature(key, text, body)}
 
 
@@ -109,7 +136,7 @@ def unseal(key: bytes, headers: Mapping[str, str], body: bytes) -> Envelope:
     parts = _ENVELOPE.fullmatch(text)
     if not (parts and given.isascii() and hmac.compare_digest(given, _signature(key, text, body))):
         raise ForgedMessage("the message is not signed with this network's key")
-    return Envelope(int(parts[1]), parts[2], bool(parts[3]))
+    return Envelope(int(parts[1]), parts[2], parts[3] or "")
 
 
 def request(host: str, headers: Mapping[str, str], body: bytes, keep: bool) -> bytes:

@@ -4,10 +4,11 @@ import asyncio
 import time
 from types import TracebackType
 from typing import BinaryIO, Self
+from urllib.parse import urlencode
 
 import aiohttp
 
-from orchestrator.api.schema import Cluster, Started
+from orchestrator.api.schema import Cluster, Forecast, Started
 from orchestrator.rumors.request import RumorRequest
 from orchestrator.rumors.result import NO_GUESS, Result
 from service_kit.errors import ClusterFailure, Refusal, SettingError
@@ -48,6 +49,12 @@ class Client:
         while (cluster := await self.cluster()).measuring:
             await asyncio.sleep(0.1)
         return cluster
+
+    async def forecast(self, request: RumorRequest) -> Forecast:
+        parameters = ",".join(f"{name}={value}" for name, value in request.parameters.items())
+        query = {"s": request.s, "protocol": request.protocol, "parameters": parameters or None}
+        given = urlencode({name: value for name, value in query.items() if value is not None})
+        return Forecast.model_validate_json(await self.get(f"/model?{given}"), extra="ignore")
 
     async def start(self, request: RumorRequest) -> str:
         body = request.model_dump_json(exclude_defaults=True)

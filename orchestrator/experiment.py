@@ -12,7 +12,7 @@ from orchestrator.api.schema import Cluster
 from orchestrator.client import Client
 from orchestrator.rumors.request import RumorRequest
 from orchestrator.rumors.result import Result
-from service_kit.errors import Refusal, SettingError
+from service_kit.errors import ClusterFailure, Refusal, SettingError
 
 MAX_RUNS = 1_000_000
 # Leaves half of the orchestrator's limit to other operators.
@@ -51,14 +51,20 @@ class Experiment:
         if self.request.series and self.runs > 1:
             raise SettingError("series", "a series is one trial, so it cannot go with --runs")
 
-    def schedule_on(self, cluster: Cluster) -> Schedule:
+    async def schedule_on(self, client: Client) -> Schedule:
         """By default, as many rumors at a time as stay within the cluster's load together."""
+        cluster = await client.measured_cluster()
         if self.schedule:
             return self.schedule(cluster)
-        s = self.request.effective_s
-        rate = self.request.rate or cluster.default_rate(s)
-        fit = int(cluster.load / limits.plateau_load(cluster.alive, s, rate))
-        return Schedule(self.parallel or max(1, min(MAX_DEFAULT_PARALLEL, fit)))
+        if self.parallel or self.runs == 1:
+            return Schedule(self.parallel or 1)
+        forecast = await client.forecast(self.request)
+        return Schedule(rumors_that_fit(cluster, forecast.traffic, self.request.rate or forecast.rate))
+
+
+def rumors_that_fit(cluster: Cluster, traffic: float, rate: float) -> int:
+    fit = int(cluster.load / limits.plateau_load(cluster.alive, traffic, rate))
+    return max(1, min(MAX_DEFAULT_PARALLEL, fit))
 
 
 @dataclass
@@ -98,6 +104,8 @@ async def run_experiment(
             on_start(rumor)
             trial.results.append(await client.result(rumor, wait=True))
             on_result(trial.results[-1])
+            if error := trial.results[-1].error:
+                raise ClusterFailure(error)
         trial.finished = True
 
     running: set[asyncio.Task[None]] = set()
@@ -107,7 +115,7 @@ async def run_experiment(
             for number in range(experiment.runs):
                 await asyncio.sleep(max(0.0, next_start - time.monotonic()))
                 # The pace moves as results come in, so it is read again for each trial.
-                schedule = experiment.schedule_on(await client.measured_cluster())
+                schedule = await experiment.schedule_on(client)
                 while len(running) >= schedule.parallel:
                     _, running = await asyncio.wait(running, return_when=asyncio.FIRST_COMPLETED)
                 trials.append(Trial())

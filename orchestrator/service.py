@@ -38,6 +38,7 @@ async def serve_orchestrator(
 ) -> None:
     """Run until cancelled."""
     check_exposure(public, access.token)
+    defaults = settings.plugins.load()
     async with AsyncExitStack() as stack:
         store = Store(data_dir)
         stack.callback(store.close)
@@ -55,12 +56,17 @@ async def serve_orchestrator(
         )
         collector = CollectorClient(access.collector_url, access.collector_key)
         stack.push_async_callback(collector.close)
-        dispatcher = Dispatcher(store, membership, rosters, collector, Pace(settings.load))
+        dispatcher = Dispatcher(store, membership, rosters, collector, Pace(settings.load), defaults)
         dispatcher.resume()
         try:
             for app, listener in (
                 (control_app(membership, access.node_key, dispatcher.add_progress), cluster),
-                (operator_app(dispatcher, access.token, access.trusted, access.token_advice), public),
+                (
+                    operator_app(
+                        dispatcher, settings.plugins, access.token, access.trusted, access.token_advice
+                    ),
+                    public,
+                ),
             ):
                 await stack.enter_async_context(serving(app, [listener]))
             structlog.get_logger().info("listening", port=public.getsockname()[1])

@@ -1,11 +1,12 @@
 """What shapes a cluster, whichever way its services are started."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from gossip_model.amount import Amount
 from node import limits
+from orchestrator.plugins import Plugins
 from service_kit.errors import SettingError
 
 if TYPE_CHECKING:
@@ -27,6 +28,7 @@ class ClusterSettings:
     placement: str = "random"
     load: float | None = None
     seed: int | None = None
+    plugins: Plugins = field(default_factory=Plugins)
 
     def __post_init__(self) -> None:
         if self.nodes is not None and not limits.MIN_NODES <= self.nodes <= limits.MAX_NODES:

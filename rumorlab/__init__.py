@@ -1,9 +1,52 @@
-"""The public Python API: source-private broadcast here, and the simulator in `rumorlab.lab`.
+"""The public Python API: broadcast and plug-ins here, and the simulator in `rumorlab.lab`.
 
-The packages `node`, `model`, `adversary` and `orchestrator` are internal and may change in any release.
+The other packages are internal and may change in any release. A node imports this one to load a plug-in, so
+it stays light: what needs a library is imported when it is first used.
 """
 
-from node.standalone.peer import Message, Peer
-from service_kit.errors import StartError
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
-__all__ = ["Message", "Peer", "StartError"]
+from rumorlab._shadowing import check_unshadowed
+
+check_unshadowed("node", "service_kit")
+
+from node.protocols.kit import ANY_NODE, ANY_PEER, PLAIN, Protocol, mark, parameter, state, timer
+from service_kit.errors import PluginError, StartError
+
+if TYPE_CHECKING:
+    from adversary.plugin import Attack
+    from node.standalone.peer import Message, Peer
+
+__all__ = [
+    "ANY_NODE",
+    "ANY_PEER",
+    "PLAIN",
+    "Attack",
+    "Message",
+    "Peer",
+    "PluginError",
+    "Protocol",
+    "StartError",
+    "mark",
+    "parameter",
+    "state",
+    "timer",
+]
+
+_ON_FIRST_USE = {
+    "Attack": "adversary.plugin",
+    "Message": "node.standalone.peer",
+    "Peer": "node.standalone.peer",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _ON_FIRST_USE:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    check_unshadowed(_ON_FIRST_USE[name].partition(".")[0])
+    return getattr(import_module(_ON_FIRST_USE[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

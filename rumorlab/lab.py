@@ -3,6 +3,10 @@
 Numba is loaded by the first call that simulates, not by importing this module.
 """
 
+from rumorlab._shadowing import check_unshadowed
+
+check_unshadowed("gossip_model", "adversary")
+
 from adversary.attacks import Guess, Knowledge, Observation
 from adversary.audit import audit
 from adversary.precision import simulate_attack, worst_source

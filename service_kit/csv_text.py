@@ -4,7 +4,7 @@ import csv
 import io
 import json
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 # What a spreadsheet may run as a formula gets an apostrophe. So does a text that starts with one, so that
 # taking one off always gives the text back.
@@ -12,7 +12,7 @@ _FORMULA = re.compile(r"\s*[-=+@－＝＋＠]|['\t\r\n\0]")
 
 
 def _cell(value: object) -> object:
-    if isinstance(value, bool | list | tuple):
+    if isinstance(value, bool | list | tuple | dict):
         return json.dumps(value, ensure_ascii=False)
     if isinstance(value, str) and _FORMULA.match(value):
         return "'" + value
@@ -33,9 +33,10 @@ def flatten(row: Mapping[str, object], prefix: str = "") -> dict[str, object]:
     return flat
 
 
-def to_csv(rows: Sequence[Mapping[str, object]]) -> bytes:
-    """A column for each field, nested or not. What a row lacks is left empty."""
+def to_csv(rows: Sequence[Mapping[str, object]], last: Collection[str] = ()) -> bytes:
+    """A column for each field, nested or not. What a row lacks is left empty. `last` go at the end."""
     flat = [flatten(row) for row in rows]
     names = list(dict.fromkeys(name for row in flat for name in row))
     columns = [name for name in names if not any(other.startswith(f"{name}.") for other in names)]
+    columns.sort(key=lambda name: name.partition(".")[0] in last)
     return csv_bytes([columns, *([row.get(name) for name in columns] for row in flat)])

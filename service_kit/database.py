@@ -1,13 +1,18 @@
 """Opens a service's SQLite file and brings its format up to date."""
 
+import json
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 from service_kit.errors import StartError
 
+Migration = str | Callable[[sqlite3.Connection], None]
+"""An SQL script, or a function that does not commit. Either is one transaction with the change of version."""
 
-def open_database(path: Path, application_id: int, migrations: Sequence[str]) -> sqlite3.Connection:
+
+def open_database(path: Path, application_id: int, migrations: Sequence[Migration]) -> sqlite3.Connection:
     """`migrations[v]` takes format version v to v+1. A released migration never changes."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -22,7 +27,9 @@ def open_database(path: Path, application_id: int, migrations: Sequence[str]) ->
     return database
 
 
-def _migrate(db: sqlite3.Connection, path: Path, application_id: int, migrations: Sequence[str]) -> None:
+def _migrate(
+    db: sqlite3.Connection, path: Path, application_id: int, migrations: Sequence[Migration]
+) -> None:
     (version,) = db.execute("PRAGMA user_version").fetchone()
     (owner,) = db.execute("PRAGMA application_id").fetchone()
     if owner != application_id and db.execute("SELECT 1 FROM sqlite_master").fetchone():
@@ -34,8 +41,23 @@ def _migrate(db: sqlite3.Connection, path: Path, application_id: int, migrations
     # A commit survives the death of the process. A power cut can lose the last ones but not the file.
     db.execute("PRAGMA journal_mode = WAL")
     db.execute("PRAGMA synchronous = NORMAL")
-    for reached, script in enumerate(migrations[version:], start=version + 1):
-        db.executescript(
-            f"BEGIN; {script}; PRAGMA application_id = {application_id};"
-            f"PRAGMA user_version = {reached}; COMMIT"
-        )
+    for reached, migration in enumerate(migrations[version:], start=version + 1):
+        with db:
+            if isinstance(migration, str):
+                db.executescript(f"BEGIN; {migration}")
+            else:
+                db.execute("BEGIN")
+                migration(db)
+            db.execute(f"PRAGMA application_id = {application_id}")
+            db.execute(f"PRAGMA user_version = {reached}")
+
+
+def rewrite_json(db: sqlite3.Connection, table: str, column: str, change: Callable[[Any], None]) -> None:
+    """For a migration: `change` alters each document of a column in place."""
+
+    def rewritten(text: str) -> str:
+        change(document := json.loads(text))
+        return json.dumps(document, separators=(",", ":"), ensure_ascii=False)
+
+    db.create_function("rewritten", 1, rewritten)
+    db.execute(f"UPDATE {table} SET {column} = rewritten({column}) WHERE {column} IS NOT NULL")

@@ -27,3 +27,7 @@ class SettingError(ValueError):
 
     def __str__(self) -> str:
         return f"{self.setting}: {self.problem}"
+
+
+class PluginError(SettingError):
+    """A protocol or an attack has failed, or has broken a rule. The problem begins with its name."""

@@ -5,6 +5,7 @@ it first runs, and keeps the table.
 """
 
 from adversary.attacks.catalog import ATTACKS, choose_attack, run_attack
-from adversary.attacks.evidence import Guess, Knowledge, Observation
+from adversary.attacks.evidence import Guess, Observation
+from adversary.attacks.knowledge import Knowledge
 
 __all__ = ["ATTACKS", "Guess", "Knowledge", "Observation", "choose_attack", "run_attack"]

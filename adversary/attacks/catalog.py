@@ -1,21 +1,23 @@
-"""The attacks by name: which one suits a scenario, how sure it is, and how to run it on observations."""
+"""The attacks by name: which one suits the settings, how sure it is, and how to run it on observations."""
 
 import random
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from adversary.attacks.evidence import Guess, Knowledge, Observation, read_clues
+from adversary.attacks import plugins
+from adversary.attacks.evidence import Guess, Observation, read_clues
+from adversary.attacks.knowledge import Knowledge
 from adversary.attacks.likelihood import LIKELIHOOD, posterior
+from adversary.attacks.plugins import OwnAttack
 from adversary.attacks.proximity import MAX_PROXIMITY_NODES, PROXIMITY, proximity_confidence
 from adversary.attacks.ranks import MAP, VOTE
 from adversary.attacks.rule import Evidence, Rule
-from adversary.attacks.signs import INDEX_ZERO, SILENCE, STEM_SPY
-from gossip_model.checks import check_choice
+from adversary.attacks.signs import INDEX_ZERO, SILENCE, STEM_SPY, marks_only_a_stem
 from gossip_model.clues import Floats, Ints
 from gossip_model.exact import exact_map_precision
-from gossip_model.scenario import Scenario
-from service_kit.errors import SettingError
+from gossip_model.settings import Settings
+from service_kit.errors import PluginError, SettingError
 
 RULES: dict[str, Rule] = {
     "map": MAP,
@@ -27,87 +29,138 @@ RULES: dict[str, Rule] = {
     "proximity": PROXIMITY,
 }
 ATTACKS = tuple(RULES)
+Chosen = str | OwnAttack
+"""A built-in attack's name, or a user's attack."""
+
+_offered: dict[str, OwnAttack] = {}
 
 
-def choose_attack(name: str | None, knowledge: Knowledge, series: bool) -> str:
-    """`name` if it can be run here, or the attack that exploits this setting if `name` is None."""
-    return attack_for(name, knowledge.scenario(), series)
+def load_attack(spec: plugins.Spec) -> Chosen:
+    """It may run a user's code, so it is never given part of a request."""
+    return spec if isinstance(spec, str) and spec in RULES else plugins.load(spec, ATTACKS)
 
 
-def attack_for(name: str | None, scenario: Scenario, series: bool) -> str:
-    if name is None:
-        return _default(scenario, series)
-    check_choice("attack", name, ATTACKS)
-    if problem := _unsupported(name, scenario, series):
-        raise SettingError("attack", f"{name} {problem}; {_default(scenario, series)} suits this setting")
-    return name
+def offer_attacks(specs: Iterable[plugins.Spec]) -> list[str]:
+    """Loads them, lets `find_attack` find them, and returns their names."""
+    attacks = [load_attack(spec) for spec in specs]
+    own = {attack for attack in attacks if isinstance(attack, OwnAttack)}
+    if len({attack.name for attack in own}) < len(own):
+        raise PluginError("attack", "two attacks have the same name; rename one")
+    _offered.update({attack.name: attack for attack in own})
+    return list(map(name_of, attacks))
 
 
-def _default(scenario: Scenario, series: bool) -> str:
-    if scenario.graph is not None:
-        if scenario.nodes <= MAX_PROXIMITY_NODES:
+def offered_attacks() -> dict[str, Rule | OwnAttack]:
+    return {**RULES, **_offered}
+
+
+def find_attack(name: str) -> Chosen:
+    if name not in offered_attacks():
+        raise SettingError(
+            "attack",
+            f"expected one of {', '.join(offered_attacks())}, got {name[:40]!r}; a cluster has only the "
+            "plug-ins that were named when it started",
+        )
+    return _offered.get(name, name)
+
+
+def name_of(attack: Chosen) -> str:
+    return attack if isinstance(attack, str) else attack.name
+
+
+def needs_times(name: str) -> bool:
+    return name in _offered and "times" in _offered[name].needs
+
+
+def choose_attack(name: str | None, settings: Settings, series: bool) -> str:
+    """For a live rumor: `name` if it can be run here, or if it is None, the one that suits the settings."""
+    return name_of(attack_for(None if name is None else find_attack(name), settings, series))
+
+
+def attack_for(attack: Chosen | None, settings: Settings, series: bool) -> Chosen:
+    if attack is None:
+        return _default(settings, series)
+    if problem := _unsupported(attack, settings, series):
+        raise SettingError(
+            "attack", f"{name_of(attack)} {problem}; {_default(settings, series)} suits this setting"
+        )
+    return attack
+
+
+def _default(settings: Settings, series: bool) -> str:
+    if settings.graph is not None:
+        if settings.nodes <= MAX_PROXIMITY_NODES:
             return "proximity"
         return "vote" if series else "map"
     if series:
         return "likelihood"
-    if scenario.observer == "timing":
+    if settings.observer == "timing":
         return "index-zero"
-    if scenario.protocol == "muting" and scenario.observer == "curious":
-        return "map"
-    return {"delayed-start": "silence", "dandelion": "stem"}.get(scenario.protocol, "likelihood")
+    protocol = settings.protocol.kind
+    if protocol.attack not in RULES or _unsupported(protocol.attack, settings, series):
+        raise PluginError(
+            "protocol", f"{protocol.name} names the attack {protocol.attack!r}, which does not fit it"
+        )
+    # The first sender is the best guess only for an observer who sees no more than curious nodes receive.
+    return "likelihood" if protocol.attack == "map" and settings.observer != "curious" else protocol.attack
 
 
-def _unsupported(name: str, scenario: Scenario, series: bool) -> str | None:
-    match name:
+def _unsupported(attack: Chosen, settings: Settings, series: bool) -> str | None:
+    needs = RULES[attack].needs if isinstance(attack, str) else attack.needs
+    if "graph" in needs and settings.graph is None:
+        return "needs a graph other than the complete one"
+    match attack:
         case "map" if series:
             return "reads a single rumor"
-        case "likelihood" if scenario.graph is not None:
+        case "likelihood" if settings.graph is not None:
             return "needs the complete graph"
-        case "proximity" if scenario.graph is None:
-            return "needs a graph other than the complete one"
-        case "proximity" if scenario.nodes > MAX_PROXIMITY_NODES:
+        case "proximity" if settings.nodes > MAX_PROXIMITY_NODES:
             return f"takes graphs of up to {MAX_PROXIMITY_NODES:,} nodes"
-        case "silence" if scenario.pulls:
-            return f"does not apply to {scenario.protocol}"
-        case "stem" if scenario.protocol != "dandelion":
-            return "needs the dandelion protocol"
-        case "index-zero" if scenario.observer != "timing":
+        case "silence" if settings.protocol.kind.always_awake:
+            return f"does not apply to {settings.protocol.name}"
+        case "stem" if not marks_only_a_stem(settings):
+            return f"needs a protocol whose one mark is a stem, and {settings.protocol.name} is none"
+        case "index-zero" if settings.observer != "timing":
             return "needs the timing observer"
     return None
 
 
 def confidences(name: str, evidence: Evidence, guesses: Ints) -> Floats | None:
     """The chance that each guess is right, or None where no calibrated figure exists."""
-    scenario, suspects = evidence.scenario, evidence.suspect_count
+    settings, suspects = evidence.settings, evidence.suspect_count
     if name == "index-zero" or suspects == 1:
         return np.ones(evidence.trials)
-    if scenario.graph is not None:
+    if settings.graph is not None:
         return proximity_confidence(evidence, guesses) if name == "proximity" else None
-    as_in_the_paper = scenario.is_algorithm_1 and not scenario.sync and scenario.observer == "curious"
-    if name == "map" and as_in_the_paper and suspects == scenario.honest:
-        precision = exact_map_precision(scenario.nodes, scenario.curious, scenario.s)
+    s = settings.algorithm_1_s
+    as_in_the_paper = not settings.network.sync and settings.observer == "curious"
+    if name == "map" and s is not None and as_in_the_paper and suspects == settings.honest:
+        precision = exact_map_precision(settings.nodes, settings.curious, s)
         if precision is not None:
             return np.where(evidence.clues.heard[:, 0, 0], precision, 1 / suspects)
-    return posterior(evidence, guesses, RULES[name].limit(scenario, suspects))
+    return posterior(evidence, guesses, RULES[name].limit(settings, suspects))
 
 
 def run_attack(
     name: str, rumors: Sequence[Sequence[Observation]], knowledge: Knowledge, rng: random.Random
 ) -> Guess:
     """Guess the source that `rumors` share. Each is a list of observations in order of receipt, so far."""
-    scenario = knowledge.scenario()
-    rule = RULES[attack_for(name, scenario, series=len(rumors) > 1)]
+    settings = knowledge.scenario().settings
+    attack = attack_for(find_attack(name), settings, series=len(rumors) > 1)
     suspects = sorted(set(knowledge.suspects) - set(knowledge.curious))
-    if not 1 <= len(suspects) <= scenario.honest:
+    if not 1 <= len(suspects) <= settings.honest:
         raise SettingError(
-            "suspects", f"expected 1 to {scenario.honest:,} honest nodes, got {len(suspects):,}"
+            "suspects", f"expected 1 to {settings.honest:,} honest nodes, got {len(suspects):,}"
         )
+    if isinstance(attack, OwnAttack):
+        return attack.guess_each(lambda _: (rumors, knowledge), 1)[0]
+    rule = RULES[attack]
     listed = set(range(knowledge.nodes)) - set(knowledge.curious) if rule.reads_all_honest else set(suspects)
-    limit = rule.limit(scenario, len(suspects))
+    limit = rule.limit(settings, len(suspects))
     clues = read_clues(rumors or [[]], listed, limit)
     if not clues.heard.any():
         return Guess(None) if rule.abstains else Guess(rng.choice(suspects), 1 / len(suspects), drawn=True)
-    evidence = Evidence(scenario, clues, np.array([suspects]), np.random.default_rng(rng.getrandbits(64)))
+    evidence = Evidence(settings, clues, np.array([suspects]), np.random.default_rng(rng.getrandbits(64)))
     guesses = rule.guess(evidence)
     if guesses[0] < 0:
         return Guess(None)

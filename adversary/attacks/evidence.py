@@ -1,13 +1,13 @@
 """What an attack is given, and what it answers."""
 
-from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from gossip_model.clues import DENIED, NONE, STEM, TOLD, Clues, ReadLimit
-from gossip_model.scenario import DEFAULT_STEM_END, Scenario
-from gossip_model.topology import Graph
+from gossip_model.clues import DENIED, MARKED, NONE, TOLD, Clues, ReadLimit
+
+STEM = "stem"
 
 
 @dataclass(frozen=True, slots=True)
@@ -17,66 +17,21 @@ class Observation:
     sender: int
     receiver: int
     stem: bool = False
-    """Under dandelion: the message was part of the stem."""
+    """The message had the mark `stem`."""
     index: int | None = None
     """A counter that can be read with the message. For the timing observer, its place among all messages."""
     empty: bool = False
-    """Under pull and push-pull: the sender showed that it had nothing to tell."""
-
-
-@dataclass(frozen=True)
-class Knowledge:
-    """What the adversary knows beforehand. The source is not part of it."""
-
-    nodes: int
-    """How many there are. Only on a graph are the ids 0 to n-1."""
-    curious: tuple[int, ...]
-    s: float
-    suspects: tuple[int, ...]
-    protocol: str = "muting"
-    stem_end: float = DEFAULT_STEM_END
-    graph: Graph | None = None
-    observer: str = "curious"
-    loss: float = 0.0
-    retries: bool = True
-    crash: int = 0
-    crash_at: float = 0.0
-    budget: int | None = None
-    """Give it under stop=budget only."""
-    sync: bool = False
-    overheard: int = 0
-    """For the eavesdropper, who holds no nodes: the f of the f/n with which it sees a message."""
+    """The sender showed that it had nothing to tell: the message was a request, or an empty answer."""
+    mark: str = ""
+    """The name of the message's mark, in lower case. It is empty for a plain message."""
+    time: float | None = None
+    """For an attack that needs `times`: since the rumor's first observation, in the protocol's unit."""
 
     @classmethod
-    def of(cls, scenario: Scenario, suspects: Iterable[int]) -> "Knowledge":
-        """What the adversary of a simulated scenario knows."""
-        shared = {field.name for field in fields(cls)} & vars(scenario).keys() - {"curious"}
-        return cls(
-            curious=tuple(scenario.curious_nodes),
-            suspects=tuple(suspects),
-            overheard=scenario.curious if scenario.observer == "eavesdropper" else 0,
-            **{name: getattr(scenario, name) for name in shared},
-        )
-
-    def scenario(self) -> Scenario:
-        """The network as the simulator would run it."""
-        return Scenario(
-            nodes=self.nodes,
-            curious=len(self.curious) or self.overheard,
-            s=self.s,
-            protocol=self.protocol,
-            stem_end=self.stem_end,
-            observer=self.observer,
-            graph=self.graph,
-            placed=tuple(sorted(self.curious)) if self.graph else None,
-            sync=self.sync,
-            stop="global" if self.budget is None else "budget",
-            budget=self.budget,
-            loss=self.loss,
-            retries=self.retries,
-            crash=self.crash,
-            crash_at=self.crash_at,
-        )
+    def of(
+        cls, sender: int, receiver: int, mark: str, empty: bool, index: int | None, time: float | None
+    ) -> "Observation":
+        return cls(sender, receiver, mark == STEM, index, empty, mark, time)
 
 
 @dataclass(frozen=True)
@@ -104,7 +59,7 @@ def read_clues(rumors: Sequence[Sequence[Observation]], listed: Collection[int],
                 continue
             if seen.sender in listed and seen.sender not in heard:
                 index = NONE if seen.index is None else seen.index
-                mark = marks.get(seen.sender, 0) | (STEM if seen.stem else 0)
+                mark = marks.get(seen.sender, 0) | (MARKED if seen.stem or seen.mark else 0)
                 table[0, rumor, len(heard)] = seen.sender, position, index, mark
                 heard.add(seen.sender)
             marks[seen.receiver] = marks.get(seen.receiver, 0) | TOLD

@@ -3,7 +3,7 @@
 Go through a rumor's suspects in the order heard. If the source is none of the earlier ones, it is this one
 with odds ω to u, where u suspects are still unheard: so ω=1 means that being heard here says nothing. ω
 depends on the kind of clue (its rank, how late it came, its marks), and is counted in simulated rumors of
-the same scenario. That gives a posterior for one rumor. Rumors are independent given their source, so the
+the same settings. That gives a posterior for one rumor. Rumors are independent given their source, so the
 posteriors multiply.
 """
 
@@ -15,7 +15,7 @@ from adversary.attacks.rule import Evidence, Rule
 from adversary.attacks.signs import silence_window
 from adversary.attacks.tally import Tally
 from gossip_model.clues import Clues, Floats, Ints, ReadLimit, octave
-from gossip_model.scenario import Scenario
+from gossip_model.settings import Settings
 
 DEPTH = 64
 # The table is counted from this many rumors, or from fewer once they have cost this many messages.
@@ -27,13 +27,13 @@ _ALL_SCORED = 128
 _RANKS, _OCTAVES, _MARKS = 8, 40, 16
 
 
-def likelihood_limit(scenario: Scenario, suspects: int) -> ReadLimit:
-    window = silence_window(scenario) if scenario.protocol == "delayed-start" else 0
+def likelihood_limit(settings: Settings, suspects: int) -> ReadLimit:
+    window = silence_window(settings) if settings.protocol.kind.attack == "silence" else 0
     return ReadLimit(max(1, min(DEPTH, suspects - 1)), window)
 
 
 def likelihood(evidence: Evidence) -> Ints:
-    tally, scores = _log_posterior(evidence, likelihood_limit(evidence.scenario, evidence.suspect_count))
+    tally, scores = _log_posterior(evidence, likelihood_limit(evidence.settings, evidence.suspect_count))
     return tally.winners(scores, evidence.rng)
 
 
@@ -55,7 +55,7 @@ def _log_posterior(evidence: Evidence, limit: ReadLimit) -> tuple[Tally, Floats]
     heard = clues.heard
     points = np.zeros(heard.shape)
     if suspects > 1 and heard.any():
-        odds = _odds(evidence.scenario, suspects, ReadLimit(depth, limit.window))[_kinds(clues)]
+        odds = _odds(evidence.settings, suspects, ReadLimit(depth, limit.window))[_kinds(clues)]
         unheard = suspects - 1 - np.arange(depth)
         # From one suspect to the next, the chance left for each unheard suspect changes by this factor.
         step = np.where(heard, np.log((unheard + 1) / (unheard + odds)), 0)
@@ -73,7 +73,7 @@ def _kinds(clues: Clues) -> Ints:
 
 
 @lru_cache(maxsize=64)
-def _odds(scenario: Scenario, suspects: int, limit: ReadLimit) -> Floats:
+def _odds(settings: Settings, suspects: int, limit: ReadLimit) -> Floats:
     """ω for each kind of clue. Its rumors have a stream of their own, so no attack is tested on them."""
     from gossip_model.simulator.trials import Trials
 
@@ -81,7 +81,7 @@ def _odds(scenario: Scenario, suspects: int, limit: ReadLimit) -> Floats:
     hits, by_chance = np.zeros(size), np.zeros(size)
     share = 1 / (suspects - 1 - np.arange(limit.depth))
     rumors = messages = 0
-    trials = Trials(scenario, TRAINING_RUMORS, seed=0, suspects=suspects, purpose="training")
+    trials = Trials(settings, TRAINING_RUMORS, seed=0, suspects=suspects, purpose="training")
     for batch in trials.watch(limit):
         kinds = _kinds(batch.clues)
         is_source = batch.clues.node == batch.sources[:, None, None]
@@ -98,4 +98,4 @@ def _odds(scenario: Scenario, suspects: int, limit: ReadLimit) -> Floats:
     return np.where(hits > against, hits / against, (hits + 0.5) / (against + 0.5))
 
 
-LIKELIHOOD = Rule(likelihood, likelihood_limit)
+LIKELIHOOD = Rule(likelihood, likelihood_limit, "The suspect with the highest posterior probability.")

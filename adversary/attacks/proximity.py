@@ -3,7 +3,7 @@
 On a graph the source may have no curious neighbour, so senders that are not suspects matter too. Closeness
 of u to v is the chance that a random walk from u is first heard leaving v. At s=0 the rumor is that walk,
 and scoring the first sender alone is the MAP attack. At s>0 later senders add evidence. How much, and
-whether a shorter walk fits better, is chosen on simulated rumors of the same scenario.
+whether a shorter walk fits better, is chosen on simulated rumors of the same settings.
 """
 
 from functools import lru_cache
@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 
 from adversary.attacks.rule import Evidence, Rule
 from gossip_model.clues import Clues, Floats, Ints, ReadLimit
-from gossip_model.scenario import Scenario
+from gossip_model.settings import Settings
+from node.protocols.kit.registry import is_built_in
 
 MAX_PROXIMITY_NODES = 4096
 """The closeness of all pairs is a dense matrix."""
@@ -33,13 +34,13 @@ class Tuning(NamedTuple):
 
 
 def proximity(evidence: Evidence) -> Ints:
-    return _best(evidence, _scores(evidence, _tuning(evidence.scenario, evidence.suspect_count)))
+    return _best(evidence, _scores(evidence, _tuning(evidence.settings, evidence.suspect_count)))
 
 
 def proximity_confidence(evidence: Evidence, guesses: Ints) -> Floats:
     """The hit rate of simulated guesses that led the other suspects by as much."""
-    leads, hit_rates = _calibration(evidence.scenario, evidence.suspect_count, evidence.clues.table.shape[1])
-    scores = _scores(evidence, _tuning(evidence.scenario, evidence.suspect_count))
+    leads, hit_rates = _calibration(evidence.settings, evidence.suspect_count, evidence.clues.table.shape[1])
+    scores = _scores(evidence, _tuning(evidence.settings, evidence.suspect_count))
     return np.interp(_lead(scores), leads, hit_rates)
 
 
@@ -56,7 +57,7 @@ def _lead(scores: NDArray[np.float32]) -> Floats:
 
 def _scores(evidence: Evidence, tuning: Tuning) -> NDArray[np.float32]:
     """[trial, suspect]: the log-likelihood of the senders heard."""
-    closeness = _closeness(evidence.scenario, tuning.step_chance)
+    closeness = _closeness(evidence.settings, tuning.step_chance)
     suspects = evidence.each_trials_suspects()
     scores = np.zeros(suspects.shape, dtype=np.float32)
     for rumor, rank in product(
@@ -80,37 +81,37 @@ def _sent_index_zero(clues: Clues, suspects: Ints) -> NDArray[np.bool_]:
 
 
 @lru_cache(maxsize=4)
-def _closeness(scenario: Scenario, step_chance: float) -> NDArray[np.float32]:
+def _closeness(settings: Settings, step_chance: float) -> NDArray[np.float32]:
     """[v, u]: how much likelier v is the first sender heard if u is the source than if anyone is."""
-    assert scenario.graph is not None
-    unheard = scenario.graph.walk().toarray()
-    if scenario.observer == "eavesdropper":
-        unheard *= 1 - scenario.curious / scenario.nodes
+    assert settings.graph is not None
+    unheard = settings.graph.walk().toarray()
+    if settings.observer == "eavesdropper":
+        unheard *= 1 - settings.curious / settings.nodes
     else:
-        placed = list(scenario.placed or ())
+        placed = list(settings.network.placed or ())
         unheard[:, placed] = unheard[placed] = 0
     # With nobody listening the walk would never end, and the matrix would be singular.
-    visits = np.linalg.inv(np.eye(scenario.nodes) - min(step_chance, 1 - 1e-9) * unheard).T.clip(min=0)
+    visits = np.linalg.inv(np.eye(settings.nodes) - min(step_chance, 1 - 1e-9) * unheard).T.clip(min=0)
     return np.ascontiguousarray(visits / visits.mean(axis=1, keepdims=True), dtype=np.float32)
 
 
 def _simulated(
-    scenario: Scenario, suspects: int, runs: int, rumors: int, seed: int
+    settings: Settings, suspects: int, runs: int, rumors: int, seed: int
 ) -> list[tuple[Evidence, Ints]]:
     from gossip_model.simulator.trials import Trials
 
-    trials = Trials(scenario, runs, seed, suspects=suspects, rumors=rumors, purpose="training")
+    trials = Trials(settings, runs, seed, suspects=suspects, rumors=rumors, purpose="training")
     return [
-        (Evidence(scenario, batch.clues, batch.suspects, batch.rng), batch.sources)
+        (Evidence(settings, batch.clues, batch.suspects, batch.rng), batch.sources)
         for batch in trials.watch(LIMIT, all_honest=True)
     ]
 
 
 @lru_cache(maxsize=64)
-def _tuning(scenario: Scenario, suspects: int) -> Tuning:
-    if scenario.uses_s and scenario.s == 0:
+def _tuning(settings: Settings, suspects: int) -> Tuning:
+    if is_built_in(settings.protocol.kind) and settings.protocol.parameters.get("s") == 0:
         return Tuning(1.0, 0.0)
-    samples = _simulated(scenario, suspects, _TRAINING_TRIALS, rumors=1, seed=0)
+    samples = _simulated(settings, suspects, _TRAINING_TRIALS, rumors=1, seed=0)
 
     def hits(tuning: Tuning) -> int:
         return sum(
@@ -122,10 +123,10 @@ def _tuning(scenario: Scenario, suspects: int) -> Tuning:
 
 
 @lru_cache(maxsize=64)
-def _calibration(scenario: Scenario, suspects: int, rumors: int) -> tuple[Floats, Floats]:
-    tuning = _tuning(scenario, suspects)
+def _calibration(settings: Settings, suspects: int, rumors: int) -> tuple[Floats, Floats]:
+    tuning = _tuning(settings, suspects)
     leads, hits = [], []
-    for evidence, sources in _simulated(scenario, suspects, _CALIBRATION_TRIALS, rumors, seed=1):
+    for evidence, sources in _simulated(settings, suspects, _CALIBRATION_TRIALS, rumors, seed=1):
         scores = _scores(evidence, tuning)
         leads.append(_lead(scores))
         hits.append(_best(evidence, scores) == sources)
@@ -137,4 +138,10 @@ def _calibration(scenario: Scenario, suspects: int, rumors: int) -> tuple[Floats
     return np.bincount(bins, lead) / sizes, np.bincount(bins, hit) / sizes
 
 
-PROXIMITY = Rule(proximity, lambda scenario, suspects: LIMIT, reads_all_honest=True)
+PROXIMITY = Rule(
+    proximity,
+    lambda settings, suspects: LIMIT,
+    "The suspect from which a random walk most likely leads to the first senders heard.",
+    needs=("order", "graph"),
+    reads_all_honest=True,
+)

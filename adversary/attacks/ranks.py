@@ -25,5 +25,13 @@ def vote(evidence: Evidence) -> Ints:
     return tally.winners(tally.total(np.ceil(points)) + tally.most(points), evidence.rng)
 
 
-MAP = Rule(first_suspect, lambda scenario, suspects: ReadLimit(1))
-VOTE = Rule(vote, lambda scenario, suspects: ReadLimit(min(VOTE_DEPTH, suspects)))
+MAP = Rule(
+    first_suspect,
+    lambda settings, suspects: ReadLimit(1),
+    "The first suspect heard. If none was, a uniform draw.",
+)
+VOTE = Rule(
+    vote,
+    lambda settings, suspects: ReadLimit(min(VOTE_DEPTH, suspects)),
+    "Among the first 10 suspects of each rumor: most appearances, then best rank, then chance.",
+)

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from gossip_model.clues import Clues, Ints, ReadLimit
-from gossip_model.scenario import Scenario
+from gossip_model.settings import Settings
 
 
 @dataclass(frozen=True)
 class Evidence:
     """What a rule may look at."""
 
-    scenario: Scenario
+    settings: Settings
     clues: Clues
     suspects: Ints
     """[trial, suspect], sorted. A single row stands for every trial."""
@@ -40,8 +40,10 @@ class Evidence:
 class Rule:
     guess: Callable[[Evidence], Ints]
     """The node accused in each trial, or NONE to abstain."""
-    limit: Callable[[Scenario, int], ReadLimit]
+    limit: Callable[[Settings, int], ReadLimit]
     """How much it reads, given the number of suspects."""
+    about: str
+    needs: tuple[str, ...] = ("order",)
     abstains: bool = False
     reads_all_honest: bool = False
     """Its clues are about all honest nodes, whether suspect or not."""

@@ -2,18 +2,19 @@
 
 import numpy as np
 
+from adversary.attacks.evidence import STEM
 from adversary.attacks.rule import Evidence, Rule
 from adversary.attacks.tally import Tally
-from gossip_model.clues import NONE, STEM, Bools, Ints, ReadLimit
-from gossip_model.scenario import Scenario
+from gossip_model.clues import MARKED, NONE, Bools, Ints, ReadLimit
+from gossip_model.settings import Settings
 
 
-def silence_window(scenario: Scenario) -> int:
+def silence_window(settings: Settings) -> int:
     """f/4 observations take about n/4 messages: most likely too few to wake the source again.
 
     The paper's proof uses log²n, which is enough in the limit but far weaker at sizes that can be run.
     """
-    return max(1, scenario.curious // 4)
+    return max(1, settings.curious // 4)
 
 
 def silence(evidence: Evidence) -> Ints:
@@ -21,10 +22,17 @@ def silence(evidence: Evidence) -> Ints:
     return _most_accused(evidence, evidence.clues.silent)
 
 
+def marks_only_a_stem(settings: Settings) -> bool:
+    """A clue says that a message was marked, and not how."""
+    outline = settings.protocol.kind.outline
+    marks = zip(outline.mark_names, outline.marks, strict=True)
+    return [name for name, mark in marks if name and mark.needs_rumor] == [STEM]
+
+
 def stem(evidence: Evidence) -> Ints:
     """Sent the very first message seen, and as part of the stem. Later senders cannot be starting it."""
     clues = evidence.clues
-    return _most_accused(evidence, (clues.position[..., 0] == 0) & (clues.marks[..., 0] & STEM > 0))
+    return _most_accused(evidence, (clues.position[..., 0] == 0) & (clues.marks[..., 0] & MARKED > 0))
 
 
 def index_zero(evidence: Evidence) -> Ints:
@@ -43,6 +51,22 @@ def _most_accused(evidence: Evidence, sign: Bools) -> Ints:
     return guesses
 
 
-SILENCE = Rule(silence, lambda scenario, suspects: ReadLimit(1, silence_window(scenario)), abstains=True)
-STEM_SPY = Rule(stem, lambda scenario, suspects: ReadLimit(1), abstains=True)
-INDEX_ZERO = Rule(index_zero, lambda scenario, suspects: ReadLimit(1), abstains=True)
+SILENCE = Rule(
+    silence,
+    lambda settings, suspects: ReadLimit(1, silence_window(settings)),
+    "The very first sender, if it is not heard in the next f/4 observations.",
+    abstains=True,
+)
+STEM_SPY = Rule(
+    stem,
+    lambda settings, suspects: ReadLimit(1),
+    "The very first sender, if its message was part of the stem.",
+    abstains=True,
+)
+INDEX_ZERO = Rule(
+    index_zero,
+    lambda settings, suspects: ReadLimit(1),
+    "The sender of the network's first message.",
+    needs=("order", "indices"),
+    abstains=True,
+)

@@ -2,27 +2,43 @@
 
 from collections.abc import Sequence
 from random import Random
+from typing import Any
 
-from adversary.attacks import Knowledge, Observation, run_attack
+from adversary.attacks import Knowledge, Observation, choose_attack, run_attack
+from adversary.attacks.catalog import RULES
+from adversary.attacks.knowledge import protocol_fields
 from adversary.collector.schema import Accusation, PriorKnowledge
+from gossip_model.scenario import UNSET
 from gossip_model.topology import Graph
+from node.named_protocol import NamedProtocol
+from node.protocols.muting import Muting
+from service_kit.errors import SettingError
 
 
 def knowledge_from(prior: PriorKnowledge) -> Knowledge:
+    """Raises SettingError if this process lacks the protocol."""
+    protocol: dict[str, Any] = {"s": UNSET, **protocol_fields(prior.protocol.resolve())}
     return Knowledge(
         nodes=prior.nodes,
         curious=tuple(prior.curious),
-        s=prior.s,
         suspects=tuple(prior.suspects),
-        protocol=prior.protocol,
-        stem_end=prior.stem_end,
         graph=None if prior.edges is None else Graph.from_edges(prior.nodes, prior.edges),
+        **protocol,
     )
+
+
+def check_attack(name: str, prior: PriorKnowledge) -> None:
+    choose_attack(name, knowledge_from(prior).scenario().settings, series=bool(prior.earlier))
 
 
 def is_decided(prior: PriorKnowledge, settled: Sequence[Observation]) -> bool:
     """Whether the guess is fixed before the rumor ends: `map` needs only the first suspect heard."""
-    plain = prior.attack == "map" and prior.protocol == "muting" and not prior.earlier and prior.edges is None
+    plain = (
+        prior.attack == "map"
+        and prior.protocol.name == Muting.name
+        and not prior.earlier
+        and prior.edges is None
+    )
     return plain and not set(prior.suspects).isdisjoint(seen.sender for seen in settled)
 
 
@@ -30,8 +46,13 @@ def judge(
     prior: PriorKnowledge, rumors: Sequence[Sequence[Observation]], final: bool, missing: Sequence[int] = ()
 ) -> Accusation:
     """Run the attack on the observations of the earlier rumors and then this one."""
-    # Ties are drawn from the rumor's id, which is random, so that a restart gives the same guess.
-    guess = run_attack(prior.attack, rumors, knowledge_from(prior), Random(prior.id))
+    if not (final or prior.attack in RULES):
+        return Accusation()  # as in the simulator, a user's attack is shown whole rumors only
+    try:
+        # Ties are drawn from the rumor's id, which is random, so that a restart gives the same guess.
+        guess = run_attack(prior.attack, rumors, knowledge_from(prior), Random(prior.id))
+    except SettingError as error:
+        return Accusation(final=True, error=error.problem)
     if guess.drawn and not final:
         return Accusation()
     return Accusation(
@@ -41,5 +62,12 @@ def judge(
 
 def warm_up() -> None:
     """The default attack's first guess loads libraries, which would take a core from the first rumor."""
-    prior = PriorKnowledge(id="0" * 32, nodes=3, curious=[2], s=0.5, suspects=[0, 1], attack="map")
+    prior = PriorKnowledge(
+        id="0" * 32,
+        nodes=3,
+        curious=[2],
+        protocol=NamedProtocol(name=Muting.name),
+        suspects=[0, 1],
+        attack="map",
+    )
     judge(prior, [[Observation(0, 2)]], final=True)

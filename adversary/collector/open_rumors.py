@@ -8,8 +8,8 @@ from functools import lru_cache
 
 import structlog
 
-from adversary.attacks import Observation, choose_attack
-from adversary.collector.guessing import is_decided, judge, knowledge_from
+from adversary.attacks import Observation
+from adversary.collector.guessing import check_attack, is_decided, judge
 from adversary.collector.receipt_order import ReceiptOrder
 from adversary.collector.schema import Accusation, Findings, Heard, PriorKnowledge
 from adversary.collector.store import Store
@@ -22,6 +22,7 @@ from service_kit.process import Tasks
 REPORT_PATIENCE_SECONDS = 10.0
 # Others are read from the file when they are next needed.
 MAX_OPEN_IN_MEMORY = 4 * limits.MAX_SPREADING
+_SEEN = Heard.model_fields.keys() - {"rank"}
 
 
 @dataclass
@@ -60,7 +61,7 @@ class OpenRumors:
                 raise Refusal(409, "id: this rumor was announced with other settings")
             return
         try:
-            choose_attack(prior.attack, knowledge_from(prior), series=bool(prior.earlier))
+            check_attack(prior.attack, prior)
         except SettingError as error:
             raise Refusal(400, str(error)) from None
         self._store.add_prior(prior)
@@ -101,7 +102,7 @@ class OpenRumors:
             suspects=entry.prior.suspects,
             closed=entry.closed,
             observations=[
-                Heard(rank=rank, sender=seen.sender, receiver=seen.receiver, stem=seen.stem)
+                Heard(rank=rank, **{name: getattr(seen, name) for name in _SEEN})
                 for rank, seen in enumerate(entry.order.observations(), start=1)
             ],
         )
@@ -113,7 +114,9 @@ class OpenRumors:
         if stored is None:
             raise Refusal(404, f"no rumor has the id {rumor}")
         prior, accusation, closed = stored
-        entry = _Entry(prior, ReceiptOrder(prior.curious, self._store.batches(rumor)), accusation, closed)
+        entry = _Entry(
+            prior, ReceiptOrder(prior.curious, self._store.batches(rumor), prior.rate), accusation, closed
+        )
         if not closed:
             self._shelve_down_to(MAX_OPEN_IN_MEMORY - 1)
             self._entries[rumor] = entry
@@ -172,7 +175,11 @@ class OpenRumors:
 
     def _log(self, entry: _Entry) -> None:
         accusation = entry.accusation
-        notes = {"drawn": accusation.drawn, "missing": ",".join(map(str, accusation.missing))}
+        notes = {
+            "drawn": accusation.drawn,
+            "missing": ",".join(map(str, accusation.missing)),
+            "error": accusation.error,
+        }
         self.counts["final_guesses"] += accusation.final
         structlog.get_logger().info(
             "guess",

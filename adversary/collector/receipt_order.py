@@ -1,7 +1,8 @@
 """Rebuilds the order in which curious nodes received one rumor. There is no I/O here.
 
 The outcome depends only on which batches have arrived: not on their order, nor on repeats. Times are
-used for sorting and go no further, because the paper's adversary knows the relative order alone.
+used for sorting. The paper's adversary knows the relative order alone, so they go no further unless an
+attack needs them.
 """
 
 import math
@@ -32,7 +33,11 @@ class _Reporter:
 
 
 class ReceiptOrder:
-    def __init__(self, curious: Iterable[int], batches: Iterable[ReceiptBatch] = ()) -> None:
+    def __init__(
+        self, curious: Iterable[int], batches: Iterable[ReceiptBatch] = (), rate: float | None = None
+    ) -> None:
+        """With a `rate`, observations have their times, in the protocol's unit."""
+        self._rate = rate
         self._curious = frozenset(curious)
         self._reporters: defaultdict[int, _Reporter] = defaultdict(_Reporter)
         for batch in batches:
@@ -53,7 +58,13 @@ class ReceiptOrder:
             for number, receipt in reporter.receipts.items()
             if receipt.time < settled_until
         )
-        return [Observation(receipt.sender, receiver, receipt.stem) for _, receiver, _, receipt in rows]
+        rate, first = self._rate, rows[0][0] if rows else 0.0
+        return [
+            Observation.of(
+                receipt.sender, receiver, receipt.mark, receipt.empty, None, rate and (time - first) * rate
+            )
+            for time, receiver, _, receipt in rows
+        ]
 
     def awaited(self) -> list[int]:
         """The curious nodes that may have more to report."""

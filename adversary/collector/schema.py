@@ -4,8 +4,10 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from adversary.attacks import Observation
 from node import limits
-from node.wire import Chance, NodeId, Protocol, RumorId
+from node.named_protocol import NamedProtocol
+from node.wire import NodeId, Rate, RumorId
 from service_kit.schema import Schema
 
 
@@ -15,13 +17,12 @@ class PriorKnowledge(Schema):
     id: RumorId
     nodes: Annotated[int, Field(ge=limits.MIN_NODES, le=limits.MAX_NODES)]
     curious: list[NodeId]
-    s: Chance
+    protocol: NamedProtocol
     suspects: Annotated[list[NodeId], Field(min_length=1)]
     attack: str
     earlier: list[RumorId] = Field([], description="Earlier rumors from the same source.")
-    protocol: Protocol = "muting"
-    stem_end: Chance = 0.0
     edges: list[tuple[NodeId, NodeId]] | None = None
+    rate: Rate | None = Field(None, description="Given only if the attack needs times, which it scales.")
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -44,13 +45,22 @@ class Accusation(Schema):
     confidence: float | None = Field(None, description="The chance that the guess is right.")
     drawn: bool = Field(False, description="No suspect was heard, so the guess is a uniform draw.")
     missing: list[int] = Field([], description="Curious nodes whose reports the guess had to do without.")
+    error: str | None = Field(None, description="Why there is no guess, if a plug-in has failed.")
 
 
 class Heard(Schema):
     rank: int = Field(description="Position in the order of receipt, from 1.")
     sender: int
     receiver: int
-    stem: bool = False
+    stem: bool = Field(False, description="Whether the mark is `stem`.")
+    mark: str = Field("", description="The protocol's mark on the message. Empty for a plain one.")
+    empty: bool = Field(False, description="The sender showed that it had nothing to tell.")
+    time: float | None = Field(None, description="If the attack needs times: since the first observation.")
+
+    def observation(self, timed: bool) -> Observation:
+        return Observation.of(
+            self.sender, self.receiver, self.mark, self.empty, None, self.time if timed else None
+        )
 
 
 class Findings(Accusation):

@@ -3,34 +3,18 @@
 from collections.abc import Iterable
 from pathlib import Path
 
+from adversary.collector.migrations import MIGRATIONS
 from adversary.collector.schema import Accusation, PriorKnowledge
 from node.experiment.report import ReceiptBatch
 from service_kit.database import open_database
 
 FILE_NAME = "collector.sqlite"
 _APPLICATION_ID = 0x524C4331  # "RLC1"
-_MIGRATIONS = [
-    """
-    CREATE TABLE rumors (
-        id TEXT PRIMARY KEY, brief TEXT NOT NULL, verdict TEXT NOT NULL, closed INTEGER NOT NULL DEFAULT 0
-    );
-    CREATE TABLE testimonies (
-        rumor TEXT, receiver INTEGER, first INTEGER, length INTEGER, closed INTEGER, testimony TEXT NOT NULL,
-        PRIMARY KEY (rumor, receiver, first, length, closed)
-    ) WITHOUT ROWID
-    """,
-    """
-    ALTER TABLE rumors RENAME brief TO prior;
-    ALTER TABLE rumors RENAME verdict TO accusation;
-    ALTER TABLE testimonies RENAME testimony TO batch;
-    ALTER TABLE testimonies RENAME TO batches
-    """,
-]
 
 
 class Store:
     def __init__(self, data_dir: Path) -> None:
-        self._db = open_database(data_dir / FILE_NAME, _APPLICATION_ID, _MIGRATIONS)
+        self._db = open_database(data_dir / FILE_NAME, _APPLICATION_ID, MIGRATIONS)
 
     def add_prior(self, prior: PriorKnowledge) -> None:
         with self._db:

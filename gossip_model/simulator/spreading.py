@@ -11,6 +11,7 @@ from gossip_model.checks import MAX_RUNS, check_count
 from gossip_model.clues import Bools, Floats
 from gossip_model.intervals import Mean, clopper_pearson, mean_of
 from gossip_model.scenario import Scenario
+from gossip_model.settings import Settings
 from gossip_model.simulator.batches import STEPS_PER_BATCH, in_batches, settle_seed
 from gossip_model.simulator.trials import Trials
 
@@ -34,9 +35,9 @@ class Spread:
     all_informed_high: float
     messages: Mean | None
     requests: Mean | None
-    """Under pull and push-pull: calls that asked for the rumor."""
+    """Messages that asked for the rumor or announced it, and did not carry it."""
     time: Mean | None
-    """In wake-up periods, or in rounds."""
+    """In the protocol's unit, or in rounds."""
     sent: Mean
     """Messages until the rumor ended, over all runs."""
     missed: Mean
@@ -63,7 +64,7 @@ class Curves:
 
 @dataclass(frozen=True)
 class _Spreading:
-    scenario: Scenario
+    settings: Settings
     runs: int
     seed: int
     source: int | None
@@ -74,12 +75,12 @@ class _Spreading:
 
     def batches(self, points: int, spacing: float) -> Iterator[tuple[Floats, Floats]]:
         """Tracing draws nothing, so a second pass traces the same runs."""
-        scenario = self.scenario
+        settings, s = self.settings, self.settings.algorithm_1_s
         if self.source is not None:
-            scenario.check_source(self.source)
-        if not scenario.is_algorithm_1:
+            settings.check_source(self.source)
+        if s is None or settings.graph:
             sources = None if self.source is None else (self.source,)
-            trials = Trials(scenario, self.runs, self.seed, sources=sources, purpose="spreading")
+            trials = Trials(settings, self.runs, self.seed, sources=sources, purpose="spreading")
             return ((batch.rows[:, 0], batch.curves) for batch in trials.spread(points, spacing))
         from gossip_model.simulator.kernels.counts import spread_in_rounds, spread_in_time
         from gossip_model.simulator.kernels.draws import new_stream, odds
@@ -87,11 +88,11 @@ class _Spreading:
 
         def work(count: int, rng: np.random.Generator, halt: Bools) -> tuple[Floats, Floats]:
             rows, curves = np.zeros((count, FIELDS)), np.zeros((count, points, 2))
-            spread = spread_in_rounds if scenario.sync else spread_in_time
-            spread(int(scenario.nodes), odds(scenario.s), rng, new_stream(rng), halt, rows, curves, spacing)
+            spread = spread_in_rounds if settings.network.sync else spread_in_time
+            spread(int(settings.nodes), odds(s), rng, new_stream(rng), halt, rows, curves, spacing)
             return rows, curves
 
-        size = min(1024, math.ceil(STEPS_PER_BATCH / scenario.nodes / math.log(scenario.nodes)))
+        size = min(1024, math.ceil(STEPS_PER_BATCH / settings.nodes / math.log(settings.nodes)))
         return in_batches(work, self.runs, size, self.seed, "spreading", brief=size > 1)
 
 
@@ -103,7 +104,7 @@ def simulate_spread(
     from gossip_model.simulator.kernels.records import MESSAGES, MISSED, REQUESTS, SENT, TIME
 
     seed = settle_seed(seed)
-    rows = _Spreading(scenario, runs, seed, source).rows
+    rows = _Spreading(scenario.settings, runs, seed, source).rows
     complete = rows[rows[:, MISSED] == 0]
     messages, requests, time = (
         mean_of(complete[:, field]) if len(complete) else None for field in (MESSAGES, REQUESTS, TIME)
@@ -127,7 +128,7 @@ def spread_curves(
     check_count("points", points, 2, 10_000)
     from gossip_model.simulator.kernels.records import ENDED
 
-    spreading = _Spreading(scenario, runs, settle_seed(seed), source)
+    spreading = _Spreading(scenario.settings, runs, settle_seed(seed), source)
     # A little past the end, so that rounding cannot leave the last point before the last message.
     spacing = (until or float(spreading.rows[:, ENDED].max()) * (1 + 1e-9)) / (points - 1)
     if scenario.sync:

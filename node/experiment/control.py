@@ -41,6 +41,9 @@ class Progress(Schema):
     steps: list[Step]
     busy: bool
     ended: bool
+    error: Annotated[str, Field(max_length=2000)] | None = Field(
+        None, description="Why the protocol failed here."
+    )
 
 
 class Hello(Schema):
@@ -113,6 +116,13 @@ class Inject(Schema):
     rumor: Rumor
 
 
+class Awaken(Schema):
+    """Starts the clocks of a protocol whose nodes wake before they hear of a rumor. It has no payload."""
+
+    type: Literal["awaken"] = "awaken"
+    rumor: Rumor
+
+
 class _AboutRumor(Schema):
     rumor: RumorId
     roster: int
@@ -144,7 +154,7 @@ class Probe(Schema):
     type: Literal["probe"] = "probe"
 
 
-Order = SetRoster | Inject | Watch | Down | Stop | Probe
+Order = SetRoster | Inject | Awaken | Watch | Down | Stop | Probe
 
 
 class Call(Schema):

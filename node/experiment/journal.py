@@ -22,7 +22,9 @@ class Record:
     down: frozenset[int] = frozenset()
     steps: list[Step] = field(default_factory=list)
     passed_on: int = 0
+    informed: bool = False
     ended: bool = False
+    error: str | None = None
 
 
 class Journal:
@@ -40,7 +42,8 @@ class Journal:
         return time.monotonic() - self._last_taken > UPDATE_SECONDS
 
     def add(self, record: Record, step: Step) -> None:
-        if not record.steps:
+        if not record.informed and step.kind in ("start", "receive"):
+            record.informed = True
             self.due.set()  # the orchestrator stops the rumor when the last node is informed
         record.steps.append(step)
         self._touch(record)
@@ -50,6 +53,11 @@ class Journal:
         self._touch(record)
         if self.rested or record.rumor.startswith(CALIBRATION_PREFIX):
             self.due.set()
+
+    def fail(self, record: Record, error: str) -> None:
+        record.error = error
+        self._touch(record)
+        self.due.set()
 
     def end(self, record: Record) -> None:
         self._touch(record)
@@ -75,6 +83,7 @@ class Journal:
                     steps=record.steps[record.passed_on :],
                     busy=record.live is not None and record.live.busy,
                     ended=record.ended,
+                    error=record.error,
                 )
             )
             record.passed_on = len(record.steps)

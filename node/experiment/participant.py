@@ -7,15 +7,20 @@ every few hundred rumors, which bounds that memory.
 
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
-from node import wire
+import structlog
+
+from node import limits, wire
 from node.courier import GONE, Courier
 from node.experiment import control
 from node.experiment.clock import Clock
 from node.experiment.journal import Journal, Record
 from node.experiment.reporter import Reporter
-from node.live_rumor import Kind, LiveRumor, View
-from service_kit.errors import Refusal
+from node.live_rumor import Kind, LiveRumor
+from node.protocols.kit.declarations import Mark
+from node.view import View
+from service_kit.errors import Refusal, SettingError
 from service_kit.process import Tasks
 
 
@@ -35,6 +40,7 @@ class Participant:
         self._courier = courier
         self._tasks = tasks
         self._rosters: dict[int, _Roster] = {}
+        self._lasting: dict[str, dict[str, Any]] = {}
 
     def accept(self, rumor: wire.Rumor, body: bytes, envelope: wire.Envelope) -> None:
         roster = self._rosters.get(rumor.roster)
@@ -42,8 +48,9 @@ class Participant:
             raise Refusal(GONE, "this node takes no part in that rumor")
         if envelope.sender not in roster.view.urls:
             raise Refusal(400, f"sender: node {envelope.sender} is not on the rumor's roster")
-        if record := self._record(rumor.id, rumor.roster):
-            (record.live or self._take_up(record, body)).receive(envelope)
+        record = self._record(rumor.id, rumor.roster)
+        if record and (live := record.live or self._take_up(record, body)):
+            live.receive(envelope, body)
 
     def obey(self, order: control.Order) -> None:
         match order:
@@ -51,15 +58,20 @@ class Participant:
                 self._set_roster(order)
             case control.Inject(rumor=rumor):
                 # An orchestrator that has restarted injects again, in case it had not got that far.
-                if (record := self._record(rumor.id, rumor.roster)) and not record.live:
-                    self._take_up(record, rumor.encode()).start()
+                record = self._record(rumor.id, rumor.roster)
+                if record and not record.live and (live := self._take_up(record, rumor.encode())):
+                    live.start()
+            case control.Awaken(rumor=rumor):
+                record = self._record(rumor.id, rumor.roster)
+                if record and (live := record.live or self._take_up(record, rumor.encode())):
+                    live.awaken()
             case control.Watch():
                 self._record(order.rumor, order.roster)
             case control.Down():
                 if record := self._record(order.rumor, order.roster):
                     record.down = frozenset(order.nodes)
                     if record.live:
-                        record.live.reported_down = record.down
+                        record.live.outbox.reported_down = record.down
             case control.Stop():
                 if record := self._record(order.rumor, order.roster):
                     self._end(record)
@@ -80,8 +92,9 @@ class Participant:
             if record.roster not in order.keep:
                 self._end(record)
         self._rosters = {version: kept for version, kept in self._rosters.items() if version in order.keep}
-        targets = sorted(urls if order.neighbors is None else {order.me, *order.neighbors})
-        self._rosters[order.version] = _Roster(View(order.me, urls, targets), bool(order.collector))
+        self._rosters[order.version] = _Roster(
+            View.of(order.me, urls, order.neighbors), bool(order.collector)
+        )
         self.reporter.collector = order.collector or self.reporter.collector
 
     def _record(self, rumor: str, version: int) -> Record | None:
@@ -96,21 +109,49 @@ class Participant:
         record = self.journal.open[rumor] = Record(rumor, version)
         return record
 
-    def _take_up(self, record: Record, body: bytes) -> LiveRumor:
-        roster = self._rosters[record.roster]
-        swallow = roster.curious and wire.decode(body).faults.swallow
-        live = LiveRumor(body, roster.view, self._courier, self._tasks, partial(self._note, record), swallow)
-        live.reported_down = record.down
+    def _take_up(self, record: Record, body: bytes) -> LiveRumor | None:
+        """None if this node lacks the protocol. A message can name one, and never makes a node load it."""
+        roster, rumor = self._rosters[record.roster], wire.decode(body)
+        swallow, listener = roster.curious and rumor.faults.swallow, partial(self._note, record)
+        try:
+            live = LiveRumor(
+                body, roster.view, self._courier, self._tasks, listener, swallow, self._state_of(rumor.epoch)
+            )
+        except SettingError as error:
+            self._fail(
+                record,
+                SettingError("protocol", f"a node cannot run {rumor.named_protocol.name}: {error.problem}"),
+            )
+            return None
+        live.outbox.reported_down = record.down
         live.on_idle = partial(self.journal.note_idle, record)
+        live.on_observed = partial(self._report, record)
+        live.on_failure = partial(self._fail, record)
         record.live = live
         return live
 
+    def _state_of(self, epoch: str | None) -> dict[str, Any]:
+        if epoch is None:
+            return {}
+        state = self._lasting[epoch] = self._lasting.pop(epoch, {})
+        if len(self._lasting) > limits.MAX_EPOCHS:
+            del self._lasting[next(iter(self._lasting))]
+        return state
+
     def _note(self, record: Record, kind: Kind, peer: int, envelope: wire.Envelope, lag: float) -> None:
         if record.live:
-            now = self.clock.now()
-            self.journal.add(record, control.Step(kind, now, peer, envelope.nonce, record.live.active, lag))
-            if kind == "receive":
-                self.reporter.add(record.rumor, now, envelope)
+            step = control.Step(kind, self.clock.now(), peer, envelope.nonce, record.live.active, lag)
+            self.journal.add(record, step)
+
+    def _report(self, record: Record, envelope: wire.Envelope, mark: Mark) -> None:
+        # A receipt that is also a step has the same time in both, so the trace gives the collector's order.
+        now = record.steps[-1].time if mark.carries_rumor else self.clock.now()
+        self.reporter.add(record.rumor, now, envelope, mark.is_empty)
+
+    def _fail(self, record: Record, error: SettingError) -> None:
+        if record.error is None:
+            structlog.get_logger().error("protocol failed", rumor=record.rumor, cause=error.problem)
+            self.journal.fail(record, error.problem[:2000])
 
     def _end(self, record: Record) -> None:
         self._rosters[record.roster].ended.add(record.rumor)

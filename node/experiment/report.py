@@ -13,7 +13,8 @@ REPORTS_PATH = "/reports"
 class Receipt(NamedTuple):
     time: float
     sender: NodeId
-    stem: bool
+    mark: Annotated[str, Field(max_length=16)] = ""
+    empty: bool = False
 
 
 class ReceiptBatch(Schema):

@@ -43,11 +43,11 @@ class Reporter:
         if len(self._files) == 1:
             self._urgent.set()
 
-    def add(self, rumor: str, time: float, envelope: Envelope) -> None:
+    def add(self, rumor: str, time: float, envelope: Envelope, empty: bool) -> None:
         if file := self._files.get(rumor):
             if not (file.acknowledged or file.waiting):
                 self._urgent.set()  # a first receipt is the one most likely to change the guess
-            file.waiting.append(Receipt(time, envelope.sender, envelope.stem))
+            file.waiting.append(Receipt(time, envelope.sender, envelope.mark, empty))
 
     def close(self, rumor: str) -> None:
         if file := self._files.get(rumor):

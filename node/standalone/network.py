@@ -9,7 +9,7 @@ import base64
 from pydantic import ValidationError
 
 from node import limits, wire
-from node.budget import send_budget
+from node.protocols.kit.budget import send_budget
 from service_kit.errors import Refusal
 from service_kit.schema import explain
 
@@ -46,8 +46,8 @@ class Network:
             raise Refusal(409, f"this peer runs with {settings}; all peers need the same settings")
         if envelope.sender >= self._nodes:
             raise Refusal(400, f"sender: not among this peer's {self._nodes}; all peers need the same list")
-        if envelope.stem:
-            raise Refusal(400, "stem: this network's protocol has no stem")
+        if envelope.mark:
+            raise Refusal(400, f"{envelope.mark}: this network's protocol has no marks")
         try:
             payload = base64.b64decode(rumor.payload, validate=True)
         except ValueError:

@@ -14,14 +14,16 @@ from typing import Self
 import structlog
 
 from node import limits, wire
-from node.budget import DEFAULT_MISS
 from node.courier import Courier
-from node.live_rumor import LiveRumor, View
+from node.live_rumor import LiveRumor
+from node.protocols.kit.budget import DEFAULT_MISS
+from node.protocols.muting import DEFAULT_S
 from node.server import gossip_key, serving_gossip
 from node.standalone.handover import Handover
 from node.standalone.network import Network
 from node.standalone.peers_file import Address, parse_address, parse_peers, read_peers
 from node.standalone.rumors import Rumors, digest_of
+from node.view import View
 from service_kit.errors import StartError
 from service_kit.keys import check_key
 from service_kit.process import Tasks
@@ -56,7 +58,7 @@ class Peer:
         key: str,
         me: str | None = None,
         bind: str | None = None,
-        s: float = limits.DEFAULT_S,
+        s: float = DEFAULT_S,
         rate: float | None = None,
         miss: float = DEFAULT_MISS,
     ) -> None:
@@ -89,7 +91,7 @@ class Peer:
         me, listener = self._listen()
         urls = {node: address.url for node, address in enumerate(self._peers)}
         courier = Courier(self._key)
-        self._running = View(self._peers.index(me), urls, range(len(urls))), courier
+        self._running = View.of(self._peers.index(me), urls), courier
         self._stack.push_async_callback(courier.close)
         self._stack.push_async_callback(self._tasks.close)
         self._stack.callback(self._rumors.close)
@@ -148,9 +150,9 @@ class Peer:
         digest = digest_of(body)
         if live := self._rumors.find(digest):
             self._rumors.heard(digest, live, time.monotonic())
-            live.receive(envelope)
+            live.receive(envelope, body)
         elif not self._rumors.has_ended(digest):
-            self._take_up(Message(rumor.id, payload), body).receive(envelope)
+            self._take_up(Message(rumor.id, payload), body).receive(envelope, body)
 
     def _take_up(self, message: Message, body: bytes) -> LiveRumor:
         view, courier = self._require_running()

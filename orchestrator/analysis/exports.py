@@ -22,7 +22,7 @@ Row = dict[str, object]
 
 MEDIA_TYPES = {"csv": "text/csv", "jsonl": "application/x-ndjson"}
 # Released columns keep their positions, so later ones come last.
-_LAST = ["graph_name", "fingerprint", "placement"]
+_LAST = ["graph_name", "fingerprint", "placement", "parameters", "protocol_digest", "requests", "error"]
 COLUMNS: dict[Table, list[str]] = {
     "results": [name for name in Result.model_fields if name not in ("faults", *_LAST)]
     + [f"faults.{name}" for name in Faults.model_fields]
@@ -87,4 +87,9 @@ async def _rows(records: Records, table: Table, result: Result) -> list[Row]:
 def _encode(rows: Sequence[Row], table: Table, query: ExportQuery) -> bytes:
     if query.format == "jsonl":
         return "".join(json.dumps(row, separators=(",", ":")) + "\n" for row in rows).encode()
-    return csv_bytes([row[column] for column in COLUMNS[table]] for row in map(flatten, rows))
+    return csv_bytes([row[column] for column in COLUMNS[table]] for row in map(_flat, rows))
+
+
+def _flat(row: Row) -> Row:
+    """Each fault has a column. The parameters differ from row to row, so they stay one cell."""
+    return row | flatten({"faults": row.get("faults", {})})

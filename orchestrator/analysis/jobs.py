@@ -8,6 +8,7 @@ from typing import Any
 
 from orchestrator.analysis.prediction import Question, predict
 from orchestrator.analysis.second_attack import AttackJob, weigh
+from orchestrator.plugins import Plugins
 from service_kit.errors import SettingError
 from service_kit.schema import Schema
 
@@ -22,6 +23,7 @@ def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)
     replies, sys.stdout = sys.stdout, sys.stderr
+    Plugins(*map(tuple, json.loads(sys.argv[1]))).load()
     for line in sys.stdin.buffer:
         name, _, given = line.partition(b" ")
         kind, work = _JOBS[name.decode()]

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 
 from pydantic import Field
 
+from node.protocols.kit.settings import SHORTHANDS
 from orchestrator.analysis.second_attack import AttackOutcome
+from orchestrator.rumors.request import Faults
 from orchestrator.rumors.result import Result
 from orchestrator.rumors.summary import summarize
 from service_kit.schema import Schema
@@ -13,9 +15,10 @@ from service_kit.schema import Schema
 _SETTING = {
     "nodes",
     "curious",
-    "s",
+    *SHORTHANDS,
     "protocol",
-    "stem_end",
+    "parameters",
+    "protocol_digest",
     "graph",
     "stop",
     "budget",
@@ -83,9 +86,10 @@ def _one(outcome: AttackOutcome) -> str:
 
 def _many(score: Score) -> str:
     setting = dict(score.setting)
-    faults = setting.pop("faults")
-    assert isinstance(faults, dict)
-    setting |= {name: value for name, value in faults.items() if bool(value) != (name == "retries")}
+    faults, parameters = setting.pop("faults"), setting.pop("parameters")
+    assert isinstance(faults, dict) and isinstance(parameters, dict)
+    setting |= Faults(**faults).model_dump(exclude_defaults=True)
+    setting |= {f"parameters.{name}": value for name, value in parameters.items() if name not in SHORTHANDS}
     lines = [
         " ".join(f"{name}={value}" for name, value in setting.items() if value is not None),
         f"  Right:      {score.hits:,} of {score.guesses:,} guesses, in {score.runs:,} trials",

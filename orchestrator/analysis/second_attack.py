@@ -10,9 +10,9 @@ from typing import Annotated
 
 from pydantic import Field
 
-from adversary.attacks import Observation, choose_attack
-from adversary.collector.guessing import judge, knowledge_from
-from adversary.collector.schema import Accusation, PriorKnowledge
+from adversary.attacks.catalog import needs_times
+from adversary.collector.guessing import check_attack, judge
+from adversary.collector.schema import Accusation, Heard, PriorKnowledge
 from orchestrator.analysis.records import Records
 from orchestrator.cluster.roster import Roster
 from orchestrator.rumors.plan import Plan
@@ -45,15 +45,19 @@ class AttackOutcome(Schema):
 
 
 class AttackJob(Schema):
-    """What the attack is given. Each observation is a sender, a receiver and a stem mark."""
+    """What the attack is given."""
 
     prior: PriorKnowledge
-    rumors: list[list[tuple[int, int, bool]]]
+    rumors: list[list[Heard]]
 
 
 def weigh(job: AttackJob) -> Accusation:
     """The collector's own rule, so the first suspects give the first guess. It may load Numba."""
-    return judge(job.prior, [[Observation(*seen) for seen in rumor] for rumor in job.rumors], True)
+    timed = needs_times(job.prior.attack)
+    accusation = judge(job.prior, [[seen.observation(timed) for seen in rumor] for rumor in job.rumors], True)
+    if accusation.error:
+        raise SettingError("attack", accusation.error)
+    return accusation
 
 
 async def attack_again(
@@ -63,12 +67,16 @@ async def attack_again(
     result, (plan, roster) = records.ended(rumor), records.plan(rumor)
     suspects = _choose_suspects(request, plan, roster)
     prior = plan.prior(roster).model_copy(update={"suspects": suspects})
-    name = plan.attack if request.attack is None else request.attack
-    attack = choose_attack(name, knowledge_from(prior), series=bool(plan.earlier))
+    attack = plan.attack if request.attack is None else request.attack
+    check_attack(attack, prior)
+    if result.protocol_failed:
+        raise Refusal(409, f"rumor {rumor} cannot be attacked, since {result.error}")
     findings = [await records.findings(each) for each in [*plan.earlier, rumor]]
     if not all(each.closed for each in findings):
         raise Refusal(409, "the collector still waits for reports on this rumor; try again")
-    seen = [[(one.sender, one.receiver, one.stem) for one in each.observations] for each in findings]
+    seen = [each.observations for each in findings]
+    if needs_times(attack) and any(one.time is None for observations in seen for one in observations):
+        raise SettingError("attack", f"{attack} needs times, and this rumor was watched without them")
     accusation = await run(AttackJob(prior=prior.model_copy(update={"attack": attack}), rumors=seen))
     suspected = plan.source in suspects
     return AttackOutcome(

@@ -11,6 +11,7 @@ import sys
 from contextlib import suppress
 from typing import TypeVar
 
+from orchestrator.plugins import Plugins
 from service_kit.errors import Refusal, SettingError
 from service_kit.schema import Schema
 
@@ -24,7 +25,8 @@ _MAX_LINE_BYTES = 16 * 1024 * 1024
 
 
 class Worker:
-    def __init__(self) -> None:
+    def __init__(self, plugins: Plugins) -> None:
+        self._plugins = plugins
         self._process: asyncio.subprocess.Process | None = None
         self._turn = asyncio.Lock()
         self._waiting = 0
@@ -55,7 +57,7 @@ class Worker:
         try:
             with suppress(OSError, TimeoutError):
                 if self._process is None or self._process.returncode is not None:
-                    self._process = await _start()
+                    self._process = await _start(self._plugins)
                 assert self._process.stdin and self._process.stdout
                 self._process.stdin.write(line.encode())
                 async with asyncio.timeout(JOB_SECONDS):
@@ -76,10 +78,16 @@ class Worker:
         return process
 
 
-async def _start() -> asyncio.subprocess.Process:
+async def _start(plugins: Plugins) -> asyncio.subprocess.Process:
     variables = {name: value for name, value in os.environ.items() if not name.startswith("RUMORLAB_")}
     process = await asyncio.create_subprocess_exec(
-        *(sys.executable, "-P", "-m", "orchestrator.analysis.jobs"),
+        *(
+            sys.executable,
+            "-P",
+            "-m",
+            "orchestrator.analysis.jobs",
+            json.dumps([plugins.protocols, plugins.attacks]),
+        ),
         stdin=asyncio.subprocess.PIPE,
         stdout=asyncio.subprocess.PIPE,
         env={**variables, "NUMBA_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},

@@ -1,4 +1,4 @@
-"""The routes that say what the model expects, of a rumor to come and of one that has started."""
+"""The routes that say what can be run, and what the model expects of a rumor."""
 
 from collections import OrderedDict
 
@@ -8,16 +8,22 @@ from adversary.collector.service import RUMOR_PATH
 from gossip_model.bounds import delta_bound, uncertainty
 from gossip_model.exact import mean_messages, mean_time
 from node import limits
-from orchestrator.analysis.coverage import ON_A_GRAPH, why_no_band, why_no_precision
+from node.named_protocol import NamedProtocol
+from node.protocols.kit.settings import ProtocolSettings, read_assignments
+from node.protocols.muting import Muting
+from orchestrator.analysis.coverage import ON_A_GRAPH, for_muting_only, why_no_band, why_no_precision
 from orchestrator.analysis.prediction import Prediction, Question
 from orchestrator.analysis.worker import Worker
 from orchestrator.api.rumor_routes import describe_cluster
 from orchestrator.api.schema import Cluster, Forecast, ForecastQuery
 from orchestrator.api.table import Route
-from orchestrator.experiment import Experiment
+from orchestrator.catalog import Catalog, catalog
+from orchestrator.experiment import rumors_that_fit
+from orchestrator.pacing.pace import Pace
+from orchestrator.rumors.choices import choose_protocol, default_rate
 from orchestrator.rumors.dispatcher import Dispatcher
-from orchestrator.rumors.request import RumorRequest
-from service_kit.errors import Refusal
+from orchestrator.rumors.shorthands import stated_shorthands
+from service_kit.errors import Refusal, SettingError
 from service_kit.http import model_response, read_query
 
 _PREDICTIONS_KEPT = 256
@@ -27,13 +33,22 @@ def model_routes(dispatcher: Dispatcher, worker: Worker) -> list[Route]:
     kept: OrderedDict[Question, Prediction] = OrderedDict()
 
     async def get_forecast(request: web.Request) -> web.Response:
-        s = read_query(request, ForecastQuery).s
-        return model_response(_forecast(describe_cluster(dispatcher), s))
+        query = read_query(request, ForecastQuery)
+        try:
+            parameters = read_assignments(filter(None, query.parameters.split(",")))
+            shorthands = query.model_dump(include={"s"}, exclude_unset=True)
+            protocol = choose_protocol(query.protocol, parameters, shorthands, dispatcher.defaults.protocol)
+            return model_response(_forecast(describe_cluster(dispatcher), protocol, dispatcher.pace))
+        except SettingError as error:
+            raise Refusal(400, str(error)) from None
+
+    async def get_protocols(_request: web.Request) -> web.Response:
+        return model_response(catalog(dispatcher.defaults))
 
     async def get_prediction(request: web.Request) -> web.Response:
         result = dispatcher.result(request.match_info["id"])
         no_band, no_precision = why_no_band(result), why_no_precision(result)
-        if no_band:
+        if no_band or result.s is None:
             return model_response(Prediction(why_no_band=no_band, why_no_precision=no_band))
         suspects = None if no_precision else result.suspects
         question = Question(nodes=result.nodes, curious=result.curious, s=result.s, suspects=suspects)
@@ -43,6 +58,7 @@ def model_routes(dispatcher: Dispatcher, worker: Worker) -> list[Route]:
         return model_response(prediction.model_copy(update={"why_no_precision": no_precision}))
 
     return [
+        Route("GET", "/protocols", get_protocols, "The protocols and attacks on offer.", {200: Catalog}),
         Route(
             "GET", "/model", get_forecast, "What to expect at some s.", {200: Forecast}, query=ForecastQuery
         ),
@@ -52,18 +68,24 @@ def model_routes(dispatcher: Dispatcher, worker: Worker) -> list[Route]:
     ]
 
 
-def _forecast(cluster: Cluster, s: float) -> Forecast:
+def _forecast(cluster: Cluster, protocol: ProtocolSettings, pace: Pace) -> Forecast:
     """Closed forms only: they take microseconds, so they may run on the event loop."""
     nodes, curious = cluster.alive, cluster.curious
     if nodes < limits.MIN_NODES or curious == nodes:
         raise Refusal(409, f"too few nodes: {nodes} alive, {curious} of them curious")
+    s, traffic = stated_shorthands(NamedProtocol.of(protocol))["s"], protocol.peak_traffic()
+    rate = default_rate(protocol, nodes, pace)
     forecast = Forecast(
         nodes=nodes,
         curious=curious,
         s=s,
-        rate=cluster.default_rate(s),
-        parallel=Experiment(RumorRequest(s=s)).schedule_on(cluster).parallel,
+        rate=rate,
+        parallel=rumors_that_fit(cluster, traffic, rate),
+        protocol=protocol.name,
+        traffic=traffic,
     )
+    if protocol.kind is not Muting:
+        return forecast.model_copy(update={"why_no_bounds": for_muting_only(protocol.name)})
     if cluster.graph != "complete":
         return forecast.model_copy(update={"why_no_bounds": ON_A_GRAPH})
     return forecast.model_copy(

@@ -14,6 +14,7 @@ from orchestrator.api.analysis_routes import analysis_routes
 from orchestrator.api.model_routes import model_routes
 from orchestrator.api.rumor_routes import rumor_routes
 from orchestrator.api.table import Route
+from orchestrator.plugins import Plugins
 from orchestrator.rumors.dispatcher import Dispatcher
 from orchestrator.web.files import OPEN_PATHS, add_page
 from service_kit.guard import LOOPBACK, NO_ADVICE, Network, operator_guard
@@ -24,7 +25,11 @@ MAX_REQUEST_BYTES = MAX_BODY_BYTES + 100_000
 
 
 def operator_app(
-    dispatcher: Dispatcher, token: str | None, trusted: Sequence[Network], advice: str = NO_ADVICE
+    dispatcher: Dispatcher,
+    plugins: Plugins,
+    token: str | None,
+    trusted: Sequence[Network],
+    advice: str = NO_ADVICE,
 ) -> web.Application:
     @cache
     def document() -> str:
@@ -33,7 +38,7 @@ def operator_app(
     async def get_openapi(_request: web.Request) -> web.Response:
         return web.json_response(text=document())
 
-    worker = Worker()
+    worker = Worker(plugins)
     routes = [
         *rumor_routes(dispatcher),
         *model_routes(dispatcher, worker),

@@ -4,7 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from node.limits import DEFAULT_S, MAX_DEFAULT_RATE, default_rate
+from node.limits import MAX_DEFAULT_RATE, default_rate
+from node.protocols.muting import DEFAULT_S
 from node.wire import Chance
 from orchestrator.rumors.trace import Event
 from service_kit.schema import Schema
@@ -32,8 +33,8 @@ class Cluster(Schema):
     graph: Literal["complete", "custom"]
     version: str = Field(description="The orchestrator's release of rumorlab.")
 
-    def default_rate(self, s: float) -> float:
-        return default_rate(self.alive, s, self.load, self.max_rate)
+    def default_rate(self, traffic: float) -> float:
+        return default_rate(self.alive, traffic, self.load, self.max_rate)
 
 
 class RumorNetwork(Schema):
@@ -44,11 +45,11 @@ class RumorNetwork(Schema):
 
 
 class Forecast(Schema):
-    """For one rumor of the muting protocol, with no faults, that starts now."""
+    """For one rumor with no faults that starts now. Only the muting protocol has bounds."""
 
     nodes: int
     curious: int
-    s: float
+    s: float | None
     rate: float = Field(description="The default rate, in wake-ups a second.")
     parallel: int = Field(description="How many such rumors fit within the cluster's load.")
     delta: float | None = Field(None, description="The paper's δ at ε=0.")
@@ -56,6 +57,8 @@ class Forecast(Schema):
     messages: float | None = Field(None, description="Expected messages until all are informed.")
     periods: float | None = Field(None, description="Expected wake-up periods until then.")
     why_no_bounds: str | None = None
+    protocol: str = "muting"
+    traffic: float = Field(1.0, description="Messages for each node and period, at the peak.")
 
 
 class Health(Schema):
@@ -89,4 +92,6 @@ class TraceQuery(Schema):
 
 
 class ForecastQuery(Schema):
-    s: Chance = DEFAULT_S
+    s: Chance = Field(DEFAULT_S, description="If it is left out, the protocol's own default.")
+    protocol: Annotated[str, Field(max_length=200)] | None = Field(None, description="As in POST /rumors.")
+    parameters: Annotated[str, Field(max_length=4000)] = Field("", description="Such as a=0.5,b=2.")

@@ -1,5 +1,6 @@
 """What a cluster asks of the thing that runs its nodes."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import IO, Protocol
 
@@ -22,13 +23,14 @@ class Backend(Protocol):
         """Remove every node and all else that was made, however far the other calls got."""
 
 
-def new_backend(name: str, log: IO[str]) -> Backend:
+def new_backend(name: str, log: IO[str], protocols: Sequence[str] = ()) -> Backend:
+    """`protocols` are the plug-ins that its nodes load."""
     if name == "local":
         from orchestrator.backends.local import LocalBackend
 
-        return LocalBackend(log)
+        return LocalBackend(log, protocols)
     if name == "docker":
         from orchestrator.backends.docker.backend import DockerBackend
 
-        return DockerBackend(log)
+        return DockerBackend(log, protocols)
     raise SettingError("backend", f"expected {' or '.join(BACKENDS)}, got {name!r}")

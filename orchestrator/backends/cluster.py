@@ -75,6 +75,8 @@ async def running_cluster(
     """Entered once all nodes have joined, and the cluster has found its pace."""
     require_unix("starting a cluster")
     settings, nodes = _with_size(settings)
+    plugins = settings.plugins
+    plugins.load()  # a bad one is refused before any process starts
     check_descriptors(nodes)
     async with AsyncExitStack() as stack:
         public = stack.enter_context(listen(hosting.host, hosting.port, "--port"))
@@ -82,7 +84,7 @@ async def running_cluster(
         findings = stack.enter_context(listen(hosting.host, hosting.collector_port, "--collector-port"))
         data_dir = _claim(hosting.data_dir or Path(stack.enter_context(tempfile.TemporaryDirectory())), stack)
         log = hosting.log or stack.enter_context((data_dir / "cluster.log").open("a"))
-        backend = new_backend(hosting.backend, log)
+        backend = new_backend(hosting.backend, log, plugins.for_nodes())
         # Entered first, so that the nodes go before the services and a rumor in flight is recorded.
         services = await stack.enter_async_context(AsyncExitStack())
         stack.push_async_callback(backend.close)
@@ -92,7 +94,7 @@ async def running_cluster(
         folder = f"--data-dir={data_dir}"
         options = [folder, *_options(settings), f"--collector-url={_url(reports)}"]
         children = {
-            "collector": _service(["collector", folder], findings, reports, log, None),
+            "collector": _service(["collector", folder, *plugins.options()], findings, reports, log, None),
             "orchestrator": _service(["orchestrator", *options], public, control, log, hosting.token),
         }
         services.push_async_callback(lambda: asyncio.gather(*(child.stop() for child in children.values())))
@@ -144,7 +146,13 @@ def _claim(data_dir: Path, stack: AsyncExitStack) -> Path:
 
 
 def _options(settings: ClusterSettings) -> list[str]:
-    return [f"--{name}={value}" for name, value in vars(settings).items() if value is not None]
+    plain = {name: value for name, value in vars(settings).items() if name != "plugins" and value is not None}
+    options = [f"--{name}={value}" for name, value in plain.items()]
+    return [
+        *options,
+        *settings.plugins.options(),
+        *(f"--set={each}" for each in settings.plugins.assignments),
+    ]
 
 
 def _service(

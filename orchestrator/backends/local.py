@@ -1,6 +1,7 @@
 """The local backend: one operating-system process for each node, on loopback."""
 
 import asyncio
+from collections.abc import Sequence
 from pathlib import Path
 from typing import IO
 
@@ -9,7 +10,8 @@ from service_kit.errors import ClusterFailure
 
 
 class LocalBackend:
-    def __init__(self, log: IO[str]) -> None:
+    def __init__(self, log: IO[str], protocols: Sequence[str] = ()) -> None:
+        self._plugins = [f"--protocol={spec}" for spec in protocols]
         self._log = log
         self._forkers: list[Child] = []
 
@@ -18,7 +20,7 @@ class LocalBackend:
 
     async def add_nodes(self, count: int, orchestrator_url: str, key_file: Path) -> None:
         options = [f"--fork={count}", f"--orchestrator={orchestrator_url}", f"--node-key-file={key_file}"]
-        self._forkers.append(Child(["node", *options], self._log))
+        self._forkers.append(Child(["node", *options, *self._plugins], self._log))
 
     async def check(self) -> None:
         if self._forkers[-1].exit_code is not None:

@@ -74,7 +74,7 @@ class Child:
 
     def _spawn(self) -> subprocess.Popen[bytes]:
         return subprocess.Popen(
-            # -P keeps a model.py or node.py in the user's folder from being imported in place of ours.
+            # -P keeps a node.py or adversary.py in the user's folder from being imported in place of ours.
             [sys.executable, "-P", "-m", *self._command],
             stdin=subprocess.PIPE,
             stdout=self._log,

@@ -32,8 +32,8 @@ class Pace:
         """The rate at which a hop takes AIM_PERIODS, within the limits of a default."""
         return max(limits.MIN_RATE, round(AIM_PERIODS / self._hop, 3))
 
-    def rate(self, nodes: int, s: float) -> float:
-        return limits.default_rate(nodes, s, self.load, self.max_rate)
+    def rate(self, nodes: int, traffic: float) -> float:
+        return limits.default_rate(nodes, traffic, self.load, self.max_rate)
 
     def set_measured(self, load: float, hop: float) -> None:
         """At `load` messages a second, a hop took `hop` seconds."""

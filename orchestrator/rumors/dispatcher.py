@@ -16,6 +16,7 @@ from orchestrator.cluster.membership import Membership
 from orchestrator.cluster.roster import Roster, Rosters
 from orchestrator.pacing.calibration import Calibrator
 from orchestrator.pacing.pace import Pace
+from orchestrator.plugins import Defaults
 from orchestrator.rumors.collector_client import CollectorClient, CollectorRefusal
 from orchestrator.rumors.plan import Plan, make_plan
 from orchestrator.rumors.request import Faults, RumorRequest
@@ -23,7 +24,7 @@ from orchestrator.rumors.result import NO_GUESS, REFUSED, Result, measure, score
 from orchestrator.rumors.run import Run
 from orchestrator.rumors.store import Store
 from orchestrator.rumors.trace import Trace
-from service_kit.errors import Refusal, SettingError
+from service_kit.errors import PluginError, Refusal, SettingError
 from service_kit.process import Tasks
 
 # After this long a result is given out without its guess, which is added once the collector answers.
@@ -39,12 +40,19 @@ class _Open:
 
 class Dispatcher:
     def __init__(
-        self, store: Store, membership: Membership, rosters: Rosters, collector: CollectorClient, pace: Pace
+        self,
+        store: Store,
+        membership: Membership,
+        rosters: Rosters,
+        collector: CollectorClient,
+        pace: Pace,
+        defaults: Defaults,
     ) -> None:
         self.membership = membership
         self.rosters = rosters
         self.collector = collector
         self.pace = pace
+        self.defaults = defaults
         self.on_result: list[Callable[[Result], None]] = []
         self.store = store
         self._tasks = Tasks()
@@ -126,7 +134,7 @@ class Dispatcher:
 
     def add_progress(self, member: Member, progress: control.Progress) -> None:
         if entry := self._open.get(progress.rumor):
-            self._sends += sum(step.kind == "send" for step in progress.steps)
+            self._sends += sum(step.kind in ("send", "request") for step in progress.steps)
             entry.run.add_progress(member, progress)
         elif not (self._calibrator.add_progress(member, progress) or progress.ended):
             # The node was out of touch when the rumor was stopped.
@@ -154,7 +162,7 @@ class Dispatcher:
             ):
                 raise Refusal(409, "series: the cluster has changed since it began; start another series")
         try:
-            return make_plan(request, roster, series, self.pace, self.membership.joining)
+            return make_plan(request, roster, series, self.defaults, self.pace, self.membership.joining)
         except SettingError as error:
             raise Refusal(400, str(error)) from None
 
@@ -176,7 +184,8 @@ class Dispatcher:
             began, sends = time.monotonic(), self._sends
             result = await run.spread()
             if not resumed:
-                self._adjust_pace(result, (self._sends - sends) / (time.monotonic() - began))
+                with suppress(PluginError):  # the result matters more than the pace
+                    self._adjust_pace(plan, result, (self._sends - sends) / (time.monotonic() - began))
             self.store.set_result(without_guess(result, NO_GUESS), scored=False, trace=run.trace)
             await asyncio.wait(
                 [self._start_scoring(plan, run.roster, result)], timeout=GUESS_PATIENCE_SECONDS
@@ -190,10 +199,11 @@ class Dispatcher:
             "rumor " + result.status, rumor=result.id, informed=result.informed, messages=result.messages
         )
 
-    def _adjust_pace(self, result: Result, mean_traffic: float) -> None:
+    def _adjust_pace(self, plan: Plan, result: Result, mean_traffic: float) -> None:
         # A fault slows hops for reasons of its own.
         if result.status == "complete" and result.faults == Faults() and not result.crashed:
-            traffic = max(mean_traffic, limits.plateau_load(result.nodes, result.s, result.rate))
+            peak = plan.rumor.named_protocol.resolve().peak_traffic()
+            traffic = max(mean_traffic, limits.plateau_load(result.nodes, peak, result.rate))
             self.pace.observe(traffic, (result.timer_lag + result.delivery_latency) / result.rate)
 
     def _start_scoring(self, plan: Plan, roster: Roster, result: Result) -> asyncio.Task[None]:

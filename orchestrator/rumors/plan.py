@@ -5,15 +5,21 @@ import time
 from collections.abc import Sequence
 from random import Random, SystemRandom
 
-from adversary.attacks import choose_attack
-from adversary.collector.guessing import knowledge_from
+from adversary.attacks.catalog import choose_attack, needs_times
 from adversary.collector.schema import PriorKnowledge
-from gossip_model.amount import Amount
-from gossip_model.scenario import DEFAULT_STEM_END
 from node import limits, wire
-from node.budget import backstop_budget, send_budget
+from node.named_protocol import NamedProtocol
 from orchestrator.cluster.roster import Roster
 from orchestrator.pacing.pace import Pace
+from orchestrator.plugins import Defaults
+from orchestrator.rumors.choices import (
+    IN_A_SERIES,
+    budget_of,
+    check_same_protocol,
+    choose_protocol,
+    default_rate,
+    settings_of,
+)
 from orchestrator.rumors.request import Faults, RumorRequest, Stop
 from service_kit.errors import Refusal, SettingError
 from service_kit.schema import Schema
@@ -34,37 +40,76 @@ class Plan(Schema):
     seed: int | None
     created: float
     joining: bool
+    # These two are kept so that a rumor can be seen through by an orchestrator that lacks its plug-ins.
+    always_awake: bool = False
+    attack_needs_times: bool = False
 
     def prior(self, roster: Roster) -> PriorKnowledge:
-        return _prior(self.rumor, roster, self.suspects, self.attack, self.earlier)
+        return PriorKnowledge(
+            id=self.rumor.id,
+            nodes=roster.vertices or len(roster.instances),
+            curious=roster.curious,
+            protocol=self.rumor.named_protocol,
+            suspects=self.suspects,
+            attack=self.attack,
+            earlier=self.earlier,
+            edges=roster.edges,
+            rate=self.rumor.rate if self.attack_needs_times else None,
+        )
 
 
 def make_plan(
-    request: RumorRequest, roster: Roster, series: Sequence[Plan], pace: Pace, joining: bool
+    request: RumorRequest,
+    roster: Roster,
+    series: Sequence[Plan],
+    defaults: Defaults,
+    pace: Pace,
+    joining: bool,
 ) -> Plan:
     """`series` holds the plans of the earlier rumors of the request's series."""
     _check_size(roster, joining)
     if series:
+        protocol = series[0].rumor.named_protocol.resolve()
+        check_same_protocol(request, protocol)
         request = _continue_series(request, series)
+    else:
+        protocol = choose_protocol(request.protocol, request.parameters, vars(request), defaults.protocol)
+    settings, alive = settings_of(request, protocol, roster), len(roster.instances)
     stream = _seeded_stream(request.seed, series)
-    rumor = _make_rumor(request, roster, pace, stream)
     rng = SystemRandom() if stream is None else Random(f"{stream}/plan")
     source, suspects = _choose_source(request, roster, rng)
-    earlier = [plan.rumor.id for plan in series]
-    knowledge = knowledge_from(_prior(rumor, roster, suspects, "", earlier))
+    asked = defaults.attack if request.attack is None else request.attack
+    attack = choose_attack(asked, settings, series=request.series is not None)
+    if needs_times(attack) and not all(plan.attack_needs_times for plan in series):
+        raise SettingError("attack", f"{attack} needs times, which earlier rumors of the series do not have")
+    rumor_id, earlier = wire.new_rumor_id(), [plan.rumor.id for plan in series]
+    shares_state = request.series is not None and protocol.kind.outline.has_lasting_state
+    rumor = wire.Rumor.of(
+        NamedProtocol.of(protocol),
+        id=rumor_id,
+        payload=request.payload,
+        rate=request.rate or default_rate(protocol, alive, pace),
+        budget=budget_of(settings, alive),
+        roster=roster.version,
+        faults=wire.LinkFaults(**request.faults.model_dump(include=set(wire.LinkFaults.model_fields))),
+        seed=None if stream is None else hashlib.sha256(f"{stream}/nodes".encode()).hexdigest()[:32],
+        epoch=(*earlier, rumor_id)[0] if shares_state else None,
+    )
     return Plan(
         rumor=rumor,
         source=source,
         suspects=suspects,
-        attack=choose_attack(request.attack, knowledge, series=request.series is not None),
+        attack=attack,
         stop=request.stop,
         series=request.series,
         earlier=earlier,
         faults=request.faults,
-        victims=_choose_victims(request.faults, roster, source, rng),
+        victims=sorted(rng.sample([node for node in roster.honest if node != source], settings.faults.crash)),
         seed=request.seed,
         created=time.time(),
         joining=joining,
+        always_awake=bool(protocol.kind.always_awake),
+        attack_needs_times=needs_times(attack),
     )
 
 
@@ -74,23 +119,6 @@ def _seeded_stream(seed: int | None, series: Sequence[Plan]) -> str | None:
         return None
     repeats = sum(plan.seed == seed for plan in series)
     return f"{seed}/again {repeats}" if repeats else str(seed)
-
-
-def _prior(
-    rumor: wire.Rumor, roster: Roster, suspects: list[int], attack: str, earlier: list[str]
-) -> PriorKnowledge:
-    return PriorKnowledge(
-        id=rumor.id,
-        nodes=roster.vertices or len(roster.instances),
-        curious=roster.curious,
-        s=rumor.s,
-        suspects=suspects,
-        attack=attack,
-        earlier=earlier,
-        protocol=rumor.protocol,
-        stem_end=rumor.stem_end,
-        edges=roster.edges,
-    )
 
 
 def _check_size(roster: Roster, joining: bool) -> None:
@@ -107,20 +135,12 @@ def _continue_series(request: RumorRequest, series: Sequence[Plan]) -> RumorRequ
     if len(series) >= limits.MAX_SERIES_LENGTH:
         raise SettingError("series", f"a series holds at most {limits.MAX_SERIES_LENGTH} rumors")
     first = series[0]
-    shared: dict[str, object] = {
-        "source": first.source,
-        "suspects": first.suspects,
-        "s": first.rumor.s,
-        "protocol": first.rumor.protocol,
-        "stem_end": first.rumor.stem_end or None,
-    }
-    for name, value in shared.items():
-        asked = getattr(request, name)
-        if name == "suspects" and asked is not None:
-            asked = first.suspects if asked == len(first.suspects) else asked
-            asked = sorted(set(asked)) if isinstance(asked, list) else asked
-        if asked is not None and asked != value:
-            raise SettingError(name, "differs from the first rumor of the series; leave it out")
+    if request.source not in (None, first.source):
+        raise SettingError("source", IN_A_SERIES)
+    asked = sorted(set(request.suspects)) if isinstance(request.suspects, list) else request.suspects
+    if asked not in (None, first.suspects, len(first.suspects)):
+        raise SettingError("suspects", IN_A_SERIES)
+    shared = {"source": first.source, "suspects": first.suspects}
     return request.model_copy(update={**shared, "attack": request.attack or series[-1].attack})
 
 
@@ -148,46 +168,3 @@ def _check_honest(setting: str, nodes: list[int], roster: Roster) -> None:
             raise SettingError(setting, f"node {node} is unknown or dead; GET /cluster lists the nodes")
         if node in curious:
             raise SettingError(setting, f"node {node} is curious; choose an honest node")
-
-
-def _choose_victims(faults: Faults, roster: Roster, source: int, rng: Random) -> list[int]:
-    others = [node for node in roster.honest if node != source]
-    count = Amount.parse(faults.crash, "crash").of(len(roster.honest))
-    if count > len(others):
-        raise SettingError("crash", f"at most the {len(others)} honest nodes beside the source, got {count}")
-    return sorted(rng.sample(others, count))
-
-
-def _make_rumor(request: RumorRequest, roster: Roster, pace: Pace, stream: str | None) -> wire.Rumor:
-    protocol = request.protocol or "muting"
-    if protocol != "muting" and request.s not in (None, 1):
-        raise SettingError("s", f"{protocol} always spreads with s=1; leave s out")
-    if protocol != "dandelion" and request.stem_end is not None:
-        raise SettingError("stem_end", "only dandelion has a stem")
-    s = request.effective_s
-    return wire.Rumor(
-        id=wire.new_rumor_id(),
-        payload=request.payload,
-        s=s,
-        rate=request.rate or pace.rate(len(roster.instances), s),
-        budget=request.budget or _budget(request, roster, s if protocol == "muting" else 0.0),
-        roster=roster.version,
-        protocol=protocol,
-        stem_end=(request.stem_end or DEFAULT_STEM_END) if protocol == "dandelion" else 0.0,
-        faults=wire.LinkFaults(
-            **{name: getattr(request.faults, name) for name in wire.LinkFaults.model_fields}
-        ),
-        seed=None if stream is None else hashlib.sha256(f"{stream}/nodes".encode()).hexdigest()[:32],
-    )
-
-
-def _budget(request: RumorRequest, roster: Roster, s: float) -> int:
-    nodes = len(roster.instances)
-    if request.stop == "budget":
-        if roster.edges is not None:
-            raise SettingError(
-                "budget", "stop=budget on a graph needs one: the formula is for complete graphs"
-            )
-        return send_budget(nodes, s, request.miss)
-    # A walk may visit a node n times as often on another graph, as on a ring, before it has covered it.
-    return min(limits.MAX_BUDGET, backstop_budget(nodes) * (1 if roster.edges is None else nodes))

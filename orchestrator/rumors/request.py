@@ -5,9 +5,10 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, Discriminator, Field, Tag
 
 from node import limits
-from node.budget import DEFAULT_MISS
-from node.limits import DEFAULT_S
-from node.wire import Budget, Chance, LinkFaults, NodeId, Protocol, Rate
+from node.named_protocol import Parameters
+from node.protocols.kit.budget import DEFAULT_MISS
+from node.protocols.muting import DEFAULT_S
+from node.wire import Budget, Chance, LinkFaults, NodeId, Rate
 from service_kit.schema import Schema
 
 Stop = Literal["global", "budget"]
@@ -45,7 +46,7 @@ class RumorRequest(Schema):
     payload: Annotated[str, AfterValidator(_within_payload_limit)] = ""
     suspects: Suspects | None = Field(None, description="A count or a list of ids. Default: all honest.")
     series: Annotated[str, Field(min_length=1, max_length=100)] | None = Field(
-        None, description="Rumors with the same name share a source, suspects, s and protocol."
+        None, description="Rumors with the same name share a source, suspects, protocol and parameters."
     )
     stop: Stop = "global"
     miss: Annotated[float, Field(ge=1e-12, lt=1)] = Field(
@@ -55,18 +56,14 @@ class RumorRequest(Schema):
     attack: Annotated[str, Field(max_length=40)] | None = Field(
         None, description="By default, the attack that suits the protocol, the graph and the series."
     )
-    protocol: Protocol | None = Field(None, description="Default muting.")
+    protocol: Annotated[str, Field(max_length=200)] | None = Field(
+        None, description="A name from GET /protocols. Default: muting, or the cluster's own."
+    )
     stem_end: Annotated[float, Field(gt=0, le=1)] | None = Field(
-        None, description="For dandelion, the chance that the stem ends at each hop."
+        None, description="Short for the parameter of this name."
     )
     faults: Faults = Faults()
     seed: Annotated[int, Field(ge=0, lt=2**64)] | None = Field(
         None, description="Fixes the source, the suspects and every node's draws, but not the timing."
     )
-
-    @property
-    def effective_s(self) -> float:
-        """Every protocol but muting ends in standard push."""
-        if self.protocol not in (None, "muting"):
-            return 1.0
-        return DEFAULT_S if self.s is None else self.s
+    parameters: Parameters = Field({}, description="Values for the protocol's parameters, by name.")

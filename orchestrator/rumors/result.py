@@ -7,10 +7,11 @@ from typing import Any, Literal
 from pydantic import Field
 
 from adversary.collector.schema import Accusation
-from node.wire import Protocol
+from node.protocols.kit.budget import backstop_budget
 from orchestrator.cluster.roster import Roster
 from orchestrator.rumors.plan import Plan
 from orchestrator.rumors.request import Faults, Stop
+from orchestrator.rumors.shorthands import stated_shorthands
 from orchestrator.rumors.trace import Trace
 from service_kit.schema import Schema
 
@@ -30,9 +31,9 @@ class Result(Schema):
     source: int
     nodes: int = Field(description="n: the nodes that were alive at the start.")
     curious: int = Field(description="f: the curious ones among them.")
-    s: float
+    s: float | None = Field(description="Null for a plug-in that has no s.")
     rate: float
-    protocol: Protocol
+    protocol: str
     stem_end: float | None
     graph: Literal["complete", "custom"]
     stop: Stop
@@ -61,6 +62,16 @@ class Result(Schema):
     graph_name: str | None = Field(None, description="On a graph: its kind, or the name of its file.")
     fingerprint: str | None = Field(None, description="On a graph: a hash of its edges.")
     placement: list[int] | None = Field(None, description="On a graph: the curious nodes.")
+    parameters: dict[str, bool | int | float] = Field({}, description="All of the protocol's, by name.")
+    protocol_digest: str | None = Field(None, description="For a plug-in, a hash of its file.")
+    requests: int = Field(
+        0, description="Messages that only asked for the rumor or announced it, until then."
+    )
+    error: str | None = Field(None, description="How a plug-in failed. The rumor then has no guess.")
+
+    @property
+    def protocol_failed(self) -> bool:
+        return self.error is not None and self.error == self.reason
 
 
 def identify_graph(roster: Roster) -> dict[str, Any]:
@@ -68,6 +79,12 @@ def identify_graph(roster: Roster) -> dict[str, Any]:
     if roster.edges is None:
         return {}
     return {"graph_name": roster.graph_name, "fingerprint": roster.fingerprint, "placement": roster.curious}
+
+
+def backstopped(plan: Plan, roster: Roster, trace: Trace) -> int:
+    """How many nodes have spent a budget that was meant never to bind."""
+    is_backstop = plan.stop == "global" and plan.rumor.budget >= backstop_budget(len(roster.instances))
+    return trace.spent(plan.rumor.budget) if is_backstop else 0
 
 
 def measure(
@@ -78,8 +95,10 @@ def measure(
     status: Status = "spreading",
     reason: str | None = None,
     clock_error: float = 0.0,
+    error: str | None = None,
 ) -> Result:
     rumor, measures = plan.rumor, trace.measure(plan.source, live)
+    protocol, cut_short = rumor.named_protocol, backstopped(plan, roster, trace)
     crashed = sorted(roster.instances.keys() - set(live))
     delay = (measures.lag + measures.latency) * rumor.rate
     slowed = plan.faults.delay or plan.faults.jitter or (plan.faults.loss and plan.faults.retries)
@@ -94,6 +113,9 @@ def measure(
         f"{len(crashed)} of {len(roster.instances)} nodes were dead or frozen at the end": crashed,
         f"{measures.redirected} messages went to a new target, as the first was taken for dead": (
             measures.redirected and not crashed
+        ),
+        f"{cut_short} nodes stopped at the backstop of {rumor.budget} messages; give a larger budget": (
+            cut_short and not reason
         ),
         "the confidence comes from a model with no faults": (
             reason
@@ -111,10 +133,13 @@ def measure(
         source=plan.source,
         nodes=len(roster.instances),
         curious=len(roster.curious),
-        s=rumor.s,
         rate=rumor.rate,
-        protocol=rumor.protocol,
-        stem_end=rumor.stem_end or None,
+        protocol=protocol.name,
+        parameters=protocol.parameters,
+        protocol_digest=protocol.digest,
+        requests=measures.requests,
+        error=error,
+        **stated_shorthands(protocol),
         graph="complete" if roster.edges is None else "custom",
         stop=plan.stop,
         budget=rumor.budget,
@@ -149,6 +174,8 @@ def _other_warnings(result: Result) -> list[str]:
 def score(result: Result, accusation: Accusation) -> Result:
     """Set the guess beside the source. This is the only place where the two meet."""
     warnings = _other_warnings(result)
+    if error := result.error or accusation.error:
+        return result.model_copy(update={"error": error, "warnings": warnings})
     if accusation.missing:
         warnings.append(
             f"the guess was made with reports missing from {len(accusation.missing)} curious nodes"

@@ -6,7 +6,6 @@ Every order given here can be given twice, so an orchestrator that restarts simp
 import asyncio
 import math
 import time
-from collections import Counter
 from collections.abc import Iterable
 
 from node.experiment import control
@@ -14,7 +13,7 @@ from orchestrator.cluster.member import Member
 from orchestrator.cluster.membership import Membership
 from orchestrator.cluster.roster import Roster
 from orchestrator.rumors.plan import Plan
-from orchestrator.rumors.result import Result, Status, measure
+from orchestrator.rumors.result import Result, Status, backstopped, measure
 from orchestrator.rumors.trace import Trace
 from service_kit.process import wait_for_event
 
@@ -41,7 +40,7 @@ class Run:
         if (node := self._ids.get(member.instance)) is not None:
             informed = len(self.trace.informed_at)
             self.trace.add(node, progress)
-            if len(self.trace.informed_at) > informed or not self.trace.busy:
+            if len(self.trace.informed_at) > informed or not self.trace.busy or self.trace.error:
                 self.changed.set()
 
     def membership_changed(self) -> None:
@@ -74,16 +73,21 @@ class Run:
         for member in self._members(self.roster.curious).values():
             member.tell(control.Watch(rumor=rumor.id, roster=rumor.roster))
         await self._call(control.Inject(rumor=rumor), [self.plan.source])
+        if self.plan.always_awake:
+            # After the source, or its neighbours would hear it say that it has nothing to tell.
+            blank = control.Awaken(rumor=rumor.model_copy(update={"payload": ""}))
+            await self._call(blank, self.roster.instances)
         await self._follow()
         followed = self.live()
         await self._call(control.Stop(rumor=rumor.id, roster=rumor.roster), self.roster.instances)
         # A node that woke up only after the stop was not missed.
         live = {node: member for node, member in self.live().items() if node in followed}
-        reason = self._why_incomplete(live)
+        error = self.trace.error or self._endless(live)
+        reason = error or self._why_incomplete(live)
         clock_error = max((member.clock_error for member in live.values()), default=0.0)
         status: Status = "incomplete" if reason else "complete"
         plan = self.plan.model_copy(update={"joining": self.plan.joining and not self._all_were_in()})
-        return measure(plan, self.roster, self.trace, live, status, reason, clock_error)
+        return measure(plan, self.roster, self.trace, live, status, reason, clock_error, error)
 
     def _all_were_in(self) -> bool:
         """Whether it has turned out that no node was still on its way when the rumor began."""
@@ -93,15 +97,15 @@ class Run:
         return not (latecomers or self._membership.joining)
 
     async def _follow(self) -> None:
-        while not self._cancelled:
+        while not (self._cancelled or self.trace.error):
             await self._crash_if_due()
             self._report_down()
             live = self.live()
             if self.plan.stop == "global" and live.keys() <= self.trace.informed_at.keys():
                 return
-            steps = len(self.trace.steps)
+            moves = self.trace.moves
             await wait_for_event(self.changed, QUIET_SECONDS)
-            if steps == len(self.trace.steps) and await self._has_died_out():
+            if moves == self.trace.moves and await self._has_died_out():
                 return
 
     async def _has_died_out(self) -> bool:
@@ -109,11 +113,11 @@ class Run:
 
         A sender is busy until its message is acknowledged, so nothing can be in flight either.
         """
-        live, steps = self.live(), len(self.trace.steps)
+        live, moves = self.live(), self.trace.moves
         if not self.trace.busy.isdisjoint(live):
             return False
         await self._call(control.Probe(), live)
-        return steps == len(self.trace.steps) and self.live().keys() <= live.keys()
+        return moves == self.trace.moves and self.live().keys() <= live.keys()
 
     async def _crash_if_due(self) -> None:
         due = math.ceil(self.plan.faults.crash_at * len(self.roster.instances))
@@ -133,6 +137,17 @@ class Run:
             for member in live.values():
                 member.tell(control.Down(rumor=rumor.id, roster=rumor.roster, nodes=sorted(down)))
 
+    def _endless(self, live: dict[int, Member]) -> str | None:
+        """A plug-in that only the backstop has ended, with some nodes uninformed and none dead."""
+        rumor, missed = self.plan.rumor, live.keys() - self.trace.informed_at.keys()
+        is_plugin, all_live = rumor.named_protocol.digest is not None, len(live) == len(self.roster.instances)
+        if not (is_plugin and missed and all_live and backstopped(self.plan, self.roster, self.trace)):
+            return None
+        return (
+            f"{rumor.named_protocol.name} never stops: {len(missed)} nodes were still uninformed when a node "
+            f"had sent {rumor.budget} messages; if it needs more, give a larger budget"
+        )
+
     def _why_incomplete(self, live: dict[int, Member]) -> str | None:
         if live and live.keys() <= self.trace.informed_at.keys():
             return None
@@ -142,8 +157,7 @@ class Run:
             return "all of its nodes are gone"
         if not self.trace.informed_at:
             return "the source was dead before it could start"
-        sends = [node for node, step in self.trace.steps if step.kind == "send"]
-        spent = sum(count >= self.plan.rumor.budget for count in Counter(sends).values())
+        spent = self.trace.spent(self.plan.rumor.budget)
         lost = sum(step.kind == "lost" for _, step in self.trace.steps)
         dead = len(self.roster.instances) - len(live)
         causes = {

@@ -14,6 +14,7 @@ from pydantic import TypeAdapter
 from node import limits
 from node.experiment.control import Step
 from orchestrator.cluster.roster import Roster
+from orchestrator.rumors.migrations import MIGRATIONS
 from orchestrator.rumors.plan import Plan
 from orchestrator.rumors.result import Result, identify_graph
 from orchestrator.rumors.trace import Trace
@@ -22,20 +23,6 @@ from service_kit.errors import Refusal
 
 FILE_NAME = "orchestrator.sqlite"
 _APPLICATION_ID = 0x524C4F31  # "RLO1"
-_MIGRATIONS = [
-    """
-    CREATE TABLE settings (name TEXT PRIMARY KEY, value NOT NULL);
-    CREATE TABLE rosters (version INTEGER PRIMARY KEY, roster TEXT NOT NULL);
-    CREATE TABLE rumors (
-        number INTEGER PRIMARY KEY, id TEXT UNIQUE NOT NULL, series TEXT, scored INTEGER NOT NULL DEFAULT 0,
-        result TEXT, plan TEXT NOT NULL
-    );
-    CREATE INDEX rumors_by_series ON rumors (series);
-    CREATE TABLE traces (id TEXT PRIMARY KEY, steps BLOB NOT NULL)
-    """,
-    # Rosters and results may name their graph, which a reader of format 1 would refuse halfway.
-    "SELECT 1",
-]
 _steps: TypeAdapter[list[tuple[int, Step]]] = TypeAdapter(list[tuple[int, Step]])
 
 
@@ -50,7 +37,7 @@ class Store:
     """A result that cannot be written, as on a full disk, is held in memory until it can."""
 
     def __init__(self, data_dir: Path) -> None:
-        self._db = open_database(data_dir / FILE_NAME, _APPLICATION_ID, _MIGRATIONS)
+        self._db = open_database(data_dir / FILE_NAME, _APPLICATION_ID, MIGRATIONS)
         self._unsaved: dict[str, _Unsaved] = {}
         self._write_error = ""
 

@@ -1,6 +1,7 @@
 """Everything that the nodes did for one rumor, and the measurements that follow from it."""
 
 import math
+from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
 from statistics import fmean
@@ -14,7 +15,10 @@ from service_kit.schema import Schema
 
 class Event(Schema):
     time: float = Field(description="Seconds since the source got the rumor.")
-    kind: Kind = Field(description="A redirect sends a message to a new target, the first being dead.")
+    kind: Kind = Field(
+        description="A redirect sends a message to a new target, the first being dead. A request is a "
+        "message without the rumor. A turn is a change of state that no other event shows."
+    )
     node: int
     peer: int = Field(description="The target; for a receipt, the sender.")
     message: str = Field(description="The nonce, which pairs a send with its receipt.")
@@ -35,6 +39,7 @@ class _Message:
 class Measures:
     messages: int
     total_messages: int
+    requests: int
     seconds: float
     lag: float
     latency: float
@@ -50,6 +55,9 @@ class Trace:
         self.informed_at: dict[int, float] = {}
         self.busy: set[int] = set()
         self.started: float | None = None
+        self.error: str | None = None
+        # The steps that are no requests. Nodes that are always awake ask on when a rumor has died out.
+        self.moves = 0
         self._taken: dict[int, int] = {}
 
     def add(self, node: int, progress: Progress) -> None:
@@ -58,13 +66,20 @@ class Trace:
             self.append(node, step)
         self._taken[node] = max(taken, progress.first + len(progress.steps))
         (self.busy.add if progress.busy else self.busy.discard)(node)
+        self.error = self.error or progress.error
 
     def append(self, node: int, step: Step) -> None:
         self.steps.append((node, step))
+        self.moves += step.kind != "request"
         if step.kind in ("start", "receive"):
             self.informed_at.setdefault(node, step.time)
         if step.kind == "start":
             self.started = step.time
+
+    def spent(self, budget: int) -> int:
+        """How many nodes have sent that many messages."""
+        sends = Counter(node for node, step in self.steps if step.kind == "send")
+        return sum(count >= budget for count in sends.values())
 
     def events(self, after: int = 0) -> list[Event]:
         """Empty until the source has reported, since times count from its start."""
@@ -95,12 +110,14 @@ class Trace:
             needed += 1
         counted = messages[:needed]
         start = self.started or min(self.informed_at.values(), default=0.0)
+        end = max((self.informed_at[node] for node in reached), default=start)
         lags = [message.lag for message in counted if message.lag is not None]
         latencies = [m.received - m.sent for m in counted if m.received is not None and not m.to_self]
         return Measures(
             messages=needed,
             total_messages=len(messages),
-            seconds=max((self.informed_at[node] for node in reached), default=start) - start,
+            requests=sum(step.kind == "request" and step.time <= end for _, step in self.steps),
+            seconds=end - start,
             lag=max(0.0, fmean(lags or [0.0])),
             latency=max(0.0, fmean(latencies or [0.0])),
             redirected=len({step.nonce for _, step in self.steps if step.kind == "redirect"}),
@@ -119,7 +136,7 @@ class Trace:
     def _messages(self) -> list[_Message]:
         by_nonce: dict[str, _Message] = {}
         for node, step in self.steps:
-            if step.kind != "start":
+            if step.kind not in ("start", "request", "turn"):
                 message = by_nonce.setdefault(step.nonce, _Message())
                 if step.kind == "send":
                     message.sent, message.lag = step.time, step.lag

@@ -75,7 +75,8 @@ def _check_cluster(cluster: Cluster) -> None:
 async def _compare(
     client: Client, cluster: Cluster, experiment: Experiment, chance: float, follow: Follow
 ) -> Comparison:
-    s, nodes, curious = experiment.request.effective_s, cluster.alive, cluster.curious
+    s, nodes, curious = experiment.request.s, cluster.alive, cluster.curious
+    assert s is not None and experiment.schedule
     trials: list[Trial] = []
     await follow(client, experiment, trials, f"rumors at s={s:g}")
     results = [result for trial in trials for result in trial.results]
@@ -85,7 +86,7 @@ async def _compare(
         s=s,
         runs=len(results),
         rate=median_low(result.rate for result in results),
-        parallel=min(len(results), experiment.schedule_on(cluster).parallel),
+        parallel=min(len(results), experiment.schedule(cluster).parallel),
         hits=sum(bool(result.correct) for result in results),
         delta=delta_bound(nodes, curious, s),
         precision_bound=1 / (1 + uncertainty(nodes, curious, s)),

@@ -8,8 +8,9 @@ from random import Random
 from gossip_model.checks import check_count, check_range
 from gossip_model.exact import mean_messages, mean_time
 from node import limits
+from node.protocols.muting import Muting
 from orchestrator.api.schema import Cluster
-from orchestrator.experiment import MAX_DEFAULT_PARALLEL, MAX_RUNS, Experiment, Schedule
+from orchestrator.experiment import MAX_DEFAULT_PARALLEL, MAX_RUNS, Experiment, Schedule, rumors_that_fit
 from orchestrator.rumors.request import RumorRequest
 from service_kit.errors import SettingError
 
@@ -47,19 +48,16 @@ class Validation:
     def experiment(self, s: float, runs: int) -> Experiment:
         # Each s has its own seed, or all would draw the same targets and repeat one another's luck.
         seed = None if self.seed is None else Random(f"{self.seed}/{s}").getrandbits(53)
-        request = RumorRequest(s=s, rate=self.rate, seed=seed)
-        return Experiment(
-            request, runs, parallel=self.parallel, schedule=partial(self._schedule, request, runs)
-        )
+        request = RumorRequest(protocol=Muting.name, attack="map", s=s, rate=self.rate, seed=seed)
+        return Experiment(request, runs, parallel=self.parallel, schedule=partial(self.schedule, s, runs))
 
-    def _schedule(self, request: RumorRequest, runs: int, cluster: Cluster) -> Schedule:
+    def schedule(self, s: float, runs: int, cluster: Cluster) -> Schedule:
         """Starts are evenly spaced, so that the rumors' peaks fall apart and their sum is a steady load."""
-        nodes, s = max(limits.MIN_NODES, cluster.alive), request.effective_s
+        nodes = max(limits.MIN_NODES, cluster.alive)
         if self.rate is None:
             parallel, rate = self._share_load(cluster, nodes, s, runs)
         else:
-            parallel = Experiment(request, parallel=self.parallel).schedule_on(cluster).parallel
-            rate = self.rate
+            parallel, rate = self.parallel or rumors_that_fit(cluster, s, self.rate), self.rate
         # At s=0 a rumor has no peak.
         gap = mean_time(nodes, s) / rate / parallel if s else 0.0
         return Schedule(parallel, rate, gap)

@@ -8,13 +8,18 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from rumorlab.cli import analysis, live, modelling
+from rumorlab._shadowing import check_unshadowed
+
+check_unshadowed("gossip_model", "adversary", "orchestrator")
+
+from rumorlab.cli import analysis, live, modelling, protocols
 from service_kit.errors import ClusterFailure, Refusal, SettingError, StartError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 live.register(app)
 modelling.register(app)
 analysis.register(app)
+app.command(rich_help_panel="Protocols and attacks")(protocols.protocols)
 
 
 def _print_version(asked: bool) -> None:
@@ -55,7 +60,8 @@ def main() -> None:
 
 
 def _name_option(setting: str, problem: str) -> str:
-    return f"{'-s' if setting == 's' else '--' + setting.replace('_', '-')}: {problem}"
+    option = {"s": "-s", "parameters": "--set"}.get(setting, f"--{setting.replace('_', '-')}")
+    return f"{option}: {problem}"
 
 
 def _fail(message: str, code: int) -> NoReturn:

@@ -7,6 +7,7 @@ from typer import Option
 VARIANT = "Protocol and graph"
 STOPPING = "Stopping"
 FAULTS = "Faults"
+ATTACK_HELP = "A name from `rumorlab protocols`, such as map, vote or likelihood, or a plug-in's .py file."
 
 Placement = Annotated[
     str,
@@ -18,7 +19,7 @@ Placement = Annotated[
 Attack = Annotated[
     str | None,
     Option(
-        help="map, vote, likelihood, silence, stem, index-zero or proximity.",
+        help=ATTACK_HELP,
         show_default="the one that exploits the setting",
     ),
 ]

@@ -7,6 +7,8 @@ from statistics import fmean, stdev
 
 import numpy as np
 import pytest
+from node.protocol import Muting
+from node.variants import Dandelion, DelayedStart
 from scipy.stats import chi2_contingency
 
 from adversary.precision import observations
@@ -14,8 +16,6 @@ from gossip_model.clues import INDEX, NODE, POSITION, ReadLimit
 from gossip_model.scenario import Scenario
 from gossip_model.simulator.spreading import simulate_spread
 from gossip_model.simulator.trials import Trials
-from node.protocol import Muting
-from node.variants import Dandelion, DelayedStart
 from tests.model.agreement import mean_near
 from tests.support.memory import spread
 

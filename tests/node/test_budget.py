@@ -6,7 +6,7 @@ from statistics import fmean
 
 import pytest
 
-from node.budget import backstop_budget, send_budget
+from node.protocols.kit.budget import backstop_budget, send_budget
 from tests.support.memory import spread
 from tests.support.statistics import share_agrees
 

@@ -10,9 +10,9 @@ from statistics import fmean
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-
 from node.protocol import Muting, State
 from node.variants import Dandelion, DelayedStart
+
 from tests.support.memory import spread
 from tests.support.statistics import mean_agrees, share_agrees
 

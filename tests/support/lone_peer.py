@@ -4,7 +4,7 @@ import base64
 from contextlib import asynccontextmanager
 
 from node import wire
-from node.budget import send_budget
+from node.protocols.kit.budget import send_budget
 from node.server import gossip_key, serving_gossip
 from rumorlab import Peer
 from service_kit.sockets import new_session

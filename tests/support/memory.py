@@ -4,6 +4,7 @@ import heapq
 from dataclasses import dataclass, field
 
 from node.protocol import Muting
+
 from orchestrator.rumors.trace import Event
 
 

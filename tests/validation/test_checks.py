@@ -4,8 +4,8 @@ from dataclasses import replace
 from random import Random
 
 import pytest
-
 from node.protocol import Muting
+
 from orchestrator.rumors.result import Result
 from orchestrator.validation.checks import Sample, default_runs, run_checks
 from orchestrator.validation.redraw import informers, redrawn_precision

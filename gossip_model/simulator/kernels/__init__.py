@@ -1,1 +1,6 @@
-"""Compiled loops. `counts` and `groups` are Algorithm 1 alone; `rumor` runs every variant node by node."""
+"""Compiled loops for Algorithm 1 alone, and the parts that the engine shares with them.
+
+These are the only copies of a protocol's rule. `counts` and `groups` follow counts and no nodes, so they have
+no handlers to call. `nodes` reads its random draws ahead, which a handler's own draws would undo. Tests hold
+all three equal to the engine.
+"""

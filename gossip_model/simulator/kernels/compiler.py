@@ -9,6 +9,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from gossip_model import clues
+from node.protocols.kit import base, driver
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -34,8 +37,11 @@ def _cache_folder() -> str:
     Numba notices a change to a kernel's own file only, and would keep running stale code after a change to
     one that it inlines. So the folder is named after all of their sources.
     """
-    here = Path(__file__).parent
-    sources = [*sorted(here.glob("*.py")), here.parents[1] / "clues.py"]
+    simulator = Path(__file__).parents[1]
+    sources = [
+        *sorted(simulator.glob("*/*.py")),
+        *map(Path, (clues.__file__, base.__file__, driver.__file__)),
+    ]
     try:
         digest = hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:16]
         root = numba.config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"

@@ -3,6 +3,7 @@
 NumPy's generators are reached through a function pointer, which costs more than a whole message does here.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -15,10 +16,11 @@ from gossip_model.simulator.kernels.compiler import inlined
 
 Stream = NDArray[np.uint64]
 _STRIDE = np.uint64(0xA0761D6478BD642F)
+_SCRAMBLE = np.uint64(0xE7037ED1A0B428DB)
 
 
 def new_stream(rng: np.random.Generator) -> Stream:
-    # Padded to two cache lines, so that the stream of two threads never share one.
+    # Padded to two cache lines, so that the streams of two threads never share one.
     return rng.integers(2**64, size=16, dtype=np.uint64)
 
 
@@ -62,7 +64,7 @@ def skip_words(stream: Stream, count: int) -> None:
 def word_after(state: Any, ahead: int) -> Any:
     """As `peek_word`, from a copy of `stream[0]`, which a tight loop can keep in a register."""
     state += np.uint64(ahead) * _STRIDE
-    high, low = _product(state, state ^ np.uint64(0xE7037ED1A0B428DB))
+    high, low = _product(state, state ^ _SCRAMBLE)
     return high ^ low
 
 
@@ -88,4 +90,30 @@ def coin(stream: Stream) -> Any:
 @inlined
 def uniform(stream: Stream) -> float:
     """In [0, 1)."""
-    return float(np.int64(draw_word(stream) >> np.uint64(11)) * 2.0**-53)
+    return _fraction(draw_word(stream))
+
+
+@inlined
+def _fraction(word: Any) -> float:
+    return float(np.int64(word >> np.uint64(11)) * 2.0**-53)
+
+
+@inlined
+def scrambled(seed: Any, number: int) -> float:
+    """In [0, 1): the draw with this number, from the stream that begins at `seed`."""
+    return _fraction(word_after(seed, number + 1))
+
+
+@inlined
+def advance(state: Any) -> tuple[Any, float]:
+    """For a stream that is kept as one word: its next state, and a draw in [0, 1)."""
+    return state + _STRIDE, _fraction(word_after(state, 1))
+
+
+def uniforms(state: int) -> Iterator[float]:
+    """The draws of `advance`, in Python."""
+    stride, scramble, all_bits = int(_STRIDE), int(_SCRAMBLE), 2**64 - 1
+    while True:
+        state = (state + stride) & all_bits
+        product = state * (state ^ scramble)
+        yield (((product >> 64) ^ (product & all_bits)) >> 11) * 2.0**-53

@@ -2,7 +2,7 @@
 
 Nodes fall into four groups, within which they are alike: the source while it is unheard, the other unheard
 suspects, the remaining honest nodes, and the curious ones. A suspect that is heard joins the third group,
-and is given a name only then. A test holds the result against the node-by-node kernel.
+and is given a name only then. A test holds the result against the engine's.
 """
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from gossip_model.clues import INDEX, MARKS, NODE, NONE, POSITION, Floats, Ints
 from gossip_model.simulator.kernels.compiler import inlined, kernel
 from gossip_model.simulator.kernels.draws import below, draw_word, split
-from gossip_model.simulator.kernels.network import Network, Rules, draw_others
+from gossip_model.simulator.kernels.network import Algorithm1, Network, draw_others
 from gossip_model.simulator.kernels.records import STEPS
 
 Group = tuple[int, int, int]
@@ -19,7 +19,7 @@ Group = tuple[int, int, int]
 
 @kernel
 def hear_suspects(
-    rules: Rules, net: Network, curious: int, sources: Ints, suspects: Ints, table: Ints, rows: Floats
+    rules: Algorithm1, net: Network, curious: int, sources: Ints, suspects: Ints, table: Ints, rows: Floats
 ) -> None:
     """Fills `suspects` [trial, suspect] from `net.honest`. If it has no columns, all of those are suspect."""
     drawn = suspects.shape[1]
@@ -38,7 +38,7 @@ def hear_suspects(
 
 
 @inlined
-def _listen(rules: Rules, net: Network, curious: int, others: int, clues: Ints) -> tuple[int, int]:
+def _listen(rules: Algorithm1, net: Network, curious: int, others: int, clues: Ints) -> tuple[int, int]:
     """Returns the clues and messages so far. Until it is named, a clue's node says if it is the source."""
     source, unheard, spies = (1, 1, 1), (others, 0, 0), (curious, 0, 0)
     rest = (rules.nodes - 1 - others - curious, 0, 0)

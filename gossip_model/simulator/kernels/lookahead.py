@@ -13,16 +13,16 @@ from numba.extending import intrinsic
 
 from gossip_model.simulator.kernels.compiler import inlined
 from gossip_model.simulator.kernels.draws import peek_word, split
-from gossip_model.simulator.kernels.network import Network, Rules
+from gossip_model.simulator.kernels.network import Algorithm1, Network
 
 
 @inlined
-def spare_clocks(rules: Rules, net: Network, active: int) -> int:
+def spare_clocks(rules: Algorithm1, net: Network, active: int) -> int:
     """Clocks that send nothing when they tick, unless a node that has woken meanwhile has taken one.
 
     A step wakes at most one node, so k of them are enough for k+1 steps.
     """
-    return active // rules.active_for_a_spare if len(net.offsets) and not (rules.sync or rules.pulls) else 0
+    return active // rules.active_for_a_spare if len(net.offsets) else 0
 
 
 @inlined

@@ -1,60 +1,64 @@
-"""Who sees a message, and the clues that it leaves. A test holds this equal to `read_clues`."""
+"""The suspects of a trial, and the clues that observations leave. A test holds them equal to `read_clues`."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from gossip_model.clues import DENIED, INDEX, MARKS, NODE, NONE, POSITION, STEM, TOLD, Ints, ReadLimit
+from gossip_model.clues import DENIED, INDEX, MARKED, MARKS, NODE, NONE, POSITION, TOLD, Ints, ReadLimit
 from gossip_model.simulator.kernels.compiler import inlined
-from gossip_model.simulator.kernels.draws import uniform
-from gossip_model.simulator.kernels.network import (
-    CURIOUS,
-    HEARD,
-    LISTED,
-    SEEN_EMPTY,
-    SEEN_TOLD,
-    Network,
-    Rules,
-)
+from gossip_model.simulator.kernels.network import HEARD, LISTED, SEEN_EMPTY, SEEN_TOLD, Network, draw_others
+from gossip_model.simulator.kernels.records import Results
 
 # The fields of `Notes.tally`. QUIET is the very first sender, for as long as it is not heard again.
-SEEN, RANK, QUIET, LOGGED = range(4)
+SEEN, RANK, QUIET = range(3)
 
 
 class Notes(NamedTuple):
     depth: int
     """0 where nobody watches."""
     window: int
+    keeps_suspects: bool
+    """Clues cover all honest nodes, so the suspects stay listed after their trial."""
     tally: Ints
-    log: Ints
-    """[observation, (sender, receiver, stem, index, empty)]. With a log, every rumor runs to its end."""
 
 
-def new_notes(limit: ReadLimit, log_size: int = 0) -> Notes:
-    tally, log = np.zeros(16, dtype=np.int64), np.empty((log_size, 5), dtype=np.int64)
-    return Notes(int(limit.depth), int(limit.window), tally, log)
+def new_notes(limit: ReadLimit, keeps_suspects: bool) -> Notes:
+    return Notes(int(limit.depth), int(limit.window), keeps_suspects, np.zeros(16, dtype=np.int64))
 
 
 @inlined
-def is_seen(rules: Rules, net: Network, sender: int, receiver: int) -> bool:
-    if rules.overheard > 0:
-        return uniform(net.stream) < rules.overheard
-    return bool(net.flags[receiver] & CURIOUS) or (rules.sees_outgoing and bool(net.flags[sender] & CURIOUS))
+def begin_trial(net: Network, source: int, suspects: Ints) -> None:
+    """Fills `suspects`, which is empty if they are all honest nodes."""
+    draw_others(net, source, len(suspects) - 1)
+    for at in range(len(suspects)):
+        suspects[at] = net.honest[at - 1] if at else source
+        net.flags[suspects[at]] |= LISTED
+
+
+@inlined
+def end_trial(net: Network, notes: Notes, suspects: Ints) -> None:
+    for at in range(0 if notes.keeps_suspects else len(suspects)):
+        net.flags[suspects[at]] &= ~LISTED
+
+
+@inlined
+def begin_rumor(notes: Notes) -> None:
+    notes.tally[SEEN], notes.tally[RANK], notes.tally[QUIET] = 0, 0, NONE
+
+
+@inlined
+def end_rumor(notes: Notes, results: Results, trial: int, rumor: int) -> None:
+    results.silent[trial, rumor] = 0 < notes.window < notes.tally[SEEN] and notes.tally[QUIET] != NONE
 
 
 @inlined
 def note(
-    net: Network, notes: Notes, clues: Ints, sender: int, receiver: int, stem: bool, index: int, empty: bool
+    net: Network, notes: Notes, clues: Ints, sender: int, receiver: int, marked: bool, index: int, empty: bool
 ) -> bool:
     """Take down one observation. True once nothing later can change the clues."""
-    tally, flags, log = notes.tally, net.flags, notes.log
+    tally, flags = notes.tally, net.flags
     position, known = tally[SEEN], flags[sender]
     tally[SEEN] += 1
-    if len(log):
-        # Counted even when it does not fit, so that the caller learns how much room is needed.
-        at = min(tally[LOGGED], len(log) - 1)
-        log[at, 0], log[at, 1], log[at, 2], log[at, 3], log[at, 4] = sender, receiver, stem, index, empty
-        tally[LOGGED] += 1
     if empty:
         flags[sender] |= SEEN_EMPTY
     else:
@@ -62,7 +66,7 @@ def note(
             rank = tally[RANK]
             clues[rank, NODE], clues[rank, POSITION], clues[rank, INDEX] = sender, position, index
             clues[rank, MARKS] = (
-                STEM * stem + TOLD * (known & SEEN_TOLD > 0) + DENIED * (known & SEEN_EMPTY > 0)
+                MARKED * marked + TOLD * (known & SEEN_TOLD > 0) + DENIED * (known & SEEN_EMPTY > 0)
             )
             flags[sender] |= HEARD
             tally[RANK] += 1
@@ -72,9 +76,4 @@ def note(
         elif sender == tally[QUIET] and position <= notes.window:
             tally[QUIET] = NONE
     window_closed = tally[QUIET] == NONE or position >= notes.window
-    return bool(tally[RANK] == notes.depth and window_closed and len(log) == 0)
-
-
-@inlined
-def fell_silent(notes: Notes) -> bool:
-    return bool(0 < notes.window < notes.tally[SEEN] and notes.tally[QUIET] != NONE)
+    return bool(tally[RANK] == notes.depth and window_closed)

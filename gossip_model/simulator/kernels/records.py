@@ -1,11 +1,33 @@
-"""What both spreading kernels write down: a row of results and a curve for each rumor."""
+"""What the kernels and the engine write down: a row of results, clues and a curve for each rumor."""
 
-from gossip_model.clues import Floats
+from typing import NamedTuple
+
+import numpy as np
+
+from gossip_model.clues import Bools, Floats, Ints
 from gossip_model.simulator.kernels.compiler import inlined
 
 # The fields of a row. The first three are counted up to the message that informed the last live node.
 MESSAGES, REQUESTS, TIME, SENT, ENDED, MISSED, STEPS = range(7)
 FIELDS = 7
+OBSERVATION = np.dtype(
+    [*((name, np.int64) for name in ("sender", "receiver", "mark", "index")), ("time", np.float64)]
+)
+
+
+class Results(NamedTuple):
+    """The arrays of one batch. `sources` and `spacing` are given, and the others are filled in."""
+
+    sources: Ints
+    suspects: Ints
+    """[trial, suspect]. It has no columns if all honest nodes are suspect."""
+    table: Ints
+    """This and the next three are [trial, rumor, ...]."""
+    silent: Bools
+    log_ends: Ints
+    rows: Floats
+    curves: Floats
+    spacing: float
 
 
 @inlined

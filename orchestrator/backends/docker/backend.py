@@ -5,7 +5,7 @@ import socket
 import struct
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
@@ -16,6 +16,7 @@ import docker
 from orchestrator.backends.docker import engine
 from orchestrator.backends.docker.bridge import PARALLEL_CALLS, Bridge
 from orchestrator.backends.docker.image import ensure_image
+from orchestrator.backends.docker.plugin_mounts import PluginMounts
 from service_kit.errors import ClusterFailure, SettingError, StartError
 from service_kit.keys import read_key
 from service_kit.process import Tasks
@@ -30,7 +31,8 @@ _STDERR = 2
 
 
 class DockerBackend:
-    def __init__(self, log: IO[str]) -> None:
+    def __init__(self, log: IO[str], protocols: Sequence[str] = ()) -> None:
+        self._plugins = PluginMounts.of(protocols)
         self._log = log
         self._client: docker.DockerClient | None = None
         self._bridge: Bridge | None = None
@@ -46,7 +48,7 @@ class DockerBackend:
             client = self._client = await _abandonable(lambda: engine.connect(_ENGINE_TIMEOUT_SECONDS))
             if obstacle := await _abandonable(lambda: engine.why_not_local(client)):
                 raise StartError(f"--backend docker: {obstacle}; {engine.USE_COMPOSE}")
-            self._bridge = Bridge(client)
+            self._bridge = Bridge(client, self._plugins)
             await asyncio.wrap_future(self._calls.submit(self._bridge.remove_abandoned))
             gateway = await asyncio.wrap_future(self._calls.submit(self._bridge.create))
             self._image = await _abandonable(lambda: ensure_image(client))

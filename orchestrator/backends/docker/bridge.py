@@ -13,6 +13,7 @@ import psutil
 from docker.errors import APIError, NotFound
 
 from orchestrator.backends.docker.engine import USE_COMPOSE, explain
+from orchestrator.backends.docker.plugin_mounts import PluginMounts
 from service_kit.container.privileges import START_CAPABILITIES
 from service_kit.errors import StartError
 
@@ -25,7 +26,8 @@ _REMOVAL_STALLED_SECONDS = 60.0
 
 
 class Bridge:
-    def __init__(self, client: docker.DockerClient) -> None:
+    def __init__(self, client: docker.DockerClient, plugins: PluginMounts) -> None:
+        self._plugins = plugins
         self.name = f"rumorlab-{secrets.token_hex(4)}"
         self._api = client.api
         self._labels = {CLUSTER_LABEL: self.name, OWNER_LABEL: str(os.getpid())}
@@ -43,7 +45,7 @@ class Bridge:
         name = f"{self.name}-node-{number}"
         container = self._api.create_container(
             image,
-            ["python", "-m", "node", "--lifeline"],
+            ["python", "-m", "node", "--lifeline", *self._plugins.options],
             name=name,
             labels=self._labels,
             stdin_open=True,
@@ -62,6 +64,7 @@ class Bridge:
                 network_mode=self.name,
                 auto_remove=True,
                 read_only=True,
+                mounts=self._plugins.mounts,
                 oom_score_adj=1000,
                 cap_drop=["ALL"],
                 cap_add=list(START_CAPABILITIES),

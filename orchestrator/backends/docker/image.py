@@ -1,7 +1,7 @@
 """The image that the backend's nodes run.
 
 An installed wheel has no Dockerfile, and nodes need few of the libraries. So a small image is made from the
-very `node` package that this process has imported. Its tag is a hash of what went in, so it is never stale.
+very files that this process has imported. Its tag is a hash of what went in, so it is never stale.
 """
 
 import hashlib
@@ -23,7 +23,13 @@ from service_kit.errors import StartError
 DEFAULT_BASE_IMAGE = "python:3.12-slim"
 
 _LIBRARIES = ("aiohttp", "pydantic", "structlog", "uvloop")
-_PACKAGES = ("node/**/*.py", "service_kit/**/*.py")
+_PACKAGES = (
+    "node/**/*.py",
+    "service_kit/**/*.py",
+    "rumorlab/_*.py",
+    "adversary/__init__.py",
+    "adversary/plugin.py",
+)
 _MODULES = "service_kit.container.entry, node.experiment.main, node.general_server"
 _DOCKERFILE = """\
 FROM {base}

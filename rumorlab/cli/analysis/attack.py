@@ -6,11 +6,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from orchestrator.plugins import Plugins
 from rumorlab.cli import options
 from rumorlab.cli.analysis.export import write_table
 from rumorlab.cli.analysis.stored import StoredRumors, checked
 from rumorlab.cli.live.rumor_options import parse_suspects
 from rumorlab.cli.live.run import INTERRUPTED
+from rumorlab.cli.variant_options import ATTACK_HELP
+from service_kit.errors import SettingError
 
 if TYPE_CHECKING:
     from collections.abc import Awaitable, Callable
@@ -21,14 +24,15 @@ if TYPE_CHECKING:
 
 def attack(
     stored: StoredRumors,
-    attack: Annotated[
-        str | None, typer.Option(help="map, vote, likelihood, ...", show_default="as at first")
-    ] = None,
+    attack: Annotated[str | None, typer.Option(help=ATTACK_HELP, show_default="as at first")] = None,
     suspects: Annotated[
         str | None,
         typer.Option(
             help="A count that includes the source, or a list such as 3,7,9.", show_default="as at first"
         ),
+    ] = None,
+    protocol: Annotated[
+        list[str] | None, typer.Option(help="With --data-dir: the plug-in that the rumors were spread with.")
     ] = None,
     seed: options.Seed = None,
     json: options.Json = False,
@@ -38,6 +42,12 @@ def attack(
     from orchestrator.analysis.second_attack import AttackRequest
     from service_kit.process import run_until_stopped
 
+    if stored.data_dir is not None:
+        attack = (
+            Plugins(Plugins.of(protocol, ()).protocols, (attack,) if attack else ()).load().attack or attack
+        )
+    elif protocol:
+        raise SettingError("protocol", "needs --data-dir: a running cluster has its own plug-ins")
     request = checked(AttackRequest, {"attack": attack, "suspects": parse_suspects(suspects), "seed": seed})
     board = run_until_stopped(_attack(stored, request))
     if board is None:
@@ -75,6 +85,7 @@ async def _score(stored: StoredRumors, again: "Callable[[str], Awaitable[AttackO
     lines = io.BytesIO()
     await write_table("results", stored, "jsonl", lines)
     results = (Result.model_validate_json(line, extra="ignore") for line in lines.getvalue().splitlines())
+    results = (result for result in results if not result.protocol_failed)
     # A series is one trial, and its last rumor draws on all the others.
     trials = list(
         {(result.series, None if result.series else result.id): result for result in results}.values()

@@ -6,9 +6,11 @@ from typing import Annotated
 
 from typer import Option
 
+from orchestrator.plugins import Plugins
 from orchestrator.settings import DEFAULT_NODES, ClusterSettings
 
 _PANEL = "Cluster"
+_PLUGINS = "Protocols and attacks"
 
 Backend = Annotated[
     str,
@@ -31,6 +33,28 @@ GraphSeed = Annotated[
     int | None, Option(min=0, help="Seed for a random graph and placement.", envvar="RUMORLAB_SEED")
 ]
 Token = Annotated[str | None, Option(help="The operator's token.", envvar="RUMORLAB_TOKEN")]
+Protocols = Annotated[
+    list[str] | None,
+    Option(
+        help="A protocol's name, or a plug-in's .py file. Repeat it for several; the first is the default.",
+        envvar="RUMORLAB_PROTOCOL",
+        rich_help_panel=_PLUGINS,
+    ),
+]
+Attacks = Annotated[
+    list[str] | None,
+    Option(help="The same for attacks.", envvar="RUMORLAB_ATTACK", rich_help_panel=_PLUGINS),
+]
+Assignments = Annotated[
+    list[str] | None,
+    Option(
+        "--set",
+        help="The default for a parameter of the default protocol.",
+        metavar="NAME=VALUE",
+        envvar="RUMORLAB_SET",
+        rich_help_panel=_PLUGINS,
+    ),
+]
 
 DEFAULT_DATA_DIR = Path("rumorlab-data")
 DEFAULT_URL = "http://127.0.0.1:8080"
@@ -83,5 +107,5 @@ class ClusterOptions:
         ),
     ] = None
 
-    def settings(self, seed: int | None) -> ClusterSettings:
-        return ClusterSettings(**vars(self), seed=seed)
+    def settings(self, seed: int | None, plugins: Plugins) -> ClusterSettings:
+        return ClusterSettings(**vars(self), seed=seed, plugins=plugins)

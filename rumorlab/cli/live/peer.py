@@ -5,8 +5,8 @@ from typing import Annotated
 
 from typer import Option
 
-from node.budget import DEFAULT_MISS
-from node.limits import DEFAULT_S
+from node.protocols.kit.budget import DEFAULT_MISS
+from node.protocols.muting import DEFAULT_S
 from service_kit.errors import SettingError
 
 

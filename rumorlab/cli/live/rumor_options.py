@@ -1,12 +1,14 @@
 """The options that describe live rumors, for a new cluster or a running one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from node.budget import DEFAULT_MISS
-from node.limits import DEFAULT_S
+from node.protocols.kit.budget import DEFAULT_MISS
+from node.protocols.kit.settings import read_assignments
+from node.protocols.muting import DEFAULT_S
+from orchestrator.plugins import Plugins
 from rumorlab.cli import options, variant_options
 from service_kit.errors import SettingError
 
@@ -39,11 +41,18 @@ class RumorOptions:
     miss: variant_options.Miss = DEFAULT_MISS
     budget: variant_options.Budget = None
     protocol: Annotated[
-        str | None, Option(help="muting, delayed-start or dandelion.", show_default="muting")
+        str | None,
+        Option(
+            help="A name from `rumorlab protocols`, or for a new cluster a plug-in's .py file.",
+            show_default="muting, or the cluster's own",
+        ),
     ] = None
-    stem_end: Annotated[
-        float | None, Option(help="Dandelion's chance to end the stem.", show_default="0.1")
+    set: Annotated[
+        list[str] | None, Option("--set", help="A parameter of the protocol.", metavar="NAME=VALUE")
     ] = None
+    stem_end: Annotated[float | None, Option(help="Short for --set stem_end=VALUE.", show_default="0.1")] = (
+        None
+    )
     seed: options.Seed = None
     loss: variant_options.Loss = 0.0
     delay: Annotated[float, Option(help="Seconds that each message is held.", rich_help_panel=_FAULTS)] = 0.0
@@ -54,6 +63,16 @@ class RumorOptions:
         bool, Option("--swallow", help="Curious nodes pass nothing on.", rich_help_panel=_FAULTS)
     ] = False
     retries: variant_options.Retries = True
+
+    def _assignments(self) -> dict[str, str]:
+        return read_assignments(item for text in self.set or () for item in text.split(","))
+
+    def for_new_cluster(self) -> "tuple[Plugins, RumorOptions]":
+        """What that cluster is to load, and these options with names in place of files."""
+        plugins = Plugins(*(() if spec is None else (spec,) for spec in (self.protocol, self.attack)))
+        defaults = plugins.load()
+        named = replace(self, protocol=self.protocol and defaults.protocol.name, attack=defaults.attack)
+        return plugins, named
 
     def experiment(self, series: str | None = None) -> "Experiment":
         from pydantic import ValidationError
@@ -70,6 +89,7 @@ class RumorOptions:
             "suspects": parse_suspects(self.suspects),
             "crash": crash.value if crash.is_share else int(crash.value),
             "series": series,
+            "parameters": {name: _value(name, text) for name, text in self._assignments().items()},
         }
         given["faults"] = {name: given[name] for name in Faults.model_fields}
         try:
@@ -77,6 +97,18 @@ class RumorOptions:
         except ValidationError as error:
             raise Refusal(400, explain(error)) from None
         return Experiment(request, self.runs, self.rumors, self.parallel)
+
+
+def _value(name: str, text: str) -> bool | int | float:
+    """The cluster knows the parameter's type and limits, and this command may not."""
+    if text.lower() in ("true", "false"):
+        return text.lower() == "true"
+    try:
+        return int(text) if text.lstrip("+-").isdecimal() else float(text)
+    except ValueError:
+        raise SettingError(
+            "parameters", f"{name[:40]}: expected a number, true or false, got {text[:40]!r}"
+        ) from None
 
 
 def parse_suspects(text: str | None) -> int | list[int] | None:

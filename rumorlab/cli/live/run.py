@@ -23,7 +23,8 @@ def run(
     json: options.Json = False,
 ) -> None:
     """Start a cluster, spread a rumor, show the adversary's guess, and clean up."""
-    settings, experiment = cluster.settings(rumor.seed), rumor.experiment()
+    plugins, rumor = rumor.for_new_cluster()
+    settings, experiment = cluster.settings(rumor.seed, plugins), rumor.experiment()
 
     from orchestrator.backends.cluster import Hosting, running_cluster
     from rumorlab.cli.live.progress import LiveProgress

@@ -9,13 +9,17 @@ from typing import Annotated
 
 from typer import Option
 
+from orchestrator.plugins import Plugins
 from rumorlab.cli.live.cluster_options import (
     DEFAULT_DATA_DIR,
+    Assignments,
+    Attacks,
     ClusterOptions,
     GraphSeed,
     Host,
     KeptDataDir,
     Port,
+    Protocols,
     Token,
 )
 
@@ -73,6 +77,9 @@ def orchestrator(
         Path | None, Option(help="File with the operator's token.", envvar="RUMORLAB_TOKEN_FILE")
     ] = None,
     seed: GraphSeed = None,
+    protocol: Protocols = None,
+    attack: Attacks = None,
+    assignments: Assignments = None,
 ) -> None:
     """Run the orchestrator alone. It creates the key files that are missing, and takes nodes as they come."""
     from orchestrator.service import Access, serve_orchestrator
@@ -82,7 +89,7 @@ def orchestrator(
     from service_kit.process import require_unix, run_until_stopped
 
     require_unix("`rumorlab orchestrator`")
-    settings = cluster.settings(seed)
+    settings = cluster.settings(seed, Plugins.of(protocol, attack, assignments))
     access = Access(
         node_key=ensure_key(node_key_file or key_file(service.data_dir, "node")),
         collector_key=ensure_key(service.collector_key_file or key_file(service.data_dir, "collector")),
@@ -98,7 +105,13 @@ def orchestrator(
     )
 
 
-def collector(service: ServiceOptions, port: Port = 8081, cluster_port: _ClusterPort = 8091) -> None:
+def collector(
+    service: ServiceOptions,
+    port: Port = 8081,
+    cluster_port: _ClusterPort = 8091,
+    protocol: Protocols = None,
+    attack: Attacks = None,
+) -> None:
     """Run the collector alone. It waits for the key file that the orchestrator creates."""
     from adversary.collector.service import serve_collector
     from service_kit.guard import parse_trust
@@ -107,6 +120,7 @@ def collector(service: ServiceOptions, port: Port = 8081, cluster_port: _Cluster
     from service_kit.process import require_unix, run_until_stopped
 
     require_unix("`rumorlab collector`")
+    Plugins.of(protocol, attack).load()
     trusted, listeners = parse_trust(service.trust), service.listeners(port, cluster_port)
     key_path = service.collector_key_file or key_file(service.data_dir, "collector")
     configure_logs("collector")

@@ -2,8 +2,11 @@
 
 import sys
 
+from orchestrator.plugins import Plugins
 from rumorlab.cli.live.cluster_options import (
     DEFAULT_DATA_DIR,
+    Assignments,
+    Attacks,
     Backend,
     ClusterOptions,
     CollectorPort,
@@ -11,6 +14,7 @@ from rumorlab.cli.live.cluster_options import (
     Host,
     KeptDataDir,
     Port,
+    Protocols,
     Token,
 )
 
@@ -24,9 +28,12 @@ def up(
     data_dir: KeptDataDir = DEFAULT_DATA_DIR,
     token: Token = None,
     seed: GraphSeed = None,
+    protocol: Protocols = None,
+    attack: Attacks = None,
+    assignments: Assignments = None,
 ) -> None:
     """Keep a cluster up until Ctrl-C, with its web page and API. The output carries the collector's log."""
-    settings = cluster.settings(seed)
+    settings = cluster.settings(seed, Plugins.of(protocol, attack, assignments))
 
     import asyncio
 

@@ -4,6 +4,7 @@ import re
 from collections import Counter, defaultdict
 from statistics import fmean
 
+from node.protocols.muting import Muting
 from orchestrator.rumors.result import Result
 from orchestrator.rumors.summary import Summary
 
@@ -24,7 +25,8 @@ def describe(summary: Summary) -> str:
 
 def _spreading(summary: Summary) -> str:
     results, last = summary.rumors, summary.rumors[-1]
-    setting = f"s={last.s:g}" if last.protocol == "muting" else last.protocol
+    names = [] if last.protocol == Muting.name else [last.protocol]
+    setting = ", ".join([*names, *(f"{name}={value:g}" for name, value in last.parameters.items())])
     if len(results) == 1:
         return (
             f"The rumor reached {last.informed:,} of {last.nodes:,} nodes "

@@ -8,8 +8,10 @@ from typer import Option
 from gossip_model.checks import check_range
 from rumorlab.cli.groups import with_groups
 from rumorlab.cli.modelling.session import ReportingSession, Row
-from rumorlab.cli.modelling.sweep import Point, Sweep, Values, check_points, listed, values
+from rumorlab.cli.modelling.sweep import Sweep, listed
 from rumorlab.cli.modelling.wording import results
+from rumorlab.sweeps.lists import Values, check_points, values
+from rumorlab.sweeps.points import Point
 from service_kit.errors import SettingError
 
 
@@ -29,8 +31,8 @@ def audit(
     ] = None,
 ) -> None:
     """Measure a lower bound on δ, and set it beside the paper's upper bound."""
-    from adversary.audit import audit as run_audit
     from gossip_model.bounds import MAX_EPSILON
+    from rumorlab.lab import audit as run_audit
 
     seed, epsilons = session.settled_seed, values(epsilon, "epsilon", float, 0.0)
     for value in epsilons:

@@ -7,17 +7,24 @@ from typing import Annotated
 from typer import Option
 
 from gossip_model.checks import MAX_RUNS, check_count
-from gossip_model.scenario import PROTOCOLS
+from node.protocols.kit import registry
 from rumorlab.cli.groups import with_groups
 from rumorlab.cli.modelling.session import ReportingSession, Row
-from rumorlab.cli.modelling.sweep import Sweep, varied
+from rumorlab.cli.modelling.sweep import Sweep
 from rumorlab.cli.modelling.wording import results
 from rumorlab.cli.output import check_writable, written_whole
+from rumorlab.cli.variant_options import ATTACK_HELP
+from rumorlab.sweeps.points import labels, time_unit
 from service_kit.errors import SettingError
 
 # Pull at a small s is left out: nearly all of its requests come back empty, so it takes very long.
-_LINEUP = "muting:0,muting:0.1,muting:0.5,muting:1,delayed-start,dandelion"
-_PULLS = "pull:0.5,pull:1,push-pull:0.5,push-pull:1"
+_LINEUP = {
+    "muting": (":0", ":0.1", ":0.5", ":1"),
+    "delayed-start": ("",),
+    "dandelion": ("",),
+    "pull": (":0.5", ":1"),
+    "push-pull": (":0.5", ":1"),
+}
 
 
 @with_groups
@@ -27,9 +34,12 @@ def compare(
     runs: Annotated[int, Option(help="Trials of the attack, and rumors from each audited source.")] = 20_000,
     spread_runs: Annotated[int, Option(help="Rumors whose time and messages are measured.")] = 500,
     out: Annotated[Path, Option(help="The plot: .png, .svg or .pdf.")] = Path("comparison.png"),
+    attack: Annotated[
+        str | None, Option(help=ATTACK_HELP, show_default="the strongest that always answers")
+    ] = None,
 ) -> None:
     """Plot time and message cost against measured leak. With no --protocol, all five are compared."""
-    from adversary.comparison import assess
+    from adversary.comparison import assess, attack_to_compare
     from gossip_model.simulator.spreading import MAX_SPREAD_RUNS
     from rumorlab.figures.canvas import FORMATS, render
     from rumorlab.figures.comparison import plot_comparison
@@ -41,26 +51,39 @@ def compare(
     check_count("runs", runs, 1, MAX_RUNS // 10)
     check_count("spread_runs", spread_runs, 1, MAX_SPREAD_RUNS)
     if not sweep.protocol:
-        lineup = list(PROTOCOLS) if sweep.s else f"{_LINEUP},{_PULLS}".split(",")
-        sweep = replace(sweep, protocol=[name for name in lineup if not (sweep.sync and "pull" in name)])
+        sweep = replace(sweep, protocol=_lineup(sweep))
     seed = session.settled_seed
     points = sweep.points(seed)
+    unit, jobs = (
+        time_unit(points),
+        [(point.scenario, attack_to_compare(attack, point.scenario)) for point in points],
+    )
     settings = [
         point.settings() | {"runs": runs, "spread_runs": spread_runs, "seed": seed} for point in points
     ]
     with session.running() as meter:
-        found = [assess(point.scenario, runs, spread_runs, seed) for point in meter.each(points)]
-    unit = "rounds" if sweep.sync else "wake-up periods"
-    labels = [{name: stated[name] for name in ("protocol", "s", *varied(settings))} for stated in settings]
+        found = [assess(scenario, runs, spread_runs, seed, chosen) for scenario, chosen in meter.each(jobs)]
+    named = labels(settings, always=("protocol", "s"))
     with written_whole(out, "out") as file:
-        file.write(render(plot_comparison(list(zip(labels, found, strict=True)), unit), kind))
+        file.write(render(plot_comparison(list(zip(named, found, strict=True)), unit), kind))
     rows = [stated | asdict(each) for stated, each in zip(settings, found, strict=True)]
+    whose = (
+        f"{found[0].attack}, as a share of all trials"
+        if attack
+        else "the strongest attack that always answers"
+    )
     note = (
         f"Time is in {unit}, and messages include requests. δ is the audit's lower bound, at 99% confidence. "
-        "Precision is that of the strongest attack that always answers, and the last column its precision "
+        f"Precision is that of {whose}, and the last column its precision "
         f"on the 5% of guesses of which it is surest. The plot is in {out}."
     )
     session.report(rows, results(settings, [_cells(row) for row in rows], note))
+
+
+def _lineup(sweep: Sweep) -> list[str]:
+    s_is_given = sweep.s or any(text.partition("=")[0].strip() == "s" for text in sweep.set or ())
+    names = [name for name in _LINEUP if not (sweep.sync and registry.built_in()[name].always_awake)]
+    return names if s_is_given else [name + value for name in names for value in _LINEUP[name]]
 
 
 def _cells(row: Row) -> Row:

@@ -6,8 +6,8 @@ from typer import Option
 
 from gossip_model.amount import Amount
 from gossip_model.checks import check_network, check_range
-from node.budget import DEFAULT_MISS, send_budget
-from node.limits import DEFAULT_S
+from node.protocols.kit.budget import DEFAULT_MISS, send_budget
+from node.protocols.muting import DEFAULT_S
 from orchestrator.settings import DEFAULT_NODES
 from rumorlab.cli import options, variant_options
 from rumorlab.cli.modelling.session import print_json
@@ -36,9 +36,9 @@ def bounds(
     json: options.Json = False,
 ) -> None:
     """What the paper guarantees for Algorithm 1, and its exact precision, messages and time."""
-    from gossip_model import guarantees
+    from rumorlab import lab
 
-    found = guarantees.bounds(nodes, _count(curious, nodes), s, epsilon=epsilon, rumors=rumors)
+    found = lab.bounds(nodes, _count(curious, nodes), s, epsilon=epsilon, rumors=rumors)
     if json:
         print_json(vars(found))
         return
@@ -63,10 +63,10 @@ def plan(
     json: options.Json = False,
 ) -> None:
     """The fastest s that meets a target for δ, with its spreading time and send budget."""
-    from gossip_model import guarantees
+    from rumorlab import lab
 
     check_range("miss", miss, 1e-15, 1)
-    found = guarantees.plan(nodes, _count(curious, nodes), delta, rumors=rumors)
+    found = lab.plan(nodes, _count(curious, nodes), delta, rumors=rumors)
     budget = send_budget(nodes, found.s, miss)
     if json:
         print_json(vars(found) | {"target": delta, "budget": budget, "miss": miss})

@@ -14,6 +14,7 @@ from typer import Option
 
 from rumorlab.cli import options
 from rumorlab.cli.output import check_writable, written_whole
+from rumorlab.sweeps.points import LATER_COLUMNS
 from service_kit.errors import SettingError
 
 Row = dict[str, Any]
@@ -93,11 +94,11 @@ class ReportingSession(Session):
         from service_kit.csv_text import to_csv
 
         if self.csv == Path("-"):
-            sys.stdout.buffer.write(to_csv(rows))
+            sys.stdout.buffer.write(to_csv(rows, LATER_COLUMNS))
             return
         if self.csv:
             with written_whole(self.csv, "csv") as file:
-                file.write(to_csv(rows))
+                file.write(to_csv(rows, LATER_COLUMNS))
         if self.json:
             print_json(rows[0] if len(rows) == 1 else {"results": rows})
         else:

@@ -7,13 +7,16 @@ from typing import Annotated
 
 from typer import Option
 
-from rumorlab.cli import options
+from rumorlab.cli import options, variant_options
 from rumorlab.cli.groups import with_groups
 from rumorlab.cli.modelling.session import ReportingSession, Row
-from rumorlab.cli.modelling.sweep import Sweep, Values, check_points, listed, values, varied, whole
+from rumorlab.cli.modelling.sweep import Sweep, listed
 from rumorlab.cli.modelling.wording import between, number, results, share
 from rumorlab.cli.output import check_writable, written_whole
+from rumorlab.sweeps.lists import Values, check_points, values, whole
+from rumorlab.sweeps.points import labels, time_unit
 from service_kit.errors import SettingError
+from service_kit.plugins import split_list
 
 Source = Annotated[str | None, Option(help="An honest node.", show_default="drawn for each trial")]
 _CURVE_FORMATS = (".csv", ".png", ".svg", ".pdf")
@@ -31,14 +34,16 @@ def spread(
     ] = None,
 ) -> None:
     """Messages and time until all nodes are informed. Lists such as -s 0,0.1,1 make a sweep."""
-    from gossip_model.simulator.spreading import MAX_CURVE_RUNS, simulate_spread, spread_curves
+    from gossip_model.simulator.spreading import MAX_CURVE_RUNS
+    from rumorlab.lab import simulate_spread, spread_curves
 
     if curves:
         if curves.suffix.lower() not in _CURVE_FORMATS:
             raise SettingError("curves", f"expected a name that ends in {', '.join(_CURVE_FORMATS)}")
         check_writable(curves, "curves")
     seed = session.settled_seed
-    jobs = [(point, point.source(source)) for point in sweep.points(seed)]
+    points = sweep.points(seed)
+    unit, jobs = time_unit(points), [(point, point.source(source)) for point in points]
     settings = [point.settings() | {"source": source, "runs": runs, "seed": seed} for point, _ in jobs]
     rows: list[Row] = []
     traced = []
@@ -49,13 +54,13 @@ def spread(
                 traced.append(
                     spread_curves(point.scenario, min(runs, MAX_CURVE_RUNS), seed=seed, source=node)
                 )
-    unit = "rounds" if sweep.sync else "wake-up periods"
     if curves:
         from rumorlab.figures.curves import curves_file
 
-        labels = [{name: stated[name] for name in varied(settings) or ["s"]} for stated in settings]
         with written_whole(curves, "curves") as file:
-            file.write(curves_file(list(zip(labels, traced, strict=True)), unit, curves.suffix.lower()[1:]))
+            file.write(
+                curves_file(list(zip(labels(settings), traced, strict=True)), unit, curves.suffix.lower()[1:])
+            )
     sure = all(row["all_informed"] == 1 and row["sent"] == row["messages"] for row in rows)
     notes = (
         f"Means until the last live node is informed, with 95% intervals. Time is in {unit}.",
@@ -67,7 +72,7 @@ def spread(
 
 
 def _spread_cells(row: Row, sure: bool) -> Row:
-    names = ["messages", "time", *(["requests"] if "pull" in row["protocol"] else [])]
+    names = ["messages", "time", *(["requests"] if row["requests"] and row["requests"]["mean"] else [])]
     cells = {
         name: row[name] and between(*(row[name][part] for part in ("mean", "low", "high"))) for name in names
     }
@@ -89,31 +94,33 @@ def attack(
     attack: Annotated[
         Values,
         listed(
-            about="map, vote, likelihood, silence, stem, index-zero or proximity.",
+            about=variant_options.ATTACK_HELP,
             default="the one that exploits the setting",
         ),
     ] = None,
     source: Source = None,
 ) -> None:
     """How often an attack names the source. Lists such as --suspects 2,10,100 make a sweep."""
-    from adversary.attacks.catalog import attack_for
-    from adversary.precision import simulate_attack, worst_source
+    from adversary.attacks.catalog import attack_for, load_attack, name_of
     from gossip_model.simulator.trials import Trials
+    from rumorlab.lab import simulate_attack, worst_source
 
     seed = session.settled_seed
     points = sweep.points(seed)
     lists = (
         values(suspects, "suspects", whole),
         values(rumors, "rumors", whole, 1),
-        values(attack, "attack", str),
+        list(dict.fromkeys(spec for text in attack for spec in split_list(text))) if attack else [None],
     )
     check_points(len(points) * len(lists[0]) * len(lists[1]) * len(lists[2]))
     jobs, settings = [], []
-    for point, count, series, name in product(points, *lists):
-        checked = Trials(point.scenario, runs, seed, count, series)
-        chosen = attack_for(name, point.scenario, series > 1)
+    for point, count, series, spec in product(points, *lists):
+        checked = Trials(point.scenario.settings, runs, seed, count, series)
+        chosen = name_of(
+            attack_for(None if spec is None else load_attack(spec), point.scenario.settings, series > 1)
+        )
         asked: Row = {"suspects": checked.suspect_count, "rumors": series, "attack": chosen, "runs": runs}
-        jobs.append((point.scenario, point.source(source), asked))
+        jobs.append((point.scenario, point.source(source), asked | {"attack": spec}))
         settings.append(point.settings() | {"source": source} | asked | {"seed": seed})
     rows: list[Row] = []
     with session.running() as meter:

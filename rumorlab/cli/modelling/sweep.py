@@ -1,97 +1,34 @@
 """The options that describe simulated networks. Each takes a list, and every combination is run."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from gossip_model.amount import Amount
-from gossip_model.checks import check_choice, check_count, check_network, check_range
-from gossip_model.scenario import DEFAULT_STEM_END, PROTOCOLS, Scenario
-from node.budget import DEFAULT_MISS, send_budget
-from node.limits import DEFAULT_S
+from gossip_model.checks import check_count, check_network, check_range
+from gossip_model.scenario import Scenario
+from gossip_model.settings import derive_budget
+from node.protocols.kit.budget import DEFAULT_MISS
+from node.protocols.kit.settings import SHORTHANDS
+from node.protocols.muting import DEFAULT_S
 from orchestrator.settings import DEFAULT_NODES
 from rumorlab.cli import variant_options
 from rumorlab.cli.variant_options import FAULTS, STOPPING, VARIANT
+from rumorlab.sweeps.lists import Values, check_points, values, whole
+from rumorlab.sweeps.points import Point
+from rumorlab.sweeps.protocols import protocols_of
 from service_kit.errors import SettingError
 
 if TYPE_CHECKING:
     from gossip_model.topology import Graph
 
-Value = TypeVar("Value")
-Values = list[str] | None
-MAX_POINTS = 10_000
-
 
 def listed(*names: str, about: str, default: object, panel: str | None = None) -> Any:
     """An option that is repeated, or given a comma-separated list."""
     return Option(*names, help=about, show_default=str(default), rich_help_panel=panel, metavar="LIST")
-
-
-def values(given: Values, setting: str, read: Callable[[str], Value], default: Any = None) -> list[Value]:
-    if not given:
-        return [default]
-    items = [item.strip() for text in given for item in text.split(",")]
-    try:
-        if all(items):
-            return list(dict.fromkeys(map(read, items)))
-    except ValueError:
-        pass
-    kinds: dict[object, str] = {whole: "whole numbers with no thousands separator", float: "numbers"}
-    kind = kinds.get(read, "values")
-    raise SettingError(setting, f"expected a comma-separated list of {kind}, got {','.join(given)[:60]!r}")
-
-
-def whole(text: str) -> int:
-    """A leading zero is refused, since it is what 10,000 turns into when it is read as a list."""
-    if len(text) > 1 and text.startswith("0"):
-        raise ValueError(text)
-    return int(text)
-
-
-def check_points(count: int) -> None:
-    if count > MAX_POINTS:
-        raise SettingError(
-            "nodes", f"the lists make {count:,} combinations, and at most {MAX_POINTS:,} are run"
-        )
-
-
-@dataclass(frozen=True)
-class Point:
-    scenario: Scenario
-    graph: str
-    placement: str
-
-    def settings(self) -> dict[str, object]:
-        """What a result states of its scenario. A setting that does not apply is None."""
-        scenario = self.scenario
-        stated = {name: value for name, value in vars(scenario).items() if name != "placed"}
-        return stated | {
-            "s": scenario.s if scenario.uses_s else None,
-            "stem_end": scenario.stem_end if scenario.protocol == "dandelion" else None,
-            "graph": self.graph,
-            "placement": self.placement if scenario.placed is not None else None,
-        }
-
-    def node(self, name: str, setting: str) -> list[int]:
-        """Ids for a comma-separated list of nodes, named as the graph's file names them."""
-        if self.scenario.graph is None:
-            return values([name], setting, whole)
-        from gossip_model.topology.placement import find_nodes
-
-        return find_nodes(self.scenario.graph, name, setting)
-
-    def source(self, name: str | None) -> int | None:
-        if name is None:
-            return None
-        node, *others = self.node(name, "source")
-        if others:
-            raise SettingError("source", "expected one node")
-        self.scenario.check_source(node)
-        return node
 
 
 @dataclass(frozen=True)
@@ -109,13 +46,22 @@ class Sweep:
     protocol: Annotated[
         Values,
         listed(
-            about=f"{', '.join(PROTOCOLS)}. pull:0.5 fixes its s, and dandelion:0.2 its stem end.",
+            about="A name from `rumorlab protocols`, or a .py file. pull:0.5 fixes the first parameter.",
             default="muting",
             panel=VARIANT,
         ),
     ] = None
+    set: Annotated[
+        Values,
+        Option(
+            "--set",
+            help="A parameter of the protocol, with a value or a list. Repeat the option for several.",
+            metavar="NAME=VALUE",
+            rich_help_panel=VARIANT,
+        ),
+    ] = None
     stem_end: Annotated[
-        Values, listed(about="Dandelion's chance to end the stem.", default=DEFAULT_STEM_END, panel=VARIANT)
+        Values, listed(about="Short for --set stem_end=LIST.", default=0.1, panel=VARIANT)
     ] = None
     observer: Annotated[
         Values, listed(about="curious, eavesdropper, timing or outgoing.", default="curious", panel=VARIANT)
@@ -130,6 +76,14 @@ class Sweep:
         ),
     ] = None
     placement: variant_options.Placement = "random"
+    latency: Annotated[
+        Values,
+        listed(
+            about="Each link's delay, in the protocol's unit: fixed:0.1 or normal:MEAN:SD.",
+            default=0,
+            panel=VARIANT,
+        ),
+    ] = None
     sync: Annotated[
         bool, Option("--sync", help="In each round, every active node sends once.", rich_help_panel=VARIANT)
     ] = False
@@ -153,10 +107,11 @@ class Sweep:
         rest: tuple[list[Any], ...] = (
             values(self.curious, "curious", str, "10%"),
             values(self.observer, "observer", str, "curious"),
-            list(self._protocols()),
+            protocols_of(self.protocol, self.set, {name: getattr(self, name) for name in SHORTHANDS}),
             values(self.budget, "budget", whole),
             values(self.loss, "loss", float, 0.0),
             values(self.crash, "crash", str, "0"),
+            values(self.latency, "latency", str, "0"),
         )
         check_points(math.prod(map(len, networks + rest)))
         points = []
@@ -166,34 +121,9 @@ class Sweep:
             points += [self._point(spec, graph, nodes, seed, *choice) for choice in product(*rest)]
         return list(dict.fromkeys(points))
 
-    def _protocols(self) -> Iterator[tuple[str, float, float]]:
-        """Name, s and stem end. A protocol is not repeated for a setting that it ignores."""
-        stays = values(self.s, "s", float, DEFAULT_S)
-        ends = values(self.stem_end, "stem_end", float, DEFAULT_STEM_END)
-        read = set()
-        for item in values(self.protocol, "protocol", str, "muting"):
-            name, colon, own = item.partition(":")
-            check_choice("protocol", name, PROTOCOLS)
-            pinned = values([own], "protocol", float) if colon else None
-            if name == "delayed-start":
-                if pinned:
-                    raise SettingError("protocol", "delayed-start takes no value")
-                yield name, DEFAULT_S, DEFAULT_STEM_END
-            elif name == "dandelion":
-                read.add("stem_end")
-                yield from ((name, DEFAULT_S, end) for end in pinned or ends)
-            else:
-                read.add("s")
-                yield from ((name, s, DEFAULT_STEM_END) for s in pinned or stays)
-        for setting, numbers in (("s", stays), ("stem_end", ends)):
-            for number in numbers:
-                check_range(setting, number)
-        if self.stem_end and "stem_end" not in read:
-            raise SettingError("stem_end", "applies only to --protocol dandelion")
-
     def _point(self, spec: str, graph: "Graph | None", nodes: int, seed: int, *choice: Any) -> Point:
-        amount, observer, (protocol, s, stem_end), budget, loss, crash = choice
-        check_network(nodes, 0, s)
+        amount, observer, protocol, budget, loss, crash, latency = choice
+        check_network(nodes, 0, 0)
         curious, placed = Amount.parse(amount, "curious").of(nodes), None
         if graph and observer != "eavesdropper":
             from gossip_model.topology import place_curious
@@ -202,22 +132,19 @@ class Sweep:
             if self.curious and len(placed) != curious:
                 raise SettingError("curious", f"--placement lists {len(placed):,} nodes, not {curious:,}")
             curious = len(placed)
-        elif self.placement != "random" and (graph or set(self.graph or ()) <= {"complete"}):
+        elif self.placement != "random" and (graph or all(each == "complete" for each in self.graph or ())):
             why = "the eavesdropper holds no nodes" if graph else "on the complete graph all places are alike"
             raise SettingError("placement", f"does not apply: {why}")
         check_count("curious", curious, 0, nodes - 1, "the source is honest")
         if budget is None and self.stop == "budget":
-            if graph or "pull" in protocol:
-                raise SettingError(
-                    "budget", "is needed here: --miss sets it only for push on the complete graph"
-                )
-            budget = send_budget(nodes, s if protocol == "muting" else 0.0, self.miss)
+            budget = derive_budget(protocol, nodes, graph is not None, self.miss)
         scenario = Scenario(
             nodes=nodes,
             curious=curious,
-            s=s,
-            protocol=protocol,
-            stem_end=stem_end,
+            protocol=protocol.kind,
+            parameters=protocol.parameters,
+            latency=latency,
+            latency_seed=seed,
             observer=observer,
             graph=graph,
             placed=placed,
@@ -239,8 +166,3 @@ def _load(spec: str, nodes: int | None, seed: int) -> "Graph | None":
 
     generated = spec == "ring" or spec.partition(":")[0] in ("regular", "scale-free")
     return load_graph(spec, DEFAULT_NODES if generated and nodes is None else nodes, seed)
-
-
-def varied(rows: Sequence[dict[str, object]]) -> list[str]:
-    """The settings that differ between the rows."""
-    return [name for name in rows[0] if len({row[name] for row in rows}) > 1]

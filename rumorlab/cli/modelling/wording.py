@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Mapping, Sequence
 
-from rumorlab.cli.modelling.sweep import varied
+from rumorlab.sweeps.points import for_reading, varied
 
 _WIDTH = 100
 _USUAL = {
@@ -12,6 +12,7 @@ _USUAL = {
     "graph": "complete",
     "stop": "global",
     "sync": False,
+    "latency": "0",
     "loss": 0,
     "retries": True,
     "crash": 0,
@@ -57,6 +58,7 @@ def explained(lines: Sequence[tuple[str, object, str]]) -> str:
 
 
 def results(settings: Sequence[dict[str, object]], cells: Sequence[Mapping[str, object]], *notes: str) -> str:
+    settings = [for_reading(stated) for stated in settings]
     differing = varied(settings)
     shared = [
         f"{name} {value if name == 'seed' else number(value)}"
@@ -64,7 +66,7 @@ def results(settings: Sequence[dict[str, object]], cells: Sequence[Mapping[str, 
         if name not in differing and value is not None and value != _USUAL.get(name)
     ]
     rows = [
-        {name: row[name] for name in differing} | dict(more)
+        {name: row.get(name) for name in differing} | dict(more)
         for row, more in zip(settings, cells, strict=True)
     ]
     return "\n\n".join([paragraph(", ".join(shared)), table(rows), *map(paragraph, filter(None, notes))])

@@ -1,0 +1,73 @@
+"""The settings in the flat form that an attack is given."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from gossip_model.scenario import UNSET, Scenario
+from gossip_model.topology import Graph
+from node.protocols.kit import registry
+from node.protocols.kit.settings import SHORTHANDS, ProtocolSettings
+
+
+@dataclass(frozen=True)
+class Knowledge:
+    """What the adversary knows beforehand. The source is not part of it."""
+
+    nodes: int
+    """How many there are. Only on a graph are the ids 0 to n-1."""
+    curious: tuple[int, ...]
+    s: float
+    suspects: tuple[int, ...]
+    protocol: registry.Spec = "muting"
+    """The name of a built-in protocol, or the class of a plug-in."""
+    stem_end: float = UNSET
+    graph: Graph | None = None
+    observer: str = "curious"
+    loss: float = 0.0
+    retries: bool = True
+    crash: int = 0
+    crash_at: float = 0.0
+    budget: int | None = None
+    """Give it under stop=budget only."""
+    sync: bool = False
+    overheard: int = 0
+    """For the eavesdropper, who holds no nodes: the f of the f/n with which it sees a message."""
+    parameters: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    """Those of the protocol that have no field of their own."""
+    latency: str = "0"
+    latency_seed: int = 0
+
+    @classmethod
+    def of(cls, scenario: Scenario, suspects: Iterable[int]) -> "Knowledge":
+        """What the adversary of a simulated scenario knows."""
+        return cls(
+            **_shared(scenario) | protocol_fields(scenario.settings.protocol),
+            curious=tuple(scenario.curious_nodes),
+            suspects=tuple(suspects),
+            overheard=scenario.curious if scenario.observer == "eavesdropper" else 0,
+        )
+
+    def scenario(self) -> Scenario:
+        """The network as the simulator would run it."""
+        return Scenario(
+            **_shared(self),
+            curious=len(self.curious) or self.overheard,
+            placed=tuple(sorted(self.curious)) if self.graph else None,
+            stop="global" if self.budget is None else "budget",
+        )
+
+
+_SHARED = {each.name for each in fields(Knowledge)} & {each.name for each in fields(Scenario)} - {"curious"}
+
+
+def _shared(either: Knowledge | Scenario) -> dict[str, Any]:
+    return {name: getattr(either, name) for name in _SHARED}
+
+
+def protocol_fields(protocol: ProtocolSettings) -> dict[str, Any]:
+    """Its name or class, its shorthands and its other parameters, as `Knowledge` takes them."""
+    values = protocol.parameters
+    own = {name: values.pop(name) for name in SHORTHANDS if name in values}
+    named = protocol.name if registry.is_built_in(protocol.kind) else protocol.kind
+    return {"protocol": named, "parameters": values, **own}

@@ -1,0 +1,153 @@
+"""The settings of an experiment, simulated or live: a network, a protocol, faults, an observer and a stop.
+
+Each part checks itself, so settings that exist are valid. `Scenario`, `Knowledge` and the API's request are
+the flat forms in which users give them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from gossip_model.checks import check_choice, check_count, check_network, check_range
+from gossip_model.latency import Latency
+from node.protocols.kit.settings import ProtocolSettings
+from node.protocols.muting import Muting
+from service_kit.errors import SettingError
+
+if TYPE_CHECKING:
+    from gossip_model.topology import Graph
+
+OBSERVERS = ("curious", "eavesdropper", "timing", "outgoing")
+STOPS = ("global", "budget")
+MAX_BUDGET = 10**6
+
+
+@dataclass(frozen=True)
+class Network:
+    nodes: int
+    curious: int = 0
+    """f. An eavesdropper holds no nodes, and sees each message with probability f/n."""
+    graph: Graph | None = None
+    """None is the complete graph."""
+    placed: tuple[int, ...] | None = None
+    """Which nodes of `graph` are curious. On the complete graph the simulator takes 0 to f-1."""
+    latency: Latency | None = None
+    sync: bool = False
+
+    def __post_init__(self) -> None:
+        check_network(self.nodes, self.curious, 0)
+        if self.graph is None and self.placed is not None:
+            raise SettingError("placement", "needs a graph: on the complete graph all places are alike")
+        if self.graph is not None and self.graph.nodes != self.nodes:
+            raise SettingError("nodes", f"the graph has {self.graph.nodes:,} nodes, not {self.nodes:,}")
+        if self.sync and self.latency:
+            raise SettingError("latency", "cannot go with rounds, in which every message arrives at once")
+
+
+@dataclass(frozen=True)
+class Faults:
+    loss: float = 0.0
+    retries: bool = True
+    crash: int = 0
+    """How many honest nodes stop once the share `crash_at` of all nodes is informed."""
+    crash_at: float = 0.0
+
+    def __post_init__(self) -> None:
+        check_range("loss", self.loss)
+        check_range("crash_at", self.crash_at)
+
+    @property
+    def matter(self) -> bool:
+        """Retries take no time in the model, so loss with retries changes nothing."""
+        return self.crash > 0 or (self.loss > 0 and not self.retries)
+
+
+@dataclass(frozen=True)
+class Stop:
+    rule: str = "global"
+    budget: int | None = None
+    """The most messages with the rumor that one node sends."""
+
+    def __post_init__(self) -> None:
+        check_choice("stop", self.rule, STOPS)
+        if self.budget is not None:
+            check_count("budget", self.budget, 1, MAX_BUDGET)
+        elif self.rule == "budget":
+            raise SettingError("budget", "stop=budget needs the number of messages that a node may send")
+
+
+@dataclass(frozen=True)
+class Settings:
+    network: Network
+    protocol: ProtocolSettings
+    faults: Faults = Faults()
+    observer: str = "curious"
+    stop: Stop = Stop()
+
+    def __post_init__(self) -> None:
+        check_choice("observer", self.observer, OBSERVERS)
+        check_count("crash", self.faults.crash, 0, self.honest - 1, "honest nodes other than the source")
+        kind = self.protocol.kind
+        if self.network.sync and (kind.always_awake or kind.unit != "periods"):
+            raise SettingError("sync", f"{kind.name} has no synchronous version here")
+        if self.graph is not None and self.observer != "eavesdropper":
+            placed = self.network.placed or ()
+            distinct = {node for node in placed if 0 <= node < self.nodes}
+            if not len(placed) == len(distinct) == self.curious:
+                raise SettingError("placement", f"expected {self.curious:,} distinct nodes of the graph")
+
+    def check_source(self, node: int, setting: str = "source") -> None:
+        check_count(setting, node, 0, self.nodes - 1)
+        if node in self.curious_nodes:
+            which = "" if self.graph else f" (nodes 0 to {self.curious - 1:,} are)"
+            name = self.graph.names[node][:40] if self.graph else str(node)
+            raise SettingError(setting, f"expected an honest node, and {name!r} is curious{which}")
+
+    @property
+    def nodes(self) -> int:
+        return self.network.nodes
+
+    @property
+    def curious(self) -> int:
+        return self.network.curious
+
+    @property
+    def graph(self) -> Graph | None:
+        return self.network.graph
+
+    @property
+    def curious_nodes(self) -> Sequence[int]:
+        if self.observer == "eavesdropper":
+            return ()
+        return range(self.curious) if self.graph is None else self.network.placed or ()
+
+    @property
+    def honest(self) -> int:
+        return self.nodes if self.observer == "eavesdropper" else self.nodes - self.curious
+
+    @property
+    def time_unit(self) -> str:
+        return "rounds" if self.network.sync else self.protocol.kind.unit
+
+    @property
+    def is_ideal(self) -> bool:
+        """No fault, budget or latency keeps a message from arriving as it is sent."""
+        return not (self.faults.matter or self.stop.budget or self.network.latency)
+
+    @property
+    def algorithm_1_s(self) -> float | None:
+        """s, where the rumor spreads by Algorithm 1 with nothing in its way: on any graph, or in rounds."""
+        is_muting = self.protocol.kind is Muting
+        return float(self.protocol.parameters["s"]) if is_muting and self.is_ideal else None
+
+
+def derive_budget(protocol: ProtocolSettings, nodes: int, on_a_graph: bool, miss: float) -> int:
+    """The budget for stop=budget, where the user has given none."""
+    if on_a_graph:
+        raise SettingError("budget", "stop=budget on a graph needs one: the formula is for complete graphs")
+    budget = protocol.budget_for(nodes, miss)
+    if budget is None:
+        raise SettingError("budget", f"stop=budget needs one here: {protocol.name} has no formula for it")
+    return budget

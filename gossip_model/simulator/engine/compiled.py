@@ -1,0 +1,184 @@
+"""A protocol's own handlers, compiled by Numba.
+
+Only what a host supplies is written here again: peers, randomness, and the checks on what is sent. They say
+nothing when they fail. The batch is then run again in Python with the same draws, which names the cause.
+"""
+
+import math
+import re
+import threading
+from typing import Any
+
+import numba
+import numpy as np
+
+from gossip_model.simulator.engine.call import ACTION, CALL, DONE, FAILED
+from gossip_model.simulator.engine.numba_node import node_maker, pointer
+from gossip_model.simulator.engine.world import Records, World
+from gossip_model.simulator.kernels.draws import advance
+from node.protocols.kit.base import ANY_NODE, ANY_PEER, NO_TIMER, PLAIN, Protocol, most_actions
+from node.protocols.kit.declarations import Value
+from node.protocols.kit.driver import RECEIVE, START, WAKE
+from node.protocols.kit.settings import ProtocolSettings
+from service_kit.errors import PluginError
+
+_TYPES = {bool: np.bool_, int: np.int64, float: np.float64}
+_most_actions = numba.njit(most_actions)
+_compiling = threading.Lock()
+_functions: dict[type[Protocol], Any] = {}
+
+
+class Compiled:
+    def __init__(self, protocol: ProtocolSettings, world: World) -> None:
+        kind, rows = protocol.kind, len(world.sent) + 1
+        with _compiling:
+            if kind not in _functions:
+                _functions[kind] = _compile(kind)
+        self.address: int = _functions[kind].address
+        self._arrays = {
+            "parameters_at": _records(protocol.parameters, 1),
+            "states_at": _records(_initial(kind, lasting=False), rows),
+            "lasting_at": _records(_initial(kind, lasting=True), rows),
+        }
+        for name, array in self._arrays.items():
+            world.call[name] = array.ctypes.data
+
+
+def _initial(kind: type[Protocol], lasting: bool) -> dict[str, Any]:
+    return {name: state.initial for name, state in kind.outline.states.items() if state.lasting == lasting}
+
+
+def _records(values: dict[str, Any], rows: int) -> Records:
+    """The last row holds `values`. Another is set from it when its `_as_of` shows that it is out of date."""
+    fields = [("_as_of", np.int64), *((name, _TYPES[type(value)]) for name, value in values.items())]
+    records = np.zeros(rows, np.dtype(fields, align=True))
+    records[-1] = (0, *values.values())
+    return records
+
+
+def _compile(kind: type[Protocol]) -> Any:
+    only_numbers = all(type(state.initial) in _TYPES for state in kind.outline.states.values())
+    if kind.__init__ is not Protocol.__init__ or not only_numbers:
+        raise _cannot_compile(kind, "its state must be bools, ints and floats, declared with state()")
+    try:
+        return numba.cfunc("int64(int64)")(_entry(kind))
+    except Exception as error:
+        raise _cannot_compile(kind, _reason(error)) from error
+
+
+def _entry(kind: type[Protocol]) -> Any:
+    defaults: dict[str, Value] = {name: each.default for name, each in kind.outline.parameters.items()}
+    parts = (defaults, _initial(kind, lasting=False), _initial(kind, lasting=True))
+    parameters, state, lasting = (_records(part, 1).dtype for part in parts)
+    members = {name: value for parent in reversed(kind.__mro__[:-1]) for name, value in vars(parent).items()}
+    fields = {name for part in parts for name in part}
+    members = {name: value for name, value in members.items() if name not in fields and name[:2] != "__"}
+    make = node_maker(kind.__name__, (CALL, parameters, state, lasting), members | _host(kind))
+    fire = _no_timer
+    for number, handler in enumerate(kind.outline.timers):
+        fire = _with_timer(number, numba.njit(boundscheck=True)(handler), fire)
+
+    def entry(call_at: int) -> int:
+        call = numba.carray(pointer(call_at), 1, CALL)[0]
+        node = make(
+            call,
+            numba.carray(pointer(call.parameters_at), 1, parameters)[0],
+            _own(numba.carray(pointer(call.states_at), call.nodes + 1, state), call.id, call.rumor),
+            _own(numba.carray(pointer(call.lasting_at), call.nodes + 1, lasting), call.id, call.trial),
+        )
+        try:
+            if call.event == RECEIVE:
+                node.receive(call.sender, call.mark)
+            elif call.event == WAKE:
+                node.wake()
+            elif call.event == START:
+                node.start()
+            else:
+                fire(node, call.event)
+        except Exception:
+            return FAILED
+        return DONE
+
+    return entry
+
+
+@numba.njit(inline="always")  # type: ignore[untyped-decorator]
+def _own(records: Records, node: int, serial: int) -> Any:
+    if records[node]["_as_of"] != serial:
+        records[node] = records[-1]
+        records[node]["_as_of"] = serial
+    return records[node]
+
+
+@numba.njit(inline="always")  # type: ignore[untyped-decorator]
+def _no_timer(_node: Any, _timer: int) -> None:
+    pass
+
+
+def _with_timer(number: int, handler: Any, others: Any) -> Any:
+    def fire(node: Any, timer: int) -> None:
+        if timer == number:
+            handler(node)
+        else:
+            others(node, timer)
+
+    return numba.njit(fire)
+
+
+def _host(kind: type[Protocol]) -> dict[str, object]:
+    """The counterparts of `Protocol`'s private methods."""
+    needs_rumor, timers = tuple(mark.needs_rumor for mark in kind.outline.marks), len(kind.outline.timers)
+
+    def peers(self: Any) -> Any:
+        call = self._call
+        return numba.carray(pointer(call.peers_at + 4 * call.first_peer), call.peer_count, np.int32)
+
+    def random(self: Any) -> Any:
+        self._call.stream, number = advance(self._call.stream)
+        return number
+
+    def _reaches(self: Any, to: int) -> Any:
+        if self._call.is_complete:
+            return 0 <= to < self._call.nodes
+        peers, low, high = self.peers, 0, len(self.peers) - 1
+        while low < high:
+            middle = (low + high) >> 1
+            low, high = (middle + 1, high) if peers[middle] < to else (low, middle)
+        return peers[low] == to
+
+    def _send(self: Any, to: int, mark: int, after: float) -> None:
+        to = to | 0  # no float compiles here
+        if not (to == ANY_NODE or to == ANY_PEER or to == self.id or self._reaches(to)):  # noqa: SIM109
+            raise ValueError
+        if mark < 0 or (needs_rumor[mark] and not self._call.holds_rumor) or not 0 <= after < math.inf:
+            raise ValueError
+        self._note(NO_TIMER, to, mark, after)
+
+    def _set_timer(self: Any, timer: int, delay: float) -> None:
+        if not (0 <= timer < timers and delay >= 0):
+            raise ValueError
+        self._note(timer, 0, PLAIN, delay)
+
+    def _note(self: Any, timer: int, to: int, mark: int, delay: float) -> None:
+        call = self._call
+        action = numba.carray(pointer(call.actions_at), _most_actions(call.peer_count), ACTION)[
+            call.action_count
+        ]
+        action.timer, action.to, action.mark, action.delay = timer, to, mark, delay
+        call.action_count += 1
+
+    methods = (random, _reaches, _send, _set_timer, _note)
+    return {"peers": property(peers), **{method.__name__: method for method in methods}}
+
+
+def _reason(error: Exception) -> str:
+    """The innermost of Numba's nested reports, and the line that it is about."""
+    text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
+    innermost = re.split(r"Failed in \w+ mode pipeline.*\n", text)[-1].strip()
+    place = re.search(r'File "(?:[^"]*[/\\])?([^"]+)", line (\d+)', innermost)
+    return innermost.partition("\n")[0][:200] + (f" ({place[1]}, line {place[2]})" if place else "")
+
+
+def _cannot_compile(kind: type[Protocol], reason: str) -> PluginError:
+    advice = "Without `compiled = True` it runs in Python"
+    return PluginError("protocol", f"{kind.name} cannot be compiled: {reason}. {advice}")

@@ -1,0 +1,104 @@
+"""A message's way from its sender: its target, its loss, its latency, and who sees it.
+
+Faults have the meaning that they have in the live network.
+"""
+
+import math
+
+import numpy as np
+
+from gossip_model.clues import NONE, Ints
+from gossip_model.simulator.engine.world import (
+    CARRIES,
+    DEPART,
+    EMPTY,
+    OBSERVED,
+    REQUEST,
+    Event,
+    Rules,
+    World,
+    peers_of,
+)
+from gossip_model.simulator.kernels.compiler import inlined
+from gossip_model.simulator.kernels.draws import below, scrambled, uniform
+from gossip_model.simulator.kernels.network import ADDRESSED, CURIOUS, DEAD, Network
+from gossip_model.simulator.kernels.observer import Notes, note
+from node.protocols.kit import ANY_NODE, ANY_PEER, PLAIN
+
+
+@inlined
+def depart(rules: Rules, net: Network, world: World, message: Event) -> tuple[int, int]:
+    """The node that it will reach or NONE, and its place among the messages. A redirect keeps that place."""
+    run, kind, sequence = world.run[0], world.marks[message.mark], message.sequence
+    if message.kind == DEPART:
+        sequence = run["messages"]
+        run["messages"] += kind & CARRIES > 0
+        run["requests"] += kind & REQUEST > 0
+    target = _draw_target(rules, net, world, message) if message.to < 0 else message.to
+    # A message to oneself crosses no link.
+    is_lost = rules.loss > 0 and target != message.sender and uniform(net.stream) < rules.loss
+    if target == NONE or is_lost or net.flags[target] & DEAD:
+        return NONE, sequence
+    # A message counts for its target from the moment that it is sent, even if a later one overtakes it.
+    if kind & CARRIES and not net.flags[target] & ADDRESSED:
+        net.flags[target] |= ADDRESSED
+        run["needed"] = max(run["needed"], sequence + 1)
+    return target, sequence
+
+
+@inlined
+def _draw_target(rules: Rules, net: Network, world: World, message: Event) -> int:
+    first, count = peers_of(net, message.sender)
+    while True:
+        pick = below(net.stream, count + (message.to == ANY_NODE))
+        target = int(np.int64(world.peers[first + pick])) if pick < count else message.sender
+        if not (rules.retries and net.flags[target] & DEAD):
+            return target
+        if message.to == ANY_PEER and _all_dead(net, world, first, count):
+            return NONE
+
+
+@inlined
+def _all_dead(net: Network, world: World, first: int, count: int) -> bool:
+    at = first
+    while at < first + count and net.flags[world.peers[at]] & DEAD:
+        at += 1
+    return at == first + count
+
+
+@inlined
+def latency(rules: Rules, one: int, other: int) -> float:
+    """It is a function of the link and the seed, so no table of n² links is needed."""
+    if one == other:
+        return 0.0
+    if rules.latency_sd == 0:
+        return rules.latency_mean
+    link = min(one, other) * rules.nodes + max(one, other)
+    radius = math.sqrt(-2 * math.log(1 - scrambled(rules.latency_seed, 2 * link)))
+    normal = radius * math.cos(math.tau * scrambled(rules.latency_seed, 2 * link + 1))
+    return abs(rules.latency_mean + rules.latency_sd * normal)
+
+
+@inlined
+def observe(rules: Rules, net: Network, world: World, notes: Notes, clues: Ints, message: Event) -> bool:
+    """True once nothing later is of use. With a log, every rumor runs to its end."""
+    kind, sender, receiver = world.marks[message.mark], message.sender, message.node
+    if not (kind & OBSERVED and _is_seen(rules, net, sender, receiver)):
+        return False
+    index = message.sequence if rules.sees_index and kind & CARRIES else NONE
+    if len(world.log):
+        # Counted even when it does not fit, so that the caller learns how much room is needed.
+        batch = world.batch[0]
+        entry = world.log[min(batch["logged"], len(world.log) - 1)]
+        entry["sender"], entry["receiver"], entry["mark"] = sender, receiver, message.mark
+        entry["index"], entry["time"] = index, world.run[0]["now"]
+        batch["logged"] += 1
+    enough = note(net, notes, clues, sender, receiver, message.mark != PLAIN, index, kind & EMPTY > 0)
+    return enough and len(world.log) == 0
+
+
+@inlined
+def _is_seen(rules: Rules, net: Network, sender: int, receiver: int) -> bool:
+    if rules.overheard > 0:
+        return uniform(net.stream) < rules.overheard
+    return bool(net.flags[receiver] & CURIOUS) or (rules.sees_outgoing and bool(net.flags[sender] & CURIOUS))

@@ -1,0 +1,63 @@
+"""Calls one node's handlers in Python, for the live node and for the simulator. There is no I/O here."""
+
+from collections.abc import Callable, Container, Sequence
+from copy import deepcopy
+from typing import Any, NamedTuple
+
+from node.protocols.kit.base import PLAIN, Action
+from node.protocols.kit.declarations import Value
+from node.protocols.kit.settings import ProtocolSettings
+from service_kit.watchdog import Stuck
+
+# What can happen to a node. From 0 on, it is the timer with that number.
+START, RECEIVE, WAKE = -3, -2, -1
+
+
+class Links(NamedTuple):
+    me: int
+    peers: Sequence[int]
+    reaches: Container[int]
+    """The peers again, with a quick `in`. It may hold `me`."""
+
+
+class Driver:
+    """One node's part in one rumor. `lasting` is where that node keeps its state from rumor to rumor."""
+
+    def __init__(
+        self, protocol: ProtocolSettings, links: Links, random: Callable[[], float], lasting: dict[str, Any]
+    ) -> None:
+        self._protocol = protocol
+        self._outline = protocol.kind.outline
+        self._is_new = True
+        self.informed = False
+        self.active = False
+        self._node = node = protocol.blank()
+        node.id, node.peers, node._reaches = links
+        node._lasting, vars(node)["random"] = lasting, random
+        for name, state in self._outline.states.items():
+            if not (state.lasting or isinstance(state.initial, Value)):
+                setattr(node, name, deepcopy(state.initial))
+
+    def handle(self, event: int, now: float, sender: int = -1, mark: int = PLAIN) -> list[Action]:
+        """What the handler asks for. Raises PluginError if it fails, or breaks a rule."""
+        node = self._node
+        node.now, node.informed, node.active, node._actions = now, self.informed, self.active, []
+        if event == START or (event == RECEIVE and self._outline.marks[mark].carries_rumor):
+            self.informed = True
+        node._holds_rumor = self.informed
+        try:
+            if self._is_new:
+                self._is_new = False
+                self._protocol.kind.__init__(node)
+            if event == RECEIVE:
+                node.receive(sender, mark)
+            elif event == WAKE:
+                node.wake()
+            elif event == START:
+                node.start()
+            else:
+                self._outline.timers[event](node)
+            self.active = bool(node.active)
+        except (Exception, SystemExit, Stuck) as error:
+            raise self._protocol.failure(error) from error
+        return node._actions

@@ -1,0 +1,105 @@
+"""The protocols by name: the files of `node.protocols`, and the plug-ins that the operator has named.
+
+`load` runs a user's code, and `find` never does. Whatever comes from a request or a message goes to `find`.
+"""
+
+import importlib
+import os
+import pkgutil
+import re
+from collections.abc import Iterable
+from functools import cache
+
+import node.protocols
+from node.protocols.kit.base import Protocol
+from node.protocols.muting import Muting
+from service_kit import plugins
+from service_kit.errors import PluginError, SettingError
+
+Spec = str | os.PathLike[str] | type[Protocol]
+"""A name, an entry point's name, `path.py`, `path.py:Class`, or the class."""
+
+UNITS = ("periods", "seconds")
+_offered: dict[str, type[Protocol]] = {}
+
+
+@cache
+def built_in() -> dict[str, type[Protocol]]:
+    """The paper's comes first."""
+    found: dict[str, type[Protocol]] = {Muting.name: Muting}
+    for file in pkgutil.iter_modules(node.protocols.__path__, f"{node.protocols.__name__}."):
+        if not file.ispkg:
+            found |= {kind.name: kind for kind in _among(vars(importlib.import_module(file.name)).values())}
+    return found
+
+
+def is_built_in(kind: type[Protocol]) -> bool:
+    return built_in().get(kind.name) is kind
+
+
+def offered() -> dict[str, type[Protocol]]:
+    return built_in() | _offered
+
+
+def find(name: str) -> type[Protocol]:
+    if kind := built_in().get(name) or _offered.get(name):
+        return kind
+    raise SettingError(
+        "protocol",
+        f"expected one of {', '.join(offered())}, got {name[:40]!r}; a cluster has only the plug-ins "
+        "that were named when it started",
+    )
+
+
+def offer(specs: Iterable[Spec]) -> list[type[Protocol]]:
+    """Loads them, and lets `find` find them."""
+    kinds = [load(spec) for spec in specs]
+    check_distinct(kinds)
+    _offered.update({kind.name: kind for kind in kinds if not is_built_in(kind)})
+    return kinds
+
+
+def check_distinct(kinds: Iterable[type[Protocol]]) -> None:
+    names: dict[str, type[Protocol]] = {}
+    for kind in kinds:
+        if names.setdefault(kind.name, kind) is not kind:
+            raise PluginError("protocol", f"two protocols are called {kind.name}; rename one")
+
+
+def load(spec: Spec) -> type[Protocol]:
+    given = os.fspath(spec) if isinstance(spec, os.PathLike) else spec
+    if not isinstance(given, str):
+        return _checked(given)
+    if given in built_in():
+        return built_in()[given]
+    if plugins.is_file(given):
+        return _checked(plugins.from_file(given, "protocol", lambda things: list(_among(things))))
+    installed = plugins.installed("protocol")
+    if given in installed:
+        return _checked(plugins.from_entry_point(given, "protocol"))
+    names = ", ".join(dict.fromkeys([*built_in(), *installed]))
+    raise SettingError("protocol", f"expected one of {names}, or a .py file, got {given[:40]!r}")
+
+
+def _among(things: Iterable[object]) -> list[type[Protocol]]:
+    return [
+        thing
+        for thing in things
+        if isinstance(thing, type) and issubclass(thing, Protocol) and "name" in vars(thing)
+    ]
+
+
+def _checked(kind: object) -> type[Protocol]:
+    label = getattr(kind, "__name__", repr(kind)[:40])
+    if not (isinstance(kind, type) and issubclass(kind, Protocol)):
+        raise PluginError("protocol", f"{label} is not a subclass of rumorlab.Protocol")
+    name = vars(kind).get("name")
+    if not (isinstance(name, str) and re.fullmatch(plugins.NAME_PATTERN, name)):
+        raise PluginError("protocol", f"{label} needs a `name` of up to 40 letters, digits, - or _")
+    if name in built_in() and not is_built_in(kind):
+        raise PluginError("protocol", f"{label} is called {name}, like a built-in protocol; rename it")
+    if kind.receive is Protocol.receive:
+        raise PluginError("protocol", f"{name} needs a method receive(self, sender, mark)")
+    if kind.unit not in UNITS:
+        raise PluginError("protocol", f"{name} needs a `unit` of {' or '.join(UNITS)}, not {kind.unit!r}")
+    return kind

@@ -1,0 +1,78 @@
+"""A protocol with values for all of its parameters: the part of the settings that a node needs too."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+from node.protocols.kit.base import Protocol
+from node.protocols.kit.declarations import Value
+from service_kit.errors import PluginError, SettingError
+from service_kit.plugins import failure
+
+SHORTHANDS = ("s", "stem_end")
+"""Parameters that also have a released flag and field of their own."""
+
+
+@dataclass(frozen=True)
+class ProtocolSettings:
+    """Build one with `of`, which checks the values."""
+
+    kind: type[Protocol]
+    values: tuple[Value, ...]
+
+    @classmethod
+    def of(cls, kind: type[Protocol], given: Mapping[str, object] | None = None) -> "ProtocolSettings":
+        """What is not given is at its default."""
+        declared, given = kind.outline.parameters, given or {}
+        for name in given.keys() - declared.keys():
+            has = f"it has {', '.join(declared)}" if declared else "it has none"
+            raise SettingError("parameters", f"{kind.name} has no parameter {str(name)[:40]!r}; {has}")
+        values = []
+        for name, parameter in declared.items():
+            try:
+                values.append(parameter.read(given.get(name, parameter.default)))
+            except ValueError as error:
+                if name in SHORTHANDS:
+                    raise SettingError(name, str(error)) from None
+                raise SettingError("parameters", f"{name} of {kind.name}: {error}") from None
+        return cls(kind, tuple(values))
+
+    @property
+    def name(self) -> str:
+        return self.kind.name
+
+    @property
+    def parameters(self) -> dict[str, Value]:
+        return dict(zip(self.kind.outline.parameters, self.values, strict=True))
+
+    def blank(self) -> Protocol:
+        """An instance that has its parameters, and belongs to no node."""
+        node = self.kind.__new__(self.kind)
+        vars(node).update(self.parameters)
+        return node
+
+    def peak_traffic(self) -> float:
+        try:
+            return max(0.0, float(self.blank().peak_traffic()))
+        except Exception as error:
+            raise self.failure(error) from error
+
+    def budget_for(self, nodes: int, miss: float) -> int | None:
+        try:
+            return self.blank().budget_for(nodes, miss)
+        except Exception as error:
+            raise self.failure(error) from error
+
+    def failure(self, error: BaseException) -> PluginError:
+        return failure("protocol", self.name, self.kind, error)
+
+
+def read_assignments(texts: Iterable[str]) -> dict[str, str]:
+    """From texts such as `branch=0.5`."""
+    values: dict[str, str] = {}
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals and value):
+            raise SettingError("parameters", f"expected NAME=VALUE, got {text[:40]!r}")
+        if values.setdefault(name, value) != value:
+            raise SettingError("parameters", f"{name[:40]} is given twice")
+    return values

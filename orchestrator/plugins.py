@@ -1,0 +1,59 @@
+"""The protocols and attacks that the operator names when a cluster starts. It loads no other code."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from node.protocols.kit import registry
+from node.protocols.kit.settings import ProtocolSettings, read_assignments
+from node.protocols.muting import Muting
+from service_kit.plugins import split_list
+
+
+@dataclass(frozen=True)
+class Defaults:
+    """For a request that names no protocol, or no attack."""
+
+    protocol: ProtocolSettings
+    attack: str | None = None
+
+
+@dataclass(frozen=True)
+class Plugins:
+    """Each is a name, an entry point or a file. The first protocol and the first attack are the defaults."""
+
+    protocols: tuple[str, ...] = ()
+    attacks: tuple[str, ...] = ()
+    assignments: tuple[str, ...] = ()
+    """NAME=VALUE, for the default protocol."""
+
+    @classmethod
+    def of(
+        cls,
+        protocols: Iterable[str] | None,
+        attacks: Iterable[str] | None,
+        assignments: Iterable[str] | None = (),
+    ) -> "Plugins":
+        """From options that are repeated, or hold lists."""
+
+        def items(texts: Iterable[str] | None) -> tuple[str, ...]:
+            return tuple(item for text in texts or () for item in split_list(text) if item)
+
+        return cls(items(protocols), items(attacks), items(assignments))
+
+    def load(self) -> Defaults:
+        """Makes them known in this process."""
+        from adversary.attacks.catalog import offer_attacks
+
+        kinds, attacks = registry.offer(self.protocols), offer_attacks(self.attacks)
+        protocol = ProtocolSettings.of(kinds[0] if kinds else Muting, read_assignments(self.assignments))
+        return Defaults(protocol, attacks[0] if attacks else None)
+
+    def for_nodes(self) -> list[str]:
+        return [spec for spec in self.protocols if spec not in registry.built_in()]
+
+    def options(self) -> list[str]:
+        """For a process that is to load the same code."""
+        return [
+            *(f"--protocol={spec}" for spec in self.protocols),
+            *(f"--attack={spec}" for spec in self.attacks),
+        ]

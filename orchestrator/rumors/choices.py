@@ -1,0 +1,76 @@
+"""The settings that a request stands for, on a given roster."""
+
+from collections.abc import Mapping
+
+from gossip_model import settings as model
+from gossip_model.amount import Amount
+from gossip_model.topology import Graph
+from node import limits
+from node.protocols.kit import registry
+from node.protocols.kit.budget import DEFAULT_MISS, backstop_budget
+from node.protocols.kit.settings import SHORTHANDS, ProtocolSettings
+from orchestrator.cluster.roster import Roster
+from orchestrator.pacing.pace import Pace
+from orchestrator.rumors.request import RumorRequest
+from orchestrator.rumors.shorthands import asked_parameters
+from service_kit.errors import SettingError
+
+IN_A_SERIES = "differs from the first rumor of the series; leave it out"
+
+
+def choose_protocol(
+    name: str | None,
+    parameters: Mapping[str, object],
+    shorthands: Mapping[str, object],
+    usual: ProtocolSettings,
+) -> ProtocolSettings:
+    """What is not asked for is as in `usual`, or for another protocol at its default."""
+    kind = usual.kind if name is None else registry.find(name)
+    inherited = usual.parameters if kind is usual.kind else {}
+    return ProtocolSettings.of(kind, {**inherited, **asked_parameters(kind, parameters, shorthands)})
+
+
+def check_same_protocol(request: RumorRequest, first: ProtocolSettings) -> None:
+    if request.protocol not in (None, first.name):
+        raise SettingError("protocol", IN_A_SERIES)
+    for name, value in choose_protocol(None, request.parameters, vars(request), first).parameters.items():
+        if value != first.parameters[name]:
+            raise SettingError(
+                *((name, IN_A_SERIES) if name in SHORTHANDS else ("parameters", f"{name} {IN_A_SERIES}"))
+            )
+
+
+def settings_of(request: RumorRequest, protocol: ProtocolSettings, roster: Roster) -> model.Settings:
+    """Delay, jitter and swallowing are not part of them: only the live network plays those out."""
+    nodes, faults = roster.vertices or len(roster.instances), request.faults
+    graph = None if roster.edges is None else Graph.from_edges(nodes, roster.edges)
+    crash, others = Amount.parse(faults.crash, "crash").of(len(roster.honest)), len(roster.honest) - 1
+    if crash > others:
+        raise SettingError("crash", f"at most the {others} honest nodes beside the source, got {crash}")
+    budget = request.budget
+    if budget is None and request.stop == "budget":
+        budget = model.derive_budget(protocol, nodes, graph is not None, request.miss)
+    return model.Settings(
+        model.Network(nodes, len(roster.curious), graph, tuple(roster.curious) if graph else None),
+        protocol,
+        model.Faults(faults.loss, faults.retries, crash, faults.crash_at),
+        stop=model.Stop(request.stop, budget),
+    )
+
+
+def budget_of(settings: model.Settings, alive: int) -> int:
+    """A live rumor always has one, so that it ends even when the orchestrator is gone."""
+    if settings.stop.budget:
+        return min(limits.MAX_BUDGET, settings.stop.budget)
+    backstop = backstop_budget(alive)
+    if settings.graph:
+        # A walk may visit a node n times as often on another graph, as on a ring, before it has covered it.
+        backstop *= alive
+    elif settings.protocol.budget_for(alive, DEFAULT_MISS) is None:
+        backstop += 4 * alive  # it may send to all peers, and more than once
+    return min(limits.MAX_BUDGET, backstop)
+
+
+def default_rate(protocol: ProtocolSettings, alive: int, pace: Pace) -> float:
+    """A protocol whose times are seconds runs in real time."""
+    return 1.0 if protocol.kind.unit == "seconds" else pace.rate(alive, protocol.peak_traffic())

@@ -1,0 +1,1 @@
+"""Lists of settings, and the scenarios that their combinations make."""

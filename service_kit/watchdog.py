@@ -1,0 +1,73 @@
+"""Ends a plug-in's call that does not return."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
+from contextlib import contextmanager
+from typing import NoReturn, TypeVar
+
+T = TypeVar("T")
+
+_TICK_SECONDS = 0.1
+
+
+class Stuck(BaseException):
+    """It is no Exception, so that a plug-in's own `except Exception` does not swallow it."""
+
+    def __str__(self) -> str:
+        return "one call never returned"
+
+
+def run_watched(work: Callable[[], T], seconds: float, progress: Callable[[], object] = lambda: None) -> T:
+    """Runs `work` in a thread, and raises Stuck once `progress()` has stayed the same for `seconds`.
+
+    The thread is then interrupted too. That cannot reach compiled code, which runs on until the process ends.
+    """
+    outcome: Future[T] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(work())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    thread = threading.Thread(target=run, daemon=True)
+    thread.start()
+    # Ticks are counted, so the time in which the whole process was suspended is not held against the work.
+    last, ticks = progress(), 0
+    try:
+        while not wait([outcome], _TICK_SECONDS).done:
+            now = progress()
+            last, ticks = now, (ticks + 1 if now == last else 0)
+            if ticks * _TICK_SECONDS >= seconds:
+                raise Stuck
+    finally:
+        if not outcome.done():
+            _interrupt(thread)
+    return outcome.result()
+
+
+def _interrupt(thread: threading.Thread) -> None:
+    import ctypes
+
+    ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread.ident or 0), ctypes.py_object(Stuck))
+
+
+@contextmanager
+def alarm(seconds: float) -> Iterator[None]:
+    """Raises Stuck inside a block that takes longer. Signals reach only the main thread."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    handler = signal.signal(signal.SIGALRM, _ring)
+    earlier = signal.setitimer(signal.ITIMER_REAL, seconds)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, *earlier)
+        signal.signal(signal.SIGALRM, handler)
+
+
+def _ring(*_signal: object) -> NoReturn:
+    raise Stuck
