@@ -31,3 +31,7 @@ class SettingError(ValueError):
 
 class PluginError(SettingError):
     """A protocol or an attack has failed, or has broken a rule. The problem begins with its name."""
+
+
+class BrokenRule(Exception):
+    """A plug-in has asked for something that no host can do. It is raised inside the plug-in's own call."""

@@ -8,13 +8,13 @@ import inspect
 import re
 import sys
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Container, Iterable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from types import ModuleType
 
-from service_kit.errors import PluginError, StartError
+from service_kit.errors import BrokenRule, PluginError, StartError
 from service_kit.text import read_text
 from service_kit.watchdog import Stuck
 
@@ -77,7 +77,7 @@ def _run(path: Path, text: str, setting: str) -> ModuleType:
         # Nodes run with asserts turned off, and a plug-in must do the same there as in the simulator.
         exec(compile(text, path, "exec", dont_inherit=True, optimize=0), vars(module))
     except (Exception, SystemExit) as error:
-        raise PluginError(setting, f"{path} cannot be loaded: {_cause(error, str(path))}") from error
+        raise PluginError(setting, f"{path} cannot be loaded: {_cause(error, [str(path)])}") from error
     return module
 
 
@@ -113,21 +113,18 @@ def file_of(plugin: object) -> str | None:
     return getattr(inspect.getmodule(plugin), "__file__", None)
 
 
-def failure(setting: str, name: str, plugin: object, error: BaseException) -> PluginError:
-    return PluginError(setting, f"{name} failed: {_cause(error, file_of(plugin))}")
+def failure(setting: str, name: str, parts: Iterable[object], error: BaseException) -> PluginError:
+    """`parts` are the user's own classes or functions."""
+    return PluginError(setting, f"{name} failed: {_cause(error, set(map(file_of, parts)))}")
 
 
-def _cause(error: BaseException, file: str | None = None) -> str:
-    """The error, and the last line of `file` that it passed."""
-    lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file]
-    where = f" ({Path(file).name}, line {lines[-1]})" if file and lines else ""
+def _cause(error: BaseException, files: Container[str | None] = ()) -> str:
+    """The error, and the last line of `files` that it passed."""
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in files]
+    where = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
     what = str(error) if isinstance(error, BrokenRule | Stuck) else f"{type(error).__name__}: {error}"
     return " ".join(what.split())[:300] + where
 
 
 def _digest(text: str) -> str:
     return hashlib.sha256("\n".join(text.splitlines()).encode()).hexdigest()[:16]
-
-
-class BrokenRule(Exception):
-    """A plug-in has asked for something that no host can do. It is raised inside the plug-in's own call."""

@@ -60,7 +60,9 @@ class OwnAttack:
         except (Exception, SystemExit) as error:
             if not self.guarded:
                 raise
-            raise plugins.failure("attack", self.name, self.code, error) from error
+            raise plugins.failure(
+                "attack", self.name, getattr(self.code, "__mro__", [self.code]), error
+            ) from error
         guess = answer if isinstance(answer, Guess) else Guess(answer)
         node, confidence = guess.node, guess.confidence
         if node is None:

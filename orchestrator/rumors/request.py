@@ -7,9 +7,8 @@ from pydantic import AfterValidator, Discriminator, Field, Tag
 from node import limits
 from node.named_protocol import Parameters
 from node.protocols.kit.budget import DEFAULT_MISS
-from node.protocols.muting import DEFAULT_S
-from node.wire import Budget, Chance, LinkFaults, NodeId, Rate
-from service_kit.schema import Schema
+from node.wire import Budget, LinkFaults, NodeId, Rate
+from orchestrator.rumors.shorthands import Shorthands
 
 Stop = Literal["global", "budget"]
 
@@ -39,9 +38,8 @@ class Faults(LinkFaults):
     )
 
 
-class RumorRequest(Schema):
+class RumorRequest(Shorthands):
     source: int | None = Field(None, description="An honest node. By default, one drawn among the suspects.")
-    s: Chance | None = Field(None, description=f"Chance to stay active after a send. Default {DEFAULT_S}.")
     rate: Rate | None = Field(None, description="Wake-ups a second. By default, from n, s and the pace.")
     payload: Annotated[str, AfterValidator(_within_payload_limit)] = ""
     suspects: Suspects | None = Field(None, description="A count or a list of ids. Default: all honest.")
@@ -58,9 +56,6 @@ class RumorRequest(Schema):
     )
     protocol: Annotated[str, Field(max_length=200)] | None = Field(
         None, description="A name from GET /protocols. Default: muting, or the cluster's own."
-    )
-    stem_end: Annotated[float, Field(gt=0, le=1)] | None = Field(
-        None, description="Short for the parameter of this name."
     )
     faults: Faults = Faults()
     seed: Annotated[int, Field(ge=0, lt=2**64)] | None = Field(

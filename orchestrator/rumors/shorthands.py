@@ -1,15 +1,27 @@
 """The API's released fields `s` and `stem_end`, which stand for the parameters of the same names."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Annotated, Any
+
+from pydantic import Field
 
 from node.named_protocol import NamedProtocol
 from node.protocols.kit import Protocol
 from node.protocols.kit.settings import SHORTHANDS
+from node.protocols.muting import DEFAULT_S
+from node.wire import Chance
 from service_kit.errors import SettingError
+from service_kit.schema import Schema
 
 # These have no s, and end in standard push. Their results state s=1, and a request may too.
 _STATE_S_AS_ONE = ("delayed-start", "dandelion")
+
+
+class Shorthands(Schema):
+    s: Chance | None = Field(None, description=f"Chance to stay active after a send. Default {DEFAULT_S}.")
+    stem_end: Annotated[float, Field(gt=0, le=1)] | None = Field(
+        None, description="For dandelion, the chance that the stem ends at each hop."
+    )
 
 
 def asked_parameters(

@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from adversary.attacks.likelihood import LIKELIHOOD
+from adversary.attacks.rule import Evidence
 from adversary.precision import guesses_in, simulate_attack, worst_source
 from gossip_model.bounds import uncertainty
 from gossip_model.clues import ReadLimit
@@ -35,6 +37,30 @@ def test_series_reference(row):
     assert voted.precision == share_near(vote, 5000, their_runs)
     weighed = simulate_attack(scenario, 2000, rumors=rumors, seed=2)
     assert weighed.precision > likelihood or weighed.precision == share_near(likelihood, 2000, their_runs)
+
+
+@pytest.mark.parametrize("row", [row for row in reference.MAP if row[0] == 200], ids=str)
+def test_the_engine_matches_the_map_reference(row):
+    """A budget that never binds sends Algorithm 1 through it."""
+    nodes, curious, s, suspects, their_runs, precision = row
+    runs = {2: 5000, 10: 10_000}.get(suspects, 100_000)
+    found = simulate_attack(Scenario(nodes, curious, s, budget=10**6), runs, suspects=suspects, seed=1)
+    assert found.precision == share_near(precision, runs, their_runs)
+
+
+@pytest.mark.parametrize("row", [row for row in reference.SERIES if row[0] == 200], ids=str)
+def test_the_engine_matches_the_series_reference(row):
+    """The attack's table is that of the fast path, so the engine must leave the same clues."""
+    nodes, curious, s, rumors, their_runs, vote, likelihood = row
+    plain, runs = Scenario(nodes, curious, s), 600
+    on_the_engine = Scenario(nodes, curious, s, budget=10**6)
+    voted = simulate_attack(on_the_engine, 5 * runs, attack="vote", rumors=rumors, seed=2)
+    assert voted.precision == share_near(vote, 5 * runs, their_runs)
+    limit, hits = LIKELIHOOD.limit(plain.settings, plain.honest), 0
+    for batch in Trials(on_the_engine.settings, runs, 3, rumors=rumors).watch(limit):
+        guesses = LIKELIHOOD.guess(Evidence(plain.settings, batch.clues, batch.suspects, batch.rng))
+        hits += (guesses == batch.sources).sum()
+    assert hits / runs > likelihood or hits / runs == share_near(likelihood, runs, their_runs)
 
 
 @pytest.mark.parametrize("curious", [0, 1])
@@ -117,7 +143,7 @@ def test_the_worst_placed_source_is_the_one_walled_in():
 )
 def test_confidence_is_calibrated(scenario, attack, more):
     """In each tenth, hits match confidence within 4.5 standard errors and 0.015 for the table."""
-    batches = list(guesses_in(Trials(scenario, 8000, 11, **more), attack, confident=True))
+    batches = list(guesses_in(scenario, Trials(scenario.settings, 8000, 11, **more), attack, confident=True))
     answered = np.concatenate([batch.guesses >= 0 for batch in batches])
     right = np.concatenate([batch.guesses == batch.sources for batch in batches])[answered]
     confidence = np.concatenate([batch.confidences for batch in batches])[answered]
@@ -149,7 +175,7 @@ def test_the_suspect_list_does_not_give_the_source_away(place):
 
 def test_a_long_log_is_not_cut_short(monkeypatch):
     def logged():
-        return [batch.log.tolist() for batch in Trials(Scenario(30, 15), 1, 14).record(ReadLimit(1))]
+        return [batch.log.tolist() for batch in Trials(Scenario(30, 15).settings, 1, 14).record(ReadLimit(1))]
 
     whole = logged()
     monkeypatch.setattr("gossip_model.simulator.trials._CELLS_PER_BATCH", 4)

@@ -10,13 +10,15 @@ from adversary.attacks.catalog import RULES
 from adversary.attacks.evidence import read_clues
 from adversary.precision import guesses_in, observations
 from gossip_model.clues import ReadLimit
-from gossip_model.scenario import OBSERVERS, PROTOCOLS, Scenario
+from gossip_model.scenario import Scenario
+from gossip_model.settings import OBSERVERS
 from gossip_model.simulator.trials import Trials
 from gossip_model.topology import load_graph
+from node.protocols.kit.registry import built_in
 from service_kit.errors import SettingError
 
 KNOWN = Knowledge(nodes=40, curious=tuple(range(8)), s=0.5, suspects=tuple(range(8, 40)))
-RING = Scenario(20, 2, 0.5, graph=load_graph("ring", 20), placed=(0, 7))
+RING = Scenario(20, 2, 0.5, graph=load_graph("ring", 20), placed=(0, 7), observer="outgoing")
 SUITED = {
     "silence": Scenario(20, 8, protocol="delayed-start"),
     "stem": Scenario(20, 4, protocol="dandelion"),
@@ -71,34 +73,45 @@ def test_attacks_that_abstain():
 @pytest.mark.parametrize("name", ["stem", "index-zero", "proximity", "psychic"])
 def test_an_attack_that_does_not_apply_is_refused_by_name(name):
     with pytest.raises(SettingError, match=name):
-        choose_attack(name, KNOWN, series=False)
+        choose_attack(name, KNOWN.scenario().settings, series=False)
 
 
 @pytest.mark.parametrize("observer", OBSERVERS)
-@pytest.mark.parametrize("protocol", PROTOCOLS)
+@pytest.mark.parametrize("protocol", built_in())
 def test_the_kernel_reads_the_same_clues_as_the_collector(protocol, observer):
     limit = ReadLimit(3, window=2)
-    trials = Trials(Scenario(12, 3, 0.5, protocol, observer=observer), 60, 1, suspects=5, rumors=2)
+    trials = Trials(Scenario(12, 3, 0.5, protocol, observer=observer).settings, 60, 1, suspects=5, rumors=2)
     (batch,) = trials.record(limit)
     assert batch.clues.heard.any() and batch.clues.silent.any()
     for trial, source in enumerate(batch.sources):
         suspects = set(batch.suspects[trial].tolist())
         assert source in suspects and len(suspects) == 5 and suspects <= set(trials.honest.tolist())
-        clues = read_clues(observations(batch, trial), suspects, limit)
+        clues = read_clues(observations(trials.settings, batch, trial), suspects, limit)
         assert np.array_equal(clues.table[0], batch.clues.table[trial])
         assert np.array_equal(clues.silent[0], batch.clues.silent[trial])
 
 
+@pytest.mark.parametrize("limit", [ReadLimit(3), ReadLimit(1, window=2)], ids=str)
+def test_on_the_fast_path_stopping_early_changes_no_clue(limit):
+    settings = Scenario(20, 4, 0.5, graph=load_graph("ring", 20), placed=(0, 5, 7, 12)).settings
+    for seed in range(60):
+        (short,), (long,) = (
+            Trials(settings, 1, seed).watch(each) for each in (limit, limit._replace(depth=16))
+        )
+        assert np.array_equal(short.clues.table, long.clues.table[:, :, : limit.depth])
+        assert np.array_equal(short.clues.silent, long.clues.silent)
+
+
 @pytest.mark.parametrize("attack", ATTACKS)
 def test_stopping_early_changes_no_guess(attack):
-    """Node by node, a lone trial draws the same numbers up to its limit as when it is recorded whole."""
+    """On the engine, a lone trial draws the same numbers up to its limit as when it is recorded whole."""
     scenario = SUITED.get(attack, Scenario(20, 4, 0.5, observer="outgoing"))
     agreed = 0
     for seed in range(60):
-        trials = Trials(scenario, 1, seed)
-        (simulated,) = guesses_in(trials, attack, confident=True)
+        trials = Trials(scenario.settings, 1, seed)
+        (simulated,) = guesses_in(scenario, trials, attack, confident=True)
         (batch,) = trials.record(ReadLimit(1))
-        (seen,) = observations(batch, 0)
+        (seen,) = observations(trials.settings, batch, 0)
         known = Knowledge.of(scenario, trials.honest.tolist())
         live = run_attack(attack, [seen], known, Random(seed))
         assert (live.node is None) == (simulated.guesses[0] < 0)

@@ -17,11 +17,11 @@ from service_kit.errors import SettingError
 from tests.model import reference
 from tests.model.agreement import mean_near, share_near
 
-# A budget that never binds sends Algorithm 1 through the node-by-node kernel.
-BOTH_KERNELS = pytest.mark.parametrize("budget", [None, 10**6], ids=["counts", "nodes"])
+# A budget that never binds sends Algorithm 1 through the engine.
+BOTH_WAYS = pytest.mark.parametrize("budget", [None, 10**6], ids=["counts", "engine"])
 
 
-@BOTH_KERNELS
+@BOTH_WAYS
 @pytest.mark.parametrize("row", reference.SPREAD, ids=lambda row: f"n={row[0]},s={row[1]}")
 def test_reference(row, budget):
     nodes, s, their_runs, messages, messages_sd, time, time_sd, rounds, rounds_sd = row
@@ -44,7 +44,7 @@ def test_reference_with_a_budget(nodes, s, budget, their_runs, complete, sent):
     assert found.sent.mean == mean_near(sent, found.sent.sd + 5, 2000, their_runs)
 
 
-@BOTH_KERNELS
+@BOTH_WAYS
 @pytest.mark.parametrize("nodes", range(2, 11))
 def test_small_networks(nodes, budget):
     for s in (0, 0.3, 1):
@@ -63,7 +63,7 @@ def test_threads_do_not_change_a_result(variant):
     assert run(1, 5).time != run(1, 6).time
 
 
-@BOTH_KERNELS
+@BOTH_WAYS
 def test_curves(budget):
     scenario = Scenario(4096, s=0.3, budget=budget)
     curves = spread_curves(scenario, 50, seed=7)
@@ -129,15 +129,23 @@ def test_a_complete_graph_from_edges_spreads_like_complete():
 
 
 @pytest.mark.parametrize("s", [0.3, 1])
-@pytest.mark.parametrize(
-    "variant", [{}, {"crash": 8}, {"crash": 8, "crash_at": 0.5}, {"stop": "budget", "budget": 4}], ids=str
-)
-def test_spare_clocks_change_nothing(monkeypatch, variant, s):
-    """Only graphs have them. Here a third of the clocks are spare, so a mistake would be a large one."""
+def test_the_fast_path_on_a_graph_spreads_as_the_engine_does(monkeypatch, s):
+    """Here a third of its clocks are spare, so a mistake with them would be a large one."""
     monkeypatch.setattr(network, "ACTIVE_FOR_A_SPARE", 2)
-    graph, runs = Graph.from_edges(30, combinations(range(30), 2)), 20_000
-    found = simulate_spread(Scenario(30, s=s, graph=graph, **variant), runs, seed=18)
-    plain = simulate_spread(Scenario(30, s=s, **variant), runs, seed=19)
+    graph, runs = load_graph("scale-free:2", 30, seed=1), 20_000
+    found = simulate_spread(Scenario(30, s=s, graph=graph), runs, seed=18)
+    engine = simulate_spread(Scenario(30, s=s, graph=graph, budget=10**6), runs, seed=19)
+    assert found.sent.mean == mean_near(engine.sent.mean, engine.sent.sd, runs, runs)
+    assert found.time.mean == mean_near(engine.time.mean, engine.time.sd, runs, runs)
+
+
+@pytest.mark.parametrize(
+    "variant", [{"crash": 8}, {"crash": 8, "crash_at": 0.5}, {"stop": "budget", "budget": 4}], ids=str
+)
+def test_faults_on_a_complete_graph_from_edges_are_as_on_complete(variant):
+    graph, runs = Graph.from_edges(30, combinations(range(30), 2)), 10_000
+    found = simulate_spread(Scenario(30, s=0.3, graph=graph, **variant), runs, seed=18)
+    plain = simulate_spread(Scenario(30, s=0.3, **variant), runs, seed=19)
     assert found.all_informed == share_near(plain.all_informed, runs, runs)
     assert found.sent.mean == mean_near(plain.sent.mean, plain.sent.sd, runs, runs)
     complete = round(plain.all_informed * runs)
@@ -164,10 +172,11 @@ def test_pull_at_s_zero_passes_one_token():
     assert found.requests.mean == mean_near(10 * mean_messages(10), found.requests.sd, 5000)
 
 
-def test_an_endless_run_is_refused(monkeypatch):
+@BOTH_WAYS
+def test_an_endless_run_is_refused(monkeypatch, budget):
     monkeypatch.setattr(network, "MAX_STEPS", 1000)
     with pytest.raises(SettingError, match="still spreading after 1,000 steps"):
-        simulate_spread(Scenario(500, s=0, graph=load_graph("ring", 500)), 10, seed=1)
+        simulate_spread(Scenario(500, s=0, graph=load_graph("ring", 500), budget=budget), 10, seed=1)
 
 
 @pytest.mark.parametrize(
@@ -181,6 +190,11 @@ def test_an_endless_run_is_refused(monkeypatch):
         ({"protocol": "pull", "sync": True}, "sync"),
         ({"observer": "spy"}, "observer"),
         ({"placed": (1,)}, "placement"),
+        ({"latency": "normal:0.1"}, "latency"),
+        ({"latency": "fixed:-1"}, "latency"),
+        ({"latency": "fixed:1", "sync": True}, "latency"),
+        ({"parameters": {"stem_end": 0.5}}, "parameters"),
+        ({"s": 0.2, "parameters": {"s": 0.5}}, "s"),
     ],
 )
 def test_bad_settings_are_named(settings, named):

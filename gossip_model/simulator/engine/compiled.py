@@ -7,6 +7,7 @@ nothing when they fail. The batch is then run again in Python with the same draw
 import math
 import re
 import threading
+from types import FunctionType
 from typing import Any
 
 import numba
@@ -15,10 +16,12 @@ import numpy as np
 from gossip_model.simulator.engine.call import ACTION, CALL, DONE, FAILED
 from gossip_model.simulator.engine.numba_node import node_maker, pointer
 from gossip_model.simulator.engine.world import Records, World
+from gossip_model.simulator.kernels.compiler import caching
 from gossip_model.simulator.kernels.draws import advance
 from node.protocols.kit.base import ANY_NODE, ANY_PEER, NO_TIMER, PLAIN, Protocol, most_actions
 from node.protocols.kit.declarations import Value
 from node.protocols.kit.driver import RECEIVE, START, WAKE
+from node.protocols.kit.registry import is_built_in
 from node.protocols.kit.settings import ProtocolSettings
 from service_kit.errors import PluginError
 
@@ -61,12 +64,31 @@ def _compile(kind: type[Protocol]) -> Any:
     if kind.__init__ is not Protocol.__init__ or not only_numbers:
         raise _cannot_compile(kind, "its state must be bools, ints and floats, declared with state()")
     try:
-        return numba.cfunc("int64(int64)")(_entry(kind))
+        # A plug-in can depend on files that we do not know, so its code is never taken from the cache.
+        with caching(kind.name) as can_cache:
+            return numba.cfunc("int64(int64)", cache=can_cache and is_built_in(kind))(_entry(kind))
     except Exception as error:
         raise _cannot_compile(kind, _reason(error)) from error
 
 
 def _entry(kind: type[Protocol]) -> Any:
+    """Numba cannot cache a closure, so the handler is a global of a function made for it.
+
+    Each has its protocol in its name, or the linker would take one cached protocol's code for another's.
+    """
+    handler = _handler(kind)
+    entry = FunctionType(
+        _forward.__code__, {"__name__": __name__, "_handler": numba.njit(handler, forceinline=True)}
+    )
+    handler.__qualname__, entry.__qualname__ = f"handle_{kind.__name__}", f"enter_{kind.__name__}"
+    return entry
+
+
+def _forward(call_at: Any) -> Any:
+    return _handler(call_at)
+
+
+def _handler(kind: type[Protocol]) -> Any:
     defaults: dict[str, Value] = {name: each.default for name, each in kind.outline.parameters.items()}
     parts = (defaults, _initial(kind, lasting=False), _initial(kind, lasting=True))
     parameters, state, lasting = (_records(part, 1).dtype for part in parts)
@@ -78,7 +100,7 @@ def _entry(kind: type[Protocol]) -> Any:
     for number, handler in enumerate(kind.outline.timers):
         fire = _with_timer(number, numba.njit(boundscheck=True)(handler), fire)
 
-    def entry(call_at: int) -> int:
+    def handle(call_at: int) -> int:
         call = numba.carray(pointer(call_at), 1, CALL)[0]
         node = make(
             call,
@@ -99,7 +121,7 @@ def _entry(kind: type[Protocol]) -> Any:
             return FAILED
         return DONE
 
-    return entry
+    return handle
 
 
 @numba.njit(inline="always")  # type: ignore[untyped-decorator]
@@ -175,8 +197,9 @@ def _reason(error: Exception) -> str:
     """The innermost of Numba's nested reports, and the line that it is about."""
     text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
     innermost = re.split(r"Failed in \w+ mode pipeline.*\n", text)[-1].strip()
-    place = re.search(r'File "(?:[^"]*[/\\])?([^"]+)", line (\d+)', innermost)
-    return innermost.partition("\n")[0][:200] + (f" ({place[1]}, line {place[2]})" if place else "")
+    places = re.findall(r'File "(?:[^"]*[/\\])?([^"]+)", line (\d+)', innermost)
+    theirs = [f" ({file}, line {line})" for file, line in places if file not in ("compiled.py", "base.py")]
+    return innermost.partition("\n")[0][:200] + "".join(theirs[:1])
 
 
 def _cannot_compile(kind: type[Protocol], reason: str) -> PluginError:

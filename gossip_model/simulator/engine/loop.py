@@ -25,7 +25,7 @@ from gossip_model.simulator.engine.world import (
     touch,
 )
 from gossip_model.simulator.kernels.compiler import inlined, kernel
-from gossip_model.simulator.kernels.draws import below, uniform
+from gossip_model.simulator.kernels.draws import below
 from gossip_model.simulator.kernels.network import ADDRESSED, DEAD, LASTING, Network
 from gossip_model.simulator.kernels.observer import Notes, begin_rumor, begin_trial, end_rumor, end_trial
 from gossip_model.simulator.kernels.records import (
@@ -126,12 +126,10 @@ def _next_event(rules: Rules, net: Network, world: World, curve: Floats, spacing
     if not (run["due"] or run["waking"]):
         clocks, queued = rules.nodes if rules.always_awake else run["active"], next_time(world)
         tick = np.inf
-        if clocks:
-            tick = (
-                np.floor(run["now"]) + 1
-                if rules.sync
-                else run["now"] - math.log(1 - uniform(net.stream)) / clocks
-            )
+        if clocks and rules.sync:
+            tick = np.floor(run["now"]) + 1
+        elif clocks:
+            tick = run["now"] + net.rng.standard_exponential() / clocks
         run["now"] = min(tick, queued)
         run["traced"] = trace(curve, spacing, run["traced"], run["now"], run["informed"], run["active"])
         gather_due(world)

@@ -11,8 +11,9 @@ from typing import Any
 
 import numpy as np
 from numba import from_dtype, types
-from numba.core import cgutils
+from numba.core import cgutils, ir
 from numba.core.errors import TypingError
+from numba.core.rewrites import Rewrite, register_rewrite
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
     infer_getattr,
@@ -62,18 +63,30 @@ def _get_field(context: Any, builder: Any, node: _NodeType, value: Any, name: st
 @lower_setattr_generic(_NodeType)  # type: ignore[untyped-decorator]
 def _set_field(context: Any, builder: Any, signature: Any, given: Any, name: str) -> Any:
     node, value = signature.args
-    part = node.part_of.get(name)
-    if part is None or part == "_parameters" or (part == "_call" and name != "active"):
-        raise TypingError(f"only `active` and what state() declares can be assigned, and not `{name}`")
-    field = node.parts[part].typeof(name)
-    widths = (types.Boolean, types.Integer, types.Float)
-    width_of = {
-        kind: next(at for at, sort in enumerate(widths) if isinstance(kind, sort)) for kind in (field, value)
-    }
-    if name != "active" and width_of[value] > width_of[field]:
-        raise TypingError(f"`{name}` starts as {field}, and would cut off a value of {value}")
+    part = node.part_of[name]
     record = builder.extract_value(given[0], _PARTS.index(part))
     return context.get_setattr(name, types.none(node.parts[part], value))(builder, (record, given[1]))
+
+
+@register_rewrite("after-inference")
+class _CheckAssignments(Rewrite):  # type: ignore[misc]
+    """It rewrites nothing. It refuses what Numba would accept, and then do otherwise than Python does."""
+
+    def match(self, _function: Any, block: Any, type_of: Any, _calls: Any) -> bool:
+        for statement in block.find_insts(ir.SetAttr):
+            node, name = type_of[statement.target.name], statement.attr
+            if not isinstance(node, _NodeType) or name == "active":
+                continue
+            if node.part_of.get(name) not in ("_state", "_lasting"):
+                raise TypingError(f"`{name}` cannot be assigned: state() does not declare it", statement.loc)
+            field, value = node.parts[node.part_of[name]].typeof(name), type_of[statement.value.name]
+            if _width(value) > _width(field):
+                raise TypingError(f"`{name}` starts as {field}, and cannot hold a {value}", statement.loc)
+        return False
+
+
+def _width(kind: Any) -> int:
+    return 0 if isinstance(kind, types.Boolean) else 1 if isinstance(kind, types.Integer) else 2
 
 
 def node_maker(name: str, records: Sequence[np.dtype[Any]], members: Mapping[str, object]) -> Any:

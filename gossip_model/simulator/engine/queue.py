@@ -58,7 +58,8 @@ def take_due(rules: Rules, world: World, stream: Stream) -> Event:
     kind, mark = np.int64(slot["kind"]), np.int64(slot["mark"])
     event = Event(int(kind), int(node), int(sender), int(to), int(mark), slot["sequence"])
     run["due"] -= 1
-    world.due[at] = world.due[run["due"]]
+    if at < run["due"]:
+        world.due[at] = world.due[run["due"]]
     run["pending"] -= moves_rumor(rules, world, event.kind, event.mark)
     return event
 

@@ -2,7 +2,8 @@
 
 import hashlib
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -10,7 +11,7 @@ from typing import Any, TypeVar, cast
 import numba
 
 from gossip_model import clues
-from node.protocols.kit import base, driver
+from node import protocols
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -22,10 +23,17 @@ def inlined(function: Function) -> Function:
 
 def kernel(function: Function) -> Function:
     """An entry point. It releases the GIL, so threads run it on all cores."""
+    with caching() as can_cache:
+        return cast(Function, numba.njit(nogil=True, error_model="numpy", cache=can_cache)(function))
+
+
+@contextmanager
+def caching(subfolder: str = "") -> Iterator[bool]:
+    """What is declared inside, with `cache` set to the value given here, is kept in our folder."""
     folder = _cache_folder()
-    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
+    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder and str(Path(folder, subfolder))
     try:
-        return cast(Function, numba.njit(nogil=True, error_model="numpy", cache=bool(folder))(function))
+        yield bool(folder)
     finally:
         numba.config.CACHE_DIR = usual
 
@@ -37,10 +45,10 @@ def _cache_folder() -> str:
     Numba notices a change to a kernel's own file only, and would keep running stale code after a change to
     one that it inlines. So the folder is named after all of their sources.
     """
-    simulator = Path(__file__).parents[1]
+    packages = (Path(__file__).parents[1], Path(protocols.__file__).parent)
     sources = [
-        *sorted(simulator.glob("*/*.py")),
-        *map(Path, (clues.__file__, base.__file__, driver.__file__)),
+        Path(clues.__file__),
+        *(file for package in packages for file in sorted(package.rglob("*.py"))),
     ]
     try:
         digest = hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:16]

@@ -11,7 +11,7 @@ from collections.abc import Container, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 from node.protocols.kit.outline import Outline, outline_of
-from service_kit.plugins import BrokenRule
+from service_kit.errors import BrokenRule
 
 T = TypeVar("T")
 

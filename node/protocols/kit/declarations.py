@@ -9,7 +9,7 @@ from contextlib import suppress
 from numbers import Integral, Real
 from typing import Any, Literal, NamedTuple, TypeVar, cast, get_args
 
-from service_kit.plugins import BrokenRule
+from service_kit.errors import BrokenRule
 
 T = TypeVar("T")
 Value = bool | int | float

@@ -6,7 +6,7 @@ from copy import deepcopy
 from typing import Any, NamedTuple
 
 from node.protocols.kit.declarations import Mark, Parameter, State, Timer
-from service_kit.plugins import BrokenRule
+from service_kit.errors import BrokenRule
 
 MARK_PATTERN = "[a-z][a-z0-9_]{0,15}"
 PARAMETER_PATTERN = "[A-Za-z][A-Za-z0-9_]{0,39}"

@@ -63,7 +63,8 @@ class ProtocolSettings:
             raise self.failure(error) from error
 
     def failure(self, error: BaseException) -> PluginError:
-        return failure("protocol", self.name, self.kind, error)
+        own = [kind for kind in self.kind.__mro__ if kind is not Protocol]
+        return failure("protocol", self.name, own, error)
 
 
 def read_assignments(texts: Iterable[str]) -> dict[str, str]:

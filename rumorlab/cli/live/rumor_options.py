@@ -10,6 +10,7 @@ from node.protocols.kit.settings import read_assignments
 from node.protocols.muting import DEFAULT_S
 from orchestrator.plugins import Plugins
 from rumorlab.cli import options, variant_options
+from rumorlab.cli.shorthands import LiveShorthand
 from service_kit.errors import SettingError
 
 if TYPE_CHECKING:
@@ -19,7 +20,7 @@ _FAULTS = "Faults"
 
 
 @dataclass(frozen=True)
-class RumorOptions:
+class RumorOptions(LiveShorthand):
     s: Annotated[
         float | None,
         Option(
@@ -50,9 +51,6 @@ class RumorOptions:
     set: Annotated[
         list[str] | None, Option("--set", help="A parameter of the protocol.", metavar="NAME=VALUE")
     ] = None
-    stem_end: Annotated[float | None, Option(help="Short for --set stem_end=VALUE.", show_default="0.1")] = (
-        None
-    )
     seed: options.Seed = None
     loss: variant_options.Loss = 0.0
     delay: Annotated[float, Option(help="Seconds that each message is held.", rich_help_panel=_FAULTS)] = 0.0

@@ -13,18 +13,10 @@ from rumorlab.cli.modelling.session import ReportingSession, Row
 from rumorlab.cli.modelling.sweep import Sweep
 from rumorlab.cli.modelling.wording import results
 from rumorlab.cli.output import check_writable, written_whole
+from rumorlab.cli.shorthands import LINEUP
 from rumorlab.cli.variant_options import ATTACK_HELP
 from rumorlab.sweeps.points import labels, time_unit
 from service_kit.errors import SettingError
-
-# Pull at a small s is left out: nearly all of its requests come back empty, so it takes very long.
-_LINEUP = {
-    "muting": (":0", ":0.1", ":0.5", ":1"),
-    "delayed-start": ("",),
-    "dandelion": ("",),
-    "pull": (":0.5", ":1"),
-    "push-pull": (":0.5", ":1"),
-}
 
 
 @with_groups
@@ -82,8 +74,8 @@ def compare(
 
 def _lineup(sweep: Sweep) -> list[str]:
     s_is_given = sweep.s or any(text.partition("=")[0].strip() == "s" for text in sweep.set or ())
-    names = [name for name in _LINEUP if not (sweep.sync and registry.built_in()[name].always_awake)]
-    return names if s_is_given else [name + value for name in names for value in _LINEUP[name]]
+    names = [name for name in LINEUP if not (sweep.sync and registry.built_in()[name].always_awake)]
+    return names if s_is_given else [name + value for name in names for value in LINEUP[name]]
 
 
 def _cells(row: Row) -> Row:

@@ -16,6 +16,7 @@ from node.protocols.kit.settings import SHORTHANDS
 from node.protocols.muting import DEFAULT_S
 from orchestrator.settings import DEFAULT_NODES
 from rumorlab.cli import variant_options
+from rumorlab.cli.shorthands import SweptShorthand
 from rumorlab.cli.variant_options import FAULTS, STOPPING, VARIANT
 from rumorlab.sweeps.lists import Values, check_points, values, whole
 from rumorlab.sweeps.points import Point
@@ -32,7 +33,7 @@ def listed(*names: str, about: str, default: object, panel: str | None = None) -
 
 
 @dataclass(frozen=True)
-class Sweep:
+class Sweep(SweptShorthand):
     nodes: Annotated[Values, listed("--nodes", "-n", about="Number of nodes, n.", default=DEFAULT_NODES)] = (
         None
     )
@@ -59,9 +60,6 @@ class Sweep:
             metavar="NAME=VALUE",
             rich_help_panel=VARIANT,
         ),
-    ] = None
-    stem_end: Annotated[
-        Values, listed(about="Short for --set stem_end=LIST.", default=0.1, panel=VARIANT)
     ] = None
     observer: Annotated[
         Values, listed(about="curious, eavesdropper, timing or outgoing.", default="curious", panel=VARIANT)

@@ -1,4 +1,7 @@
-"""The kernel against the live node's own state machine: both must give the same law of what is observed."""
+"""The engine against a plain loop over the live node's driver, and the fast paths against the engine.
+
+All must give the same law of what is observed.
+"""
 
 from collections import Counter
 from dataclasses import replace
@@ -7,8 +10,6 @@ from statistics import fmean, stdev
 
 import numpy as np
 import pytest
-from node.protocol import Muting
-from node.variants import Dandelion, DelayedStart
 from scipy.stats import chi2_contingency
 
 from adversary.precision import observations
@@ -16,11 +17,11 @@ from gossip_model.clues import INDEX, NODE, POSITION, ReadLimit
 from gossip_model.scenario import Scenario
 from gossip_model.simulator.spreading import simulate_spread
 from gossip_model.simulator.trials import Trials
+from gossip_model.topology import load_graph
 from tests.model.agreement import mean_near
 from tests.support.memory import spread
 
 RUNS = 4000
-MACHINES = {"muting": Muting, "delayed-start": DelayedStart, "dandelion": Dandelion}
 CASES = [
     Scenario(2, 1, 0.5),
     Scenario(3, 1, 0),
@@ -34,32 +35,28 @@ CASES = [
 
 def live_runs(scenario):
     rng = Random(1)
-    chance = scenario.stem_end if scenario.protocol == "dandelion" else scenario.s
     options = {
         "source": scenario.nodes - 1,
-        "machine": MACHINES[scenario.protocol],
         "budget": scenario.budget or 10**9,
         "stop_when_informed": scenario.stop == "global",
     }
-    return [spread(scenario.nodes, chance, rng, **options) for _ in range(RUNS)]
+    return [spread(scenario.nodes, scenario.settings.protocol, rng, **options) for _ in range(RUNS)]
 
 
 def p_value(scenario, runs):
     """Of the first three observations: whether each came from the source, a curious node, or the stem."""
-    source, marked = scenario.nodes - 1, scenario.protocol == "dandelion"
+    source = scenario.nodes - 1
 
     def pattern(seen):
-        return tuple(
-            (sender == source, sender < scenario.curious, marked and stem) for sender, stem in seen[:3]
-        )
+        return tuple((sender == source, sender < scenario.curious, bool(stem)) for sender, stem in seen[:3])
 
     live = Counter(
         pattern([(sender, stem) for sender, receiver, stem in run.messages if receiver < scenario.curious])
         for run in runs
     )
     simulated = Counter(
-        pattern([(seen.sender, seen.stem) for seen in observations(batch, trial)[0]])
-        for batch in Trials(scenario, RUNS, 2, sources=(source,)).record(ReadLimit(1))
+        pattern([(seen.sender, seen.stem) for seen in observations(scenario.settings, batch, trial)[0]])
+        for batch in Trials(scenario.settings, RUNS, 2, sources=(source,)).record(ReadLimit(1))
         for trial in range(len(batch.sources))
     )
     common = [kind for kind, count in (live + simulated).items() if count >= 20]
@@ -67,7 +64,7 @@ def p_value(scenario, runs):
 
 
 @pytest.mark.parametrize("scenario", CASES, ids=lambda case: f"{case.protocol},n={case.nodes}")
-def test_kernel_and_node_agree(scenario):
+def test_engine_and_node_agree(scenario):
     """Seeded. Observations pass a chi-squared test at 1e-4."""
     runs = live_runs(scenario)
     assert p_value(scenario, runs) > 1e-4
@@ -85,16 +82,17 @@ def test_kernel_and_node_agree(scenario):
         (Scenario(8, 3, 0.3, observer="timing"), 3, ()),
         (Scenario(30, 6, 0.8), None, ()),
         (Scenario(6, 1, 0), None, (4, 5)),
+        (Scenario(8, 2, 0.5, graph=load_graph("ring", 8), placed=(0, 3), observer="timing"), 4, ()),
     ],
 )
-def test_counting_groups_gives_the_same_clues_as_following_nodes(scenario, suspects, only):
+def test_the_fast_paths_give_the_same_clues_as_the_engine(scenario, suspects, only):
     """Seeded. Who was heard, and how late, each pass a chi-squared test at 1e-4."""
 
     def clues(scenario):
-        trials = Trials(scenario, 30_000, 4, suspects, rumors=2, sources=(scenario.nodes - 1,))
+        trials = Trials(scenario.settings, 30_000, 4, suspects, rumors=2, sources=(scenario.nodes - 1,))
         return np.concatenate([batch.clues.table for batch in trials.watch(ReadLimit(3), only=only)])
 
-    # A budget that never binds makes the simulator follow each node.
+    # A budget that never binds sends it through the engine.
     both = clues(scenario), clues(replace(scenario, budget=10**6))
     for view in (
         lambda table: table[:, 0, :, NODE] if scenario.nodes < 10 else table[:, 0, :, NODE] // 29,
