@@ -8,6 +8,7 @@ from scipy.stats import binomtest
 
 from orchestrator.analysis.prediction import Question, predict
 from tests.support.up import Up
+from tests.web.actions import ids, replay, start, start_quickly, states
 
 pytestmark = pytest.mark.browser
 
@@ -26,33 +27,17 @@ def opened(page, up):
     return page
 
 
-def ids(page, selector):
-    return [int(each.get_attribute("data-id")) for each in page.locator(selector).all()]
-
-
 def honest(up):
     return [node["id"] for node in up.nodes() if not node["curious"]]
-
-
-def replay(page, result):
-    page.click(f"tr[data-id='{result['id']}'] button")
-    expect(page.locator(f"tr[data-id='{result['id']}']")).to_have_attribute("aria-current", "true")
-    page.fill("#seek", "1000")
-
-
-def start_quickly(page, button="#start"):
-    page.uncheck("#slow")
-    with page.expect_response(lambda response: response.request.method == "POST") as posted:
-        page.click(button)
-    return posted.value.json().get("id")
 
 
 def test_a_click_and_a_start_lead_to_the_guess_that_the_api_gives(opened, up):
     page, requests, source = opened, [], honest(up)[3]
     page.on("request", lambda request: requests.append(request))
     assert ids(page, ".node.curious") == sorted(set(range(10)) - set(honest(up)))
+    assert (page.input_value("#protocol"), page.input_value("#attack")) == ("muting", "")
     page.click(f"#node-{source}")
-    page.fill("#s", "0.5")
+    page.fill("#parameter-s", "0.5")
     expect(page.locator("#delta")).to_have_text("0.334")  # 0.2/(1-0.5·0.8), rounded up
     result = up.wait(start_quickly(page))
 
@@ -73,10 +58,8 @@ def test_a_click_and_a_start_lead_to_the_guess_that_the_api_gives(opened, up):
 
 
 def test_a_rumor_is_seen_while_it_spreads_and_can_be_stopped(opened, up):
-    opened.fill("#s", "0")
-    with opened.expect_response(lambda response: response.request.method == "POST") as posted:
-        opened.click("#start")
-    assert up.get(f"/rumors/{posted.value.json()['id']}")["rate"] == pytest.approx(28.29 / 12, abs=0.01)
+    opened.fill("#parameter-s", "0")
+    assert up.get(f"/rumors/{start(opened)}")["rate"] == pytest.approx(28.29 / 12, abs=0.01)
     opened.click("#stop")
     expect(opened.locator("#start")).to_be_enabled()
     slow = up.start(s=0, rate=0.01)
@@ -88,15 +71,13 @@ def test_a_rumor_is_seen_while_it_spreads_and_can_be_stopped(opened, up):
 
 def test_a_replay_shows_each_node_as_the_trace_has_it(opened, up):
     result = up.spread(s=0.5)
-    replay(opened, result)
-    opened.fill("#seek", "400")
+    replay(opened, result, until=400)
     expect(opened.locator("#play")).to_have_text("Play")
-    states = dict.fromkeys(range(10), "uninformed")
+    expected = dict.fromkeys(range(10), "uninformed")
     for event in up.events(result["id"]):
         if event["time"] <= 0.4 * result["seconds"]:
-            states[event["node"]] = "active" if event["active"] else "muted"
-    for node, state in states.items():
-        expect(opened.locator(f"#node-{node}")).to_have_attribute("data-state", state)
+            expected[event["node"]] = "active" if event["active"] else "muted"
+    assert states(opened) == expected
 
 
 def test_the_adversarys_view_keeps_the_source_until_it_is_revealed(opened, up):
@@ -123,7 +104,7 @@ def test_the_adversarys_view_keeps_the_source_until_it_is_revealed(opened, up):
 
 
 def test_a_batch_gives_the_precision_with_its_interval_beside_the_prediction(opened, up):
-    opened.fill("#s", "0.9")
+    opened.fill("#parameter-s", "0.9")
     opened.fill("#batch-size", "12")
     start_quickly(opened, "#batch")
     expect(opened.locator("#batch-progress")).to_have_text("12 of 12 rumors have ended.")
@@ -204,16 +185,25 @@ def squeeze(page):
     page.set_viewport_size({"width": 1280, "height": 900})
 
 
-def test_a_honeycomb_survives_screenshots_and_a_window_with_no_room(page, tmp_path):
-    with Up(tmp_path, "-n", 60) as up:
-        page.goto(up.url)
-        expect(page.locator(".node")).to_have_count(60)
-        page.screenshot(full_page=True)
-        replay(page, up.spread(s=1))
-        expect(page.locator(".tag.source")).to_have_count(1)
-        page.screenshot(full_page=True)
-        squeeze(page)
-        expect(page.locator("#node-59")).to_be_in_viewport()
+def test_a_honeycomb_survives_screenshots_and_a_window_with_no_room(page, up):
+    """The layout depends only on the number of nodes, so 50 of the 60 need not run."""
+
+    def add_nodes(route):
+        answer = route.fetch().json()
+        first = answer["nodes"][0]
+        answer["nodes"] += [first | {"id": n} if isinstance(first, dict) else n for n in range(10, 60)]
+        route.fulfill(json=answer)
+
+    page.route(re.compile("/(cluster|network)$"), add_nodes)
+    page.goto(up.url)
+    expect(page.locator(".node")).to_have_count(60)
+    page.screenshot(full_page=True)
+    replay(page, up.spread(s=1))
+    expect(page.locator(".tag.source")).to_have_count(1)
+    page.screenshot(full_page=True)
+    squeeze(page)
+    expect(page.locator("#node-59")).to_be_in_viewport()
+    page.unroute_all(behavior="ignoreErrors")
 
 
 def test_a_node_is_described_with_its_container_if_it_has_one(page, up):

@@ -9,14 +9,15 @@ const whenListChanges = onChange();
 // `recording` is null when no rumor is shown. `known` is what the adversary has at this moment.
 export function drawAdversary(recording, known, finished, concealed) {
   const findings = recording?.findings;
-  const { guess, observations } = known;
-  const decided = finished && Boolean(findings?.final);
-  setText("guess", guess !== null ? `node ${guess}` : decided ? "none" : "–");
+  const { guess, observations, sending } = known;
+  const failed = Boolean(recording?.error);
+  const decided = finished && (failed || Boolean(findings?.final));
+  setText("guess", guess !== null ? `node ${guess}` : decided && !failed ? "none" : "–");
   setText("confidence", guess !== null && findings.confidence !== null ? percent(findings.confidence) : "–");
   setText("guess-note", note(recording, guess, decided));
   byId("reveal").hidden = !(decided && concealed);
   const told = decided && !concealed;
-  setText("truth", told ? truth(guess, recording.result.source) : "");
+  setText("truth", told ? truth(guess, recording.result.source, failed) : "");
   byId("truth").dataset.correct = told && guess === recording.result.source;
   const part = observations.length > MOST_LISTED ? `first ${MOST_LISTED} of ` : "";
   setText("observed", observations.length ? `(${part}${count(observations.length)})` : "");
@@ -24,7 +25,7 @@ export function drawAdversary(recording, known, finished, concealed) {
   whenListChanges([findings, guess], () => list.replaceChildren());
   // Rows are added and taken off at the end only, since this runs for every frame.
   while (list.children.length > observations.length) list.lastChild.remove();
-  const accusing = observations.find(({ sender }) => sender === guess);
+  const accusing = sending.find(({ sender }) => sender === guess);
   for (const seen of observations.slice(list.children.length, MOST_LISTED)) {
     list.append(row(seen, seen === accusing, findings.suspects.includes(seen.sender)));
   }
@@ -32,29 +33,39 @@ export function drawAdversary(recording, known, finished, concealed) {
 
 function note(recording, guess, decided) {
   if (!recording) return "It holds the curious nodes, and sees who sends to them, in order. From that it guesses the source.";
-  const { findings, findingsProblem } = recording;
+  const { findings, findingsProblem, error } = recording;
+  if (error) return "A plug-in failed, so there is no guess, and this rumor counts in no precision.";
   if (findingsProblem) return `No news: ${findingsProblem}.`;
   if (!findings) return "Waiting for the collector.";
   const { attack, suspects, drawn, final } = findings;
   const blind = `A blind guess among ${plural(suspects.length, "suspect")} is right ${percent(1 / suspects.length)} of the time.`;
+  if (guess === null && recording.ended && !final) return `The ${attack} attack is still at work. ${blind}`;
   if (guess === null) return `${decided ? `The ${attack} attack names no node.` : "No guess yet."} ${blind}`;
   if (drawn) return `No suspect was heard, so the guess is drawn at random. ${blind}`;
   const rule = attack === "map" ? "The first suspect that was heard." : `By the ${attack} attack.`;
   return `${rule}${final ? "" : " It may still change."} ${blind}`;
 }
 
-function truth(guess, source) {
+function truth(guess, source, failed) {
+  if (failed) return `The source was node ${source}.`;
   const verdict = guess === null ? "No guess." : guess === source ? "Right." : "Wrong.";
   return `${verdict} The source was node ${source}.`;
 }
 
 function row(seen, accusing, suspect) {
-  const [kind, remark] = accusing ? ["accused", "guess"] : suspect ? ["", ""] : ["cleared", "no suspect"];
+  const [kind, remark] = standing(seen, accusing, suspect);
+  const remarks = [seen.mark, remark].filter(Boolean).join(", ");
   return html(
     "li",
     { class: kind },
     html("span", { class: "rank" }, String(seen.rank)),
     html("span", { class: "route" }, `node ${seen.sender} → ${seen.receiver}`),
-    html("span", { class: "remark" }, [seen.stem ? "stem" : "", remark].filter(Boolean).join(", ")),
+    html("span", { class: "remark", title: remarks }, remarks),
   );
+}
+
+function standing({ empty }, accusing, suspect) {
+  if (empty) return ["cleared", "empty"];
+  if (accusing) return ["accused", "guess"];
+  return suspect ? ["", ""] : ["cleared", "no suspect"];
 }

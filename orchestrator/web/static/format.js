@@ -1,4 +1,4 @@
-// Numbers as people read them.
+// Numbers and settings as people read them.
 
 export const count = (value) => value.toLocaleString("en-US");
 
@@ -9,6 +9,15 @@ export const plural = (value, noun) => `${count(value)} ${noun}${value === 1 ? "
 export function duration(seconds) {
   if (seconds >= 120) return `${(seconds / 60).toFixed(1)} min`;
   return `${seconds.toFixed(seconds > 0 && seconds < 1 ? 2 : 1)} s`;
+}
+
+export const assignments = (parameters) => Object.entries(parameters).map(([name, value]) => `${name}=${value}`);
+
+export const protocolOf = ({ protocol, parameters }) => [protocol, ...assignments(parameters)].join(" ");
+
+export function settingOf(result) {
+  const file = result.protocol_digest && `file ${result.protocol_digest.slice(0, 8)}`;
+  return [protocolOf(result), file, `attack: ${result.attack}`].filter(Boolean).join(" · ");
 }
 
 // An upper bound is rounded up, so that the figure shown is still a bound.

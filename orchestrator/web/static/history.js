@@ -2,7 +2,7 @@
 
 import { call } from "./api.js";
 import { byId, html } from "./dom.js";
-import { duration } from "./format.js";
+import { duration, protocolOf, settingOf } from "./format.js";
 
 const MOST_KEPT = 1000;
 const POLLED = 8;
@@ -45,7 +45,7 @@ export class History {
       const row = this.#rows.get(result.id) ?? newRow(result);
       const texts = cells(result, concealed && !revealed.has(result.id));
       texts.forEach((text, index) => {
-        if (row.cells[index + 1].textContent !== text) row.cells[index + 1].textContent = text;
+        if (row.cells[index + 2].textContent !== text) row.cells[index + 2].textContent = text;
       });
       row.setAttribute("aria-current", result.id === shownId);
       // Rows stay where they are, so that one that has the keyboard's focus keeps it.
@@ -59,23 +59,32 @@ export class History {
   }
 }
 
-const isUnfinished = ({ status, warnings }) =>
+// A guess, or an attack's failure, can come after the rumor has ended.
+export const isUnfinished = ({ status, warnings }) =>
   status === "spreading" || warnings.some((text) => text.startsWith("the collector has not answered"));
 
-function newRow({ id, created, payload }) {
+function newRow(result) {
+  const { id, created, payload } = result;
   const time = new Date(created).toLocaleTimeString("en-GB");
   const button = html("button", { type: "button", class: "small", "aria-label": `Replay the rumor of ${time}` }, time);
-  const blanks = Array.from({ length: 5 }, () => html("td"));
-  return html("tr", { "data-id": id, title: payload.slice(0, 200) }, html("td", {}, button), ...blanks);
+  const protocol = html("td", { class: "protocol" }, html("span", {}, protocolOf(result)));
+  const blanks = Array.from({ length: 4 }, () => html("td"));
+  const title = `${settingOf(result)}\n${payload.slice(0, 200)}`.trim();
+  return html("tr", { "data-id": id, title }, html("td", {}, button), protocol, ...blanks);
 }
 
 function cells(result, concealed) {
-  const verdict = result.correct === null ? "no guess" : concealed ? "?" : result.correct ? "right" : "wrong";
   return [
-    result.protocol === "muting" ? String(result.s) : result.protocol,
     result.status === "complete" ? duration(result.seconds) : result.status,
     concealed ? "?" : String(result.source),
     String(result.guess ?? "–"),
-    result.status === "spreading" ? "" : verdict,
+    outcome(result, concealed),
   ];
+}
+
+function outcome(result, concealed) {
+  if (result.error) return "failed";
+  if (isUnfinished(result)) return "";
+  if (result.correct === null) return "no guess";
+  return concealed ? "?" : result.correct ? "right" : "wrong";
 }

@@ -1,15 +1,18 @@
 // Joins the parts. Whatever changes asks for a frame, and a frame draws the page from the current state.
 
+import { drawAbout } from "./about.js";
 import { drawAdversary } from "./adversary.js";
 import { Refusal, call } from "./api.js";
 import { Connection } from "./connection.js";
 import { Controls } from "./controls.js";
 import { drawCurves } from "./curves.js";
 import { byId, html, onChange, setText } from "./dom.js";
+import { Forecast } from "./forecast.js";
 import { History } from "./history.js";
 import { Launcher } from "./launcher.js";
 import { drawMessages } from "./messages.js";
 import { Network } from "./network.js";
+import { Offer } from "./offer.js";
 import { Player } from "./player.js";
 import { drawPrecision } from "./precision.js";
 import { Recording } from "./recording.js";
@@ -17,11 +20,12 @@ import { adversaryScene, knownAt, restingScene, wholeScene } from "./scene.js";
 import { sizeOf, watchSizes } from "./sizes.js";
 
 const connection = new Connection();
-const controls = new Controls(redraw);
+const history = new History(show);
+const offer = new Offer();
+const controls = new Controls(offer, new Forecast(offer, history), redraw);
 const launcher = new Launcher(controls, show, redraw);
 const player = new Player(redraw);
 const network = new Network(pick);
-const history = new History(show);
 const revealed = new Set();
 // Rumors that were there before, or have been shown. Any other is news, and is shown when the stage is free.
 let seen = null;
@@ -48,7 +52,7 @@ function pick(id, asSuspect) {
 }
 
 async function refresh() {
-  await history.refresh();
+  await Promise.all([offer.refresh(connection.cluster), history.refresh()]);
   const { results } = history;
   seen ??= new Set(results.filter((result) => result.status !== "spreading").map((result) => result.id));
   const newest = results.at(-1);
@@ -69,12 +73,14 @@ function frame(now) {
   document.body.classList.toggle("adversary-view", adversary);
   document.body.classList.toggle("concealed", concealed);
 
-  const known = knownAt(shown ?? {}, player);
+  const known = knownAt(shown, player);
   let scene;
   if (!shown) scene = restingScene(connection.cluster, controls, concealed);
   else if (adversary) scene = adversaryScene(shown, player, known, !concealed);
   else scene = wholeScene(shown, player, known, controls);
   setText("progress", scene.progress);
+  byId("legend-request").hidden = !shown?.timeline.hasRequests;
+  byId("legend-empty").hidden = !shown?.findings?.observations.some(({ empty }) => empty);
   network.draw(scene, new Map(connection.cluster?.nodes.map((node) => [node.id, node.container])));
   drawAdversary(shown, known, player.finished, concealed);
   controls.draw(connection.ready ? connection.cluster : null, launcher.busy);
@@ -93,15 +99,7 @@ function drawResults(shown, adversary, concealed) {
     drawPrecision(shown, history.results.filter((result) => !concealed || result.id !== shown?.id)),
   );
   when.history([history.results, shown, adversary, revealed.size], () => history.draw(shown?.id, adversary, revealed));
-  when.about([shown?.result], () => drawAbout(shown?.result ?? {}));
-}
-
-function drawAbout({ payload, series, reason, warnings = [] }) {
-  const texts = [series && `Series: ${series}`, payload && `Text: ${payload}`].filter(Boolean);
-  const problems = [reason && `Incomplete, as ${reason}.`, ...warnings.map((text) => `Warning: ${text}.`)].filter(Boolean);
-  setText("rumor-text", texts.join("\n"));
-  byId("warnings").replaceChildren(...problems.map((text) => html("li", {}, text)));
-  byId("about").hidden = texts.length + problems.length === 0;
+  when.about([shown?.result], () => drawAbout(shown?.result ?? null));
 }
 
 // A plain link could not carry the token.

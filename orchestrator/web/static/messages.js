@@ -6,7 +6,7 @@ import { sizeOf } from "./sizes.js";
 const canvas = byId("messages");
 const pen = canvas.getContext("2d");
 
-// Each arrow has `from`, `to`, a `strength` from 0 to 1, the name of a colour, and perhaps a `label`.
+// Each arrow has `from`, `to`, a `strength` from 0 to 1, the name of a colour, and perhaps `dashed` or a `label`.
 export function drawMessages(arrows, network) {
   const [scale, { width, height }] = [window.devicePixelRatio, sizeOf(byId("field"))];
   if (canvas.width !== Math.round(width * scale)) canvas.width = Math.round(width * scale);
@@ -21,10 +21,12 @@ export function drawMessages(arrows, network) {
     pen.strokeStyle = pen.fillStyle = style.getPropertyValue(`--${arrow.colour}`);
     pen.globalAlpha = arrow.strength;
     pen.lineWidth = network.radius > 14 ? 2.25 : 1.5;
+    pen.setLineDash(arrow.dashed ? [4, 5] : []);
     const middle = from === to ? drawLoop(from, network.radius) : drawArc(from, to, network);
     if (arrow.label) labels.push({ ...middle, text: arrow.label, colour: pen.fillStyle });
   }
   pen.globalAlpha = 1;
+  pen.setLineDash([]);
   for (const label of labels.reverse()) drawLabel(label, style.getPropertyValue("--card"));
 }
 
@@ -63,7 +65,7 @@ function drawLoop({ x, y }, radius) {
 
 function drawLabel({ x, y, text, colour }, paper) {
   pen.beginPath();
-  pen.arc(x, y, 10, 0, 2 * Math.PI);
+  pen.arc(x, y, Math.max(10, 2 + 4 * text.length), 0, 2 * Math.PI);
   [pen.fillStyle, pen.strokeStyle] = [paper, colour];
   pen.fill();
   pen.stroke();

@@ -53,7 +53,7 @@ export class Network {
       node.element.classList.toggle("cleared", cleared.has(id));
       node.element.setAttribute("aria-selected", id === picked);
       node.title.textContent = `node ${id}, ${node.curious ? "curious" : "honest"}`;
-      if (states.has(id)) node.title.textContent += `, ${state}`;
+      if (states.has(id)) node.title.textContent += `, ${state === "empty" ? "had nothing to tell" : state}`;
       if (container) node.title.textContent += `, container ${container}`;
     }
     this.#whenTagsChange([JSON.stringify(tags), this.nodes], () => drawTags(tags, this));

@@ -2,31 +2,34 @@
 
 import { Chart, SHARES } from "./chart.js";
 import { byId, setText } from "./dom.js";
-import { count, percent, plural } from "./format.js";
+import { assignments, count, percent, plural } from "./format.js";
+import { isUnfinished } from "./history.js";
 import { clopperPearson } from "./interval.js";
 
 const POINTS = 60;
 const SETTING = [
-  "nodes", "curious", "s", "protocol", "stem_end", "graph", "fingerprint", "placement",
+  "nodes", "curious", "protocol", "protocol_digest", "s", "stem_end", "graph", "fingerprint", "placement",
   "stop", "budget", "faults", "attack", "suspects",
 ];
 
-const settingOf = (result) => JSON.stringify([SETTING.map((name) => result[name]), result.crashed.length]);
+const keyOf = (result) =>
+  JSON.stringify([SETTING.map((name) => result[name]), assignments(result.parameters).sort(), result.crashed.length]);
 
 // Independent trials only: the rumors of a series share a source, and a seed that is used again repeats itself.
-export function trialsLike(shown, results) {
-  const [setting, seeds] = [settingOf(shown), new Set()];
+function trialsLike(shown, results) {
+  const [setting, seeds] = [keyOf(shown), new Set()];
   return results.filter((result) => {
-    if (result.correct === null || result.series !== null || settingOf(result) !== setting) return false;
+    if (isUnfinished(result) || result.series !== null || keyOf(result) !== setting) return false;
     if (result.reason === "the operator stopped it" || seeds.has(result.seed)) return false;
-    if (result.seed !== null) seeds.add(result.seed);
+    if (result.seed !== null && !result.error) seeds.add(result.seed);
     return true;
   });
 }
 
 export function drawPrecision(recording, results) {
   const shown = recording?.result;
-  const trials = shown?.series === null ? trialsLike(shown, results) : [];
+  const alike = shown?.series === null ? trialsLike(shown, results) : [];
+  const trials = alike.filter((result) => !result.error && result.correct !== null);
   const predicted = recording?.prediction?.precision ?? null;
   const most = Math.max(10, trials.length);
   const chart = new Chart(byId("precision"), { most, label: count, whole: true }, SHARES);
@@ -48,13 +51,17 @@ export function drawPrecision(recording, results) {
     figures.unshift(`${percent(hits / trials.length)} (${limits.at(-1)[1].map(percent).join("–")})`);
   }
   setText("precision-figures", figures.join(" · "));
-  setText("precision-note", note(recording, trials, hits));
+  setText("precision-note", note(recording, alike, trials, hits));
 }
 
-function note(recording, trials, hits) {
+function note(recording, alike, trials, hits) {
   if (!recording) return "How often the guess is right appears here. A batch narrows the interval.";
   if (recording.result.series !== null) return "The rumors of a series are one trial, so they have no precision here.";
   const parts = [`${count(hits)} right in ${plural(trials.length, "rumor")} like this one. Shaded: 95% interval.`];
+  const failed = alike.filter((result) => result.error).length;
+  const unanswered = alike.length - trials.length - failed;
+  const others = [unanswered && `${count(unanswered)} with no guess`, failed && `${count(failed)} that failed`].filter(Boolean);
+  if (others.length) parts.push(`Not counted: ${others.join(", ")}.`);
   const { prediction } = recording;
   if (prediction) parts.push(prediction.why_no_precision ? `No prediction: ${prediction.why_no_precision}.` : "Dashed: predicted.");
   const warned = trials.filter((result) => result.warnings.length).length;

@@ -1,6 +1,9 @@
 // Fetches all there is to show of one rumor, and keeps fetching while it spreads. It only reads.
 
 import { Refusal, call, pause } from "./api.js";
+import { arrivalTimes } from "./arrivals.js";
+import { onChange } from "./dom.js";
+import { isUnfinished } from "./history.js";
 import { Timeline } from "./timeline.js";
 
 const POLL_MS = 400;
@@ -20,11 +23,13 @@ export class Recording {
   #began = Infinity;
   #polled = 0;
   #closed = false;
+  #arrivals = [];
+  #whenNewsComes = onChange();
 
   constructor(id, changed) {
     this.id = id;
     this.changed = changed;
-    this.#repeat(() => this.#fetchSpread(), POLL_MS);
+    this.#repeat(() => (this.ended ? this.#fetchLateGuess() : this.#fetchSpread()), POLL_MS);
     this.#repeat(() => this.#fetchFindings(), 2 * POLL_MS);
     this.#repeat(() => this.#fetchPrediction(), 10 * POLL_MS);
   }
@@ -35,6 +40,19 @@ export class Recording {
 
   get ended() {
     return this.result !== null && this.result.status !== "spreading";
+  }
+
+  // How a plug-in failed. The collector hears only of an attack's failure, and may guess in spite of a protocol's.
+  get error() {
+    return this.result?.error ?? this.findings?.error ?? null;
+  }
+
+  observationsAt(time) {
+    const { findings, timeline, ended } = this;
+    this.#whenNewsComes([findings, timeline], () => {
+      this.#arrivals = arrivalTimes(findings.observations, timeline, ended);
+    });
+    return findings.observations.slice(0, this.#arrivals.findLastIndex((arrival) => arrival <= time) + 1);
   }
 
   // The seconds that can be played. What follows the last node's news, until the stop, is not the rumor.
@@ -69,10 +87,17 @@ export class Recording {
     const { events } = await call(`rumors/${this.id}/trace?after=${kept.length}`);
     this.#events = kept.concat(events);
     this.result = result;
-    this.timeline = new Timeline(this.#events, this.network.curious, result.crashed);
+    this.timeline = new Timeline(this.#events, result.crashed);
     this.#polled = performance.now();
     if (events.length) this.#began = Math.min(this.#began, this.#polled - 1000 * this.timeline.lastTime);
-    return ended;
+    return !isUnfinished(result);
+  }
+
+  async #fetchLateGuess() {
+    const result = await call(`rumors/${this.id}`);
+    if (isUnfinished(result)) return false;
+    this.result = result;
+    return true;
   }
 
   async #fetchFindings() {

@@ -5,6 +5,7 @@ import { count, duration, plural } from "./format.js";
 // An arrow fades over this many of the viewer's seconds, and a crowd of them is thinned to stay legible.
 const FADE_SECONDS = 0.8;
 const MOST_ARROWS = 24;
+const MOST_REQUESTS = 8;
 const NUMBERED_OBSERVATIONS = 5;
 const NONE = new Set();
 
@@ -26,13 +27,16 @@ export function restingScene(cluster, choices, concealed) {
   };
 }
 
-// What the adversary has by this moment. Observations carry no times, so the trace says how many there are.
-export function knownAt({ findings, timeline }, { time, finished }) {
-  if (!findings) return { observations: [], guess: null };
-  const observations = findings.observations.slice(0, finished ? undefined : timeline.totalsAt(time).observed);
+// What the adversary has by this moment. `sending` are the observations whose sender had something to tell.
+export function knownAt(recording, { time, finished }) {
+  const findings = recording?.findings;
+  if (!findings) return { observations: [], sending: [], guess: null };
+  const observations = finished ? findings.observations : recording.observationsAt(time);
+  const sending = observations.filter(({ empty }) => !empty);
   // The map attack has its answer with the first suspect heard. The others read on until the end.
-  const answered = findings.attack === "map" && observations.some(({ sender }) => sender === findings.guess);
-  return { observations, guess: finished || answered || !findings.closed ? findings.guess : null };
+  const answered = findings.attack === "map" && sending.some(({ sender }) => sender === findings.guess);
+  const due = finished || answered || !findings.closed;
+  return { observations, sending, guess: due && !recording.error ? findings.guess : null };
 }
 
 export function wholeScene(recording, player, known, choices) {
@@ -41,18 +45,21 @@ export function wholeScene(recording, player, known, choices) {
   if (choices.source !== null && choices.source !== result.source) {
     scene.tags.unshift({ id: choices.source, kind: "next", text: `next source ${choices.source}` });
   }
-  const arrows = recentReceipts(timeline, player).map(({ step, strength }) => ({
+  const arrows = recent("receive", timeline, player).map(({ step, strength }) => ({
     from: step.peer,
     to: step.node,
     colour: step.informs ? "ink" : "outline",
     strength: Math.sqrt(strength) * (step.informs ? 0.85 : 0.7),
   }));
+  const requests = recent("request", timeline, player)
+    .slice(-MOST_REQUESTS)
+    .map(({ step, strength }) => ({ from: step.node, to: step.peer, colour: "outline", strength: 0.6 * strength, dashed: true }));
   return {
     ...scene,
     states: timeline.statesAt(player.time),
     suspects: new Set(choices.listed),
     picked: choices.source,
-    arrows: arrows.slice(-MOST_ARROWS),
+    arrows: [...requests, ...arrows.slice(-MOST_ARROWS)],
     progress: player.finished ? outcome(result) : soFar(result, timeline.totalsAt(player.time)),
   };
 }
@@ -61,19 +68,22 @@ export function wholeScene(recording, player, known, choices) {
 export function adversaryScene(recording, player, known, revealed) {
   const { network, timeline } = recording;
   const [curious, suspects] = [new Set(network.curious), new Set(network.suspects)];
-  const fresh = recentReceipts(timeline, player)
+  const fresh = recent("receive", timeline, player)
     .filter(({ step }) => curious.has(step.node))
     .map(({ step, strength }) => ({ from: step.peer, to: step.node, colour: "heard", strength: 0.6 * strength }));
-  const first = known.observations.slice(0, NUMBERED_OBSERVATIONS).map(({ sender, receiver, rank }) => ({
+  const first = known.sending.slice(0, NUMBERED_OBSERVATIONS).map(({ sender, receiver, rank }, index) => ({
     from: sender,
     to: receiver,
     colour: "ink",
-    strength: rank === 1 ? 1 : 0.55,
+    strength: index === 0 ? 1 : 0.55,
     label: String(rank),
   }));
   return {
     ...common(recording, known, revealed),
-    states: new Map(known.observations.map(({ sender }) => [sender, "heard"])),
+    states: new Map([
+      ...known.observations.map(({ sender }) => [sender, "empty"]),
+      ...known.sending.map(({ sender }) => [sender, "heard"]),
+    ]),
     cleared: new Set(network.nodes.filter((id) => !suspects.has(id) && !curious.has(id))),
     arrows: [...fresh.slice(-MOST_ARROWS), ...first],
     progress: `${plural(known.observations.length, "observation")} · ${plural(suspects.size, "suspect")}`,
@@ -88,16 +98,18 @@ function common({ network, result }, { guess }, showSource) {
   return { ids, curious, edges, tags, suspects: NONE, cleared: NONE, picked: null };
 }
 
-function recentReceipts(timeline, { time, speed, finished }) {
+function recent(kind, timeline, { time, speed, finished }) {
   const span = finished ? 0 : FADE_SECONDS * speed;
-  return timeline.receiptsBetween(time - span, time).map((step) => ({ step, strength: Math.max(0, 1 - (time - step.time) / span) }));
+  return timeline.between(time - span, time, kind).map((step) => ({ step, strength: Math.max(0, 1 - (time - step.time) / span) }));
 }
 
-const soFar = ({ nodes }, { informed, active, sent }) =>
-  `${count(informed)} of ${count(nodes)} informed · ${count(active)} active · ${plural(sent, "message")}`;
+const traffic = (messages, requests) => plural(messages, "message") + (requests ? ` · ${plural(requests, "request")}` : "");
 
-function outcome({ status, informed, nodes, seconds, messages, total_messages: total }) {
+const soFar = ({ nodes }, { informed, active, sent, requests }) =>
+  `${count(informed)} of ${count(nodes)} informed · ${count(active)} active · ${traffic(sent, requests)}`;
+
+function outcome({ status, informed, nodes, seconds, messages, requests, total_messages: total }) {
   const reach = `${count(informed)} of ${count(nodes)} informed`;
-  if (status !== "complete") return `Incomplete: ${reach} · ${plural(total, "message")}`;
-  return `Complete: ${reach} in ${duration(seconds)} · ${plural(messages, "message")}`;
+  if (status !== "complete") return `Incomplete: ${reach} · ${traffic(total, requests)}`;
+  return `Complete: ${reach} in ${duration(seconds)} · ${traffic(messages, requests)}`;
 }

@@ -1,28 +1,35 @@
 // A rumor's events in order of time, and the state of the network at any moment. Nothing here draws.
 
 export class Timeline {
+  // The steps at which a node's state changes. Under pull, they are few among many requests.
+  #changes = [];
+
   // `crashed` nodes never said when they went, so each counts as dead from its last event on.
-  constructor(events, curious, crashed = []) {
+  constructor(events, crashed = []) {
     const last = new Map(crashed.map((node) => [node, 0]));
     for (const { node, time } of events) if (last.has(node)) last.set(node, Math.max(last.get(node), time));
     const deaths = [...last].map(([node, time]) => ({ kind: "dead", node, time, active: false }));
 
     const informed = new Set();
     const active = new Set();
-    const isCurious = new Set(curious);
-    let sent = 0;
-    let observed = 0;
+    const states = new Map();
+    let [sent, requests] = [0, 0];
     this.steps = [...events, ...deaths]
       .sort((a, b) => a.time - b.time)
       .map((event) => {
-        const informs = (event.kind === "start" || event.kind === "receive") && !informed.has(event.node);
-        if (informs) informed.add(event.node);
-        if (event.active) active.add(event.node);
-        else active.delete(event.node);
-        sent += event.kind === "send";
-        observed += event.kind === "receive" && isCurious.has(event.node);
-        return { ...event, informs, totals: { informed: informed.size, active: active.size, sent, observed } };
+        const { kind, node, time } = event;
+        const informs = (kind === "start" || kind === "receive") && !informed.has(node);
+        if (informs) informed.add(node);
+        const state = stateAfter(event, informed.has(node));
+        if (state !== (states.get(node) ?? "uninformed")) this.#changes.push({ time, node, state });
+        states.set(node, state);
+        if (state === "active") active.add(node);
+        else active.delete(node);
+        sent += kind === "send";
+        requests += kind === "request";
+        return { ...event, informs, state, totals: { informed: informed.size, active: active.size, sent, requests } };
       });
+    this.hasRequests = requests > 0;
   }
 
   get lastTime() {
@@ -41,19 +48,22 @@ export class Timeline {
   }
 
   totalsAt(time) {
-    return this.steps[this.countAt(time) - 1]?.totals ?? { informed: 0, active: 0, sent: 0, observed: 0 };
+    return this.steps[this.countAt(time) - 1]?.totals ?? { informed: 0, active: 0, sent: 0, requests: 0 };
   }
 
   // Uninformed nodes are left out.
   statesAt(time) {
-    const states = new Map();
-    for (const step of this.steps.slice(0, this.countAt(time))) {
-      states.set(step.node, step.kind === "dead" ? "dead" : step.active ? "active" : "muted");
-    }
-    return states;
+    return new Map(this.#changes.filter((change) => change.time <= time).map(({ node, state }) => [node, state]));
   }
 
-  receiptsBetween(from, until) {
-    return this.steps.slice(this.countAt(from), this.countAt(until)).filter((step) => step.kind === "receive");
+  between(from, until, kind) {
+    return this.steps.slice(this.countAt(from), this.countAt(until)).filter((step) => step.kind === kind);
   }
+}
+
+// A node can ask, and even be active, before it has the rumor.
+function stateAfter({ kind, active }, informed) {
+  if (kind === "dead") return "dead";
+  if (!informed) return "uninformed";
+  return active ? "active" : "muted";
 }

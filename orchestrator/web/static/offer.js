@@ -1,0 +1,96 @@
+// The choice of a protocol and an attack, among those that the cluster offers.
+
+import { call } from "./api.js";
+import { byId, html, setText } from "./dom.js";
+import { Parameters } from "./parameters.js";
+
+const AUTOMATIC = "";
+
+export class Offer {
+  // Counts the changes of the offer.
+  version = 0;
+  #catalog = null;
+  // Each protocol's inputs, by its whole entry: they keep their values for as long as that stays the same.
+  #inputs = new Map();
+  #shown = null;
+  // What the user has chosen. Until then, a choice follows the cluster's default.
+  #chosen = { protocol: null, attack: null };
+
+  constructor() {
+    for (const kind of ["protocol", "attack"]) {
+      byId(kind).addEventListener("input", ({ target }) => {
+        this.#chosen[kind] = target.value;
+        this.#show();
+      });
+    }
+  }
+
+  // As POST /rumors takes it. Null until the offer has come, and while a parameter is not valid.
+  get choice() {
+    const parameters = this.#shown?.values;
+    return parameters ? { protocol: byId("protocol").value, parameters, attack: byId("attack").value || null } : null;
+  }
+
+  get inRealTime() {
+    return this.#entry("protocol")?.unit === "seconds";
+  }
+
+  // An orchestrator can restart with other plug-ins between two polls, so this is asked with every one.
+  async refresh(cluster) {
+    const catalog = await call("protocols");
+    if (JSON.stringify(catalog) !== JSON.stringify(this.#catalog)) this.#take(catalog);
+    // A live adversary never learns a message's place among all messages.
+    const lacking = cluster.graph === "complete" ? ["indices", "graph"] : ["indices"];
+    for (const option of byId("attack").options) {
+      const needs = catalog.attacks.find(({ name }) => name === option.value)?.needs ?? [];
+      option.toggleAttribute("disabled", needs.some((need) => lacking.includes(need)));
+    }
+  }
+
+  #take(catalog) {
+    this.#catalog = catalog;
+    this.version += 1;
+    this.#inputs = new Map(
+      catalog.protocols.map((entry) => [keyOf(entry), this.#inputs.get(keyOf(entry)) ?? new Parameters(entry)]),
+    );
+    // A request that names no attack gets the cluster's own, if it has one, and not the one that suits.
+    const automatic = catalog.default_attack === null ? [html("option", { value: AUTOMATIC }, "automatic")] : [];
+    this.#fill("protocol", options(catalog.protocols), catalog.default_protocol);
+    this.#fill("attack", [...automatic, ...options(catalog.attacks)], catalog.default_attack ?? AUTOMATIC);
+    this.#show();
+  }
+
+  #fill(kind, children, usual) {
+    const [select, chosen] = [byId(kind), this.#chosen[kind]];
+    select.replaceChildren(...children);
+    select.disabled = false;
+    if (![...select.options].some(({ value }) => value === chosen)) {
+      if (chosen) setText("refusal", `The cluster no longer offers the ${kind} ${chosen}.`);
+      this.#chosen[kind] = null;
+    }
+    select.value = this.#chosen[kind] ?? usual;
+  }
+
+  #show() {
+    const [protocol, attack] = [this.#entry("protocol"), this.#entry("attack")];
+    const inputs = this.#inputs.get(keyOf(protocol));
+    // Only the chosen protocol's inputs are in the form, so no other can keep it from being sent.
+    if (inputs !== this.#shown) byId("parameters").replaceChildren(...inputs.elements);
+    this.#shown = inputs;
+    byId("protocol").title = protocol.about;
+    byId("attack").title = attack?.about ?? "The attack that suits the protocol and the graph.";
+    setText("attack-about", attack?.about ? `${attack.name}: ${attack.about}` : "");
+  }
+
+  #entry(kind) {
+    return this.#catalog?.[`${kind}s`].find(({ name }) => name === byId(kind).value);
+  }
+}
+
+const keyOf = (entry) => JSON.stringify(entry);
+
+function options(entries) {
+  const listed = (plugin) => entries.filter((entry) => entry.plugin === plugin).map(({ name }) => html("option", { value: name }, name));
+  const plugins = listed(true);
+  return [...listed(false), ...(plugins.length ? [html("optgroup", { label: "plug-ins" }, ...plugins)] : [])];
+}

@@ -1,0 +1,2 @@
+def broken(rumors, knowledge):
+    raise ValueError("no idea")

@@ -1,0 +1,3 @@
+def lowest(rumors, knowledge):
+    """Accuses the <b>lowest</b> suspect."""
+    return min(knowledge.suspects)
