@@ -36,7 +36,7 @@ function note(recording, guess, decided) {
   const { findings, findingsProblem, error } = recording;
   if (error) return "A plug-in failed, so there is no guess, and this rumor counts in no precision.";
   if (findingsProblem) return `No news: ${findingsProblem}.`;
-  if (!findings) return "Waiting for the collector.";
+  if (!findings) return recording.ended || recording.timeline.lastTime > 0 ? "Waiting for the collector." : "No guess yet.";
   const { attack, suspects, drawn, final } = findings;
   const blind = `A blind guess among ${plural(suspects.length, "suspect")} is right ${percent(1 / suspects.length)} of the time.`;
   if (guess === null && recording.ended && !final) return `The ${attack} attack is still at work. ${blind}`;

@@ -23,6 +23,7 @@ export class Recording {
   #began = Infinity;
   #polled = 0;
   #closed = false;
+  #asksForFindings = false;
   #arrivals = [];
   #whenNewsComes = onChange();
 
@@ -30,7 +31,6 @@ export class Recording {
     this.id = id;
     this.changed = changed;
     this.#repeat(() => (this.ended ? this.#fetchLateGuess() : this.#fetchSpread()), POLL_MS);
-    this.#repeat(() => this.#fetchFindings(), 2 * POLL_MS);
     this.#repeat(() => this.#fetchPrediction(), 10 * POLL_MS);
   }
 
@@ -90,6 +90,11 @@ export class Recording {
     this.timeline = new Timeline(this.#events, result.crashed);
     this.#polled = performance.now();
     if (events.length) this.#began = Math.min(this.#began, this.#polled - 1000 * this.timeline.lastTime);
+    // The collector hears of a rumor as it starts. To ask before that would put a 404 in the browser's console.
+    if (!this.#asksForFindings && (ended || this.timeline.lastTime > 0)) {
+      this.#asksForFindings = true;
+      this.#repeat(() => this.#fetchFindings(), 2 * POLL_MS);
+    }
     return !isUnfinished(result);
   }
 
