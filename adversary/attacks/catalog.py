@@ -18,6 +18,7 @@ from gossip_model.clues import Floats, Ints
 from gossip_model.exact import exact_map_precision
 from gossip_model.settings import Settings
 from service_kit.errors import PluginError, SettingError
+from service_kit.plugins import digest_of
 
 RULES: dict[str, Rule] = {
     "map": MAP,
@@ -66,6 +67,10 @@ def find_attack(name: str) -> Chosen:
 
 def name_of(attack: Chosen) -> str:
     return attack if isinstance(attack, str) else attack.name
+
+
+def digest_of_attack(name: str) -> str | None:
+    return digest_of(_offered[name].code) if name in _offered else None
 
 
 def needs_times(name: str) -> bool:
@@ -132,6 +137,8 @@ def confidences(name: str, evidence: Evidence, guesses: Ints) -> Floats | None:
         return np.ones(evidence.trials)
     if settings.graph is not None:
         return proximity_confidence(evidence, guesses) if name == "proximity" else None
+    if settings.protocol.kind.outline.has_lasting_state and evidence.clues.table.shape[1] > 1:
+        return None  # the posterior takes the rumors for independent
     s = settings.algorithm_1_s
     as_in_the_paper = not settings.network.sync and settings.observer == "curious"
     if name == "map" and s is not None and as_in_the_paper and suspects == settings.honest:

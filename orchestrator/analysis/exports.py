@@ -22,7 +22,16 @@ Row = dict[str, object]
 
 MEDIA_TYPES = {"csv": "text/csv", "jsonl": "application/x-ndjson"}
 # Released columns keep their positions, so later ones come last.
-_LAST = ["graph_name", "fingerprint", "placement", "parameters", "protocol_digest", "requests", "error"]
+_LAST = [
+    "graph_name",
+    "fingerprint",
+    "placement",
+    "parameters",
+    "protocol_digest",
+    "attack_digest",
+    "requests",
+    "error",
+]
 COLUMNS: dict[Table, list[str]] = {
     "results": [name for name in Result.model_fields if name not in ("faults", *_LAST)]
     + [f"faults.{name}" for name in Faults.model_fields]

@@ -38,12 +38,12 @@ def orchestrator_metrics(dispatcher: Dispatcher) -> CollectorRegistry:
     # A series that first appears with the value 1 loses that step in Prometheus's rate().
     for status in ("complete", "incomplete"):
         rumors.labels(status)
-    for outcome in _OUTCOMES.values():
+    for outcome in (*_OUTCOMES.values(), "failed"):
         guesses.labels(outcome)
 
     def count(result: Result) -> None:
         rumors.labels(result.status).inc()
-        guesses.labels(_OUTCOMES[result.correct]).inc()
+        guesses.labels("failed" if result.error else _OUTCOMES[result.correct]).inc()
         messages.inc(result.total_messages)
         delay.observe(result.timer_lag + result.delivery_latency)
         if result.status == "complete":

@@ -5,7 +5,7 @@ import time
 from collections.abc import Sequence
 from random import Random, SystemRandom
 
-from adversary.attacks.catalog import choose_attack, needs_times
+from adversary.attacks.catalog import choose_attack, digest_of_attack, needs_times
 from adversary.collector.schema import PriorKnowledge
 from node import limits, wire
 from node.named_protocol import NamedProtocol
@@ -40,6 +40,7 @@ class Plan(Schema):
     seed: int | None
     created: float
     joining: bool
+    attack_digest: str | None = None
     # These two are kept so that a rumor can be seen through by an orchestrator that lacks its plug-ins.
     always_awake: bool = False
     attack_needs_times: bool = False
@@ -108,6 +109,7 @@ def make_plan(
         seed=request.seed,
         created=time.time(),
         joining=joining,
+        attack_digest=digest_of_attack(attack),
         always_awake=bool(protocol.kind.always_awake),
         attack_needs_times=needs_times(attack),
     )

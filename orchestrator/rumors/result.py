@@ -64,6 +64,7 @@ class Result(Schema):
     placement: list[int] | None = Field(None, description="On a graph: the curious nodes.")
     parameters: dict[str, bool | int | float] = Field({}, description="All of the protocol's, by name.")
     protocol_digest: str | None = Field(None, description="For a plug-in, a hash of its file.")
+    attack_digest: str | None = Field(None, description="The same for the attack.")
     requests: int = Field(
         0, description="Messages that only asked for the rumor or announced it, until then."
     )
@@ -118,7 +119,7 @@ def measure(
             cut_short and not reason
         ),
         "the confidence comes from a model with no faults": (
-            reason
+            (reason and not error)
             or crashed
             or measures.lost
             or plan.faults.swallow
@@ -157,6 +158,7 @@ def measure(
         timer_lag=round(measures.lag * rumor.rate, 6),
         delivery_latency=round(measures.latency * rumor.rate, 6),
         attack=plan.attack,
+        attack_digest=plan.attack_digest,
         suspects=len(plan.suspects),
         warnings=[text for text, applies in warnings.items() if applies],
         **identify_graph(roster),

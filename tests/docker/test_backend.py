@@ -4,10 +4,12 @@ import json
 import os
 import signal
 import subprocess
+from pathlib import Path
 
 import pytest
 
 from tests.docker.engine import assert_unprivileged, docker, first_process, inspect
+from tests.plugins import samples
 from tests.support.ports import free_ports
 from tests.support.up import RUMORLAB, Up, rumorlab
 from tests.support.waiting import wait_for
@@ -40,10 +42,13 @@ def finish(process):
 def test_run_builds_its_own_image_from_any_folder_and_cleans_up(base_image, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     proxy = {"HTTP_PROXY": "http://127.0.0.1:9"}
-    code, out, errors = finish(start(*RUN, "--nodes=4", RUMORLAB_BASE_IMAGE=base_image, **proxy))
+    # One file with a protocol and an attack, which the nodes' small image must be able to load.
+    (tmp_path / "mine.py").write_text(Path(samples.__file__).read_text())
+    plugins = ("--protocol=mine.py:Flood", "--attack=mine.py:First")
+    code, out, errors = finish(start(*RUN, "--nodes=4", *plugins, RUMORLAB_BASE_IMAGE=base_image, **proxy))
     assert code == 0 and "Warning" not in errors, errors
     (result,) = json.loads(out)["rumors"]
-    assert (result["status"], result["informed"]) == ("complete", 4)
+    assert (result["status"], result["informed"], result["protocol"]) == ("complete", 4, "flood")
     assert result["guess"] is not None and not result["drawn"]
 
 

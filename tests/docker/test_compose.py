@@ -29,6 +29,12 @@ pytestmark = [pytest.mark.docker, pytest.mark.timeout(900)]
 NODES = 12
 SERVICES = ("orchestrator", "collector", "node")
 GATEWAY = "198.18.77.254"
+# The first of each list is the default.
+PLUGINS = {
+    "RUMORLAB_PLUGINS": "./examples",
+    "RUMORLAB_PROTOCOL": "muting,cobra.py",
+    "RUMORLAB_ATTACK": "map,custom_attack.py",
+}
 OVERRIDE = f"""
 x-proxied: &proxied
   environment:
@@ -46,7 +52,7 @@ networks:
 def project(image, tmp_path_factory):
     override = tmp_path_factory.mktemp("compose") / "override.yml"
     override.write_text(OVERRIDE)
-    with Project(image, override, RUMORLAB_CURIOUS="25%") as project:
+    with Project(image, override, RUMORLAB_CURIOUS="25%", **PLUGINS) as project:
         project.scale(NODES)
         yield project
 
@@ -68,6 +74,16 @@ def test_a_series_is_attacked_on_a_read_only_file_system(project):
     assert results[0]["source"] == results[1]["source"]
     assert all(result["guess"] is not None and 0 < result["confidence"] <= 1 for result in results)
     assert "Traceback" not in logs(project.one("collector"))
+
+
+def test_a_protocol_and_an_attack_from_a_folder_run_in_the_containers(project):
+    result = project.api.spread(protocol="cobra", parameters={"branch": 1}, attack="loudest")
+    assert (result["status"], result["informed"], result["error"]) == ("complete", NODES, None)
+    events = project.api.get(f"/rumors/{result['id']}/trace")["events"]
+    first = [event["kind"] for event in events if event["node"] == result["source"]][:3]
+    assert first == ["start", "send", "send"]
+    wanted = {f"rumor={result['id']}", "attack=loudest", "final=true"}
+    assert any(wanted <= set(line.split()) for line in logs(project.one("collector")).splitlines())
 
 
 def test_the_page_is_served(project):

@@ -37,6 +37,7 @@ def test_the_first_plugins_are_the_defaults_and_the_papers_protocol_stays(cluste
     assert (offer["default_protocol"], offer["default_attack"]) == ("cobra", "first")
     assert offer["protocols"][5]["parameters"][0]["default"] == 0.4
     assert (result["protocol"], result["parameters"], result["s"]) == ("cobra", {"branch": 0.4}, None)
+    assert len({result["protocol_digest"], result["attack_digest"], None}) == 3
     assert f"rumor={result['id']}" in cluster.log() and "attack=first" in cluster.log()
     plain = cluster.spread(protocol="muting", attack="map", s=1, rate=100)
     assert (plain["status"], plain["parameters"], plain["protocol_digest"]) == ("complete", {"s": 1}, None)

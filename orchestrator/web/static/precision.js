@@ -8,8 +8,8 @@ import { clopperPearson } from "./interval.js";
 
 const POINTS = 60;
 const SETTING = [
-  "nodes", "curious", "protocol", "protocol_digest", "s", "stem_end", "graph", "fingerprint", "placement",
-  "stop", "budget", "faults", "attack", "suspects",
+  "nodes", "curious", "protocol", "protocol_digest", "graph", "fingerprint", "placement",
+  "stop", "budget", "faults", "attack", "attack_digest", "suspects",
 ];
 
 const keyOf = (result) =>
