@@ -123,7 +123,7 @@ class OpenRumors:
         return entry
 
     def _shelve_down_to(self, limit: int) -> None:
-        """A entry that is being worked on stays, and its turn comes when that work ends."""
+        """An entry that is being worked on stays, and its turn comes when that work ends."""
         if (surplus := len(self._entries) - limit) > 0:
             idle = [rumor for rumor, entry in self._entries.items() if entry.idle]
             for rumor in idle[:surplus]:

@@ -1,4 +1,4 @@
-"""All that the orchestrator ever sends to the collector: a prior, an ending, and requests to read."""
+"""All that the orchestrator ever sends to the collector: prior knowledge, an ending, and requests to read."""
 
 import asyncio
 from contextlib import suppress
@@ -35,7 +35,7 @@ class CollectorClient:
             await self._post_until_taken("/rumors", prior)
 
     async def accusation(self, prior: PriorKnowledge, ending: Ending) -> Accusation:
-        """The prior goes again first, in case the collector has lost its file since."""
+        """The prior knowledge goes again first, in case the collector has lost its file since."""
         while True:
             await self._post_until_taken("/rumors", prior)
             try:
