@@ -28,8 +28,13 @@ BAD_BODIES = {
     "rate": (409, changed(rate=999.0)),
     "budget": (409, changed(budget=BUDGET + 1)),
     "roster": (409, changed(roster=1)),
-    "protocol": (409, changed(protocol="dandelion")),
-    "stem end": (409, changed(stem_end=0.5)),
+    "protocol": (409, changed(s=None, protocol={"name": "dandelion"})),
+    "stem end": (409, changed(s=None, protocol={"name": "dandelion", "parameters": {"stem_end": 0.5}})),
+    "unknown protocol": (409, changed(s=None, protocol={"name": "unheard-of"})),
+    "epoch": (409, changed(epoch="0" * 32)),
+    "s beside a protocol": (400, changed(protocol={"name": "dandelion"})),
+    "protocol as a bare name": (400, changed(protocol="dandelion")),
+    "stem end as a field": (400, changed(stem_end=0.5)),
     "faults": (409, changed(faults={"loss": 0.5})),
     "seed": (409, changed(seed="7")),
     "s out of range": (400, changed(s=2.0)),
@@ -50,7 +55,7 @@ BAD_BODIES = {
 }
 BAD_ENVELOPES = {
     "sender not in the network": (400, {"sender": 2}),
-    "stem mark": (400, {"stem": True}),
+    "stem mark": (400, {"mark": "stem"}),
     "another key": (401, {"key": "x" * 20}),
 }
 BAD = {name: (status, spoil, {}) for name, (status, spoil) in BAD_BODIES.items()} | {

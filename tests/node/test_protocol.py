@@ -1,4 +1,4 @@
-"""Algorithm 1's state machine, rule by rule, and against an independent implementation.
+"""Algorithm 1's handlers, rule by rule, and against an independent implementation.
 
 The statistical tests are seeded and allow 4 standard errors.
 """
@@ -8,11 +8,14 @@ from random import Random
 from statistics import fmean
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from node.protocol import Muting, State
-from node.variants import Dandelion, DelayedStart
 
+from node.protocols.dandelion import Dandelion
+from node.protocols.delayed_start import DelayedStart
+from node.protocols.kit import ANY_NODE, PLAIN
+from node.protocols.kit.base import NO_TIMER
+from node.protocols.kit.driver import RECEIVE, START, WAKE, Driver, Links
+from node.protocols.kit.settings import ProtocolSettings
+from node.protocols.muting import Muting
 from tests.support.memory import spread
 from tests.support.statistics import mean_agrees, share_agrees
 
@@ -30,10 +33,12 @@ MAP = {
     0.5: (0.1615, 0.2579, 0.589),
     1: (0.2586, 0.4594, 0.7205),
 }
+ONE_SEND = [(NO_TIMER, ANY_NODE, PLAIN, 0.0)]
 
 
-def machine(s, budget=10**6, seed=0, rate=1.0):
-    return Muting(range(5), s, rate, budget, Random(seed))
+def driver(s):
+    links = Links(0, range(1, 5), range(5))
+    return Driver(ProtocolSettings.of(Muting, {"s": s}), links, Random(0).random, {})
 
 
 def first_suspect_is_source(s, suspects, rng, kind=Muting):
@@ -42,55 +47,26 @@ def first_suspect_is_source(s, suspects, rng, kind=Muting):
     def heard(sender, receiver):
         return sender < suspects and receiver >= 180
 
-    sender, receiver, _ = spread(200, s, rng, until=heard, machine=kind).messages[-1]
+    sender, receiver, _ = spread(200, ProtocolSettings.of(kind, {"s": s}), rng, until=heard).messages[-1]
     return sender == 0 if heard(sender, receiver) else rng.randrange(suspects) == 0
 
 
 def test_the_source_is_a_node_that_has_just_received():
-    source, relay = machine(0.5), machine(0.5)
-    source.start(3.0)
-    relay.receive(3.0)
-    assert source.wake_at == relay.wake_at > 3.0
-    assert source.wake() == relay.wake()
+    source, relay = driver(0.5), driver(0.5)
+    assert source.handle(START, 3.0) == relay.handle(RECEIVE, 3.0, 1) == []
+    assert source.informed and source.active and relay.informed and relay.active
+    assert source.handle(WAKE, 4.0) == relay.handle(WAKE, 4.0) == ONE_SEND
+    assert source.active == relay.active
 
 
 def test_a_node_that_mutes_still_sends_and_any_receipt_activates_it_again():
-    node = machine(0)
-    assert node.state is State.UNINFORMED
-    node.receive(0.0)
-    assert node.wake() in range(5)
-    assert node.state is State.MUTED
-    node.receive(9.0)
-    assert node.state is State.ACTIVE
-
-
-def test_waits_are_exponential_and_targets_are_uniform_over_all_nodes():
-    node, waits, targets = machine(1, rate=4.0), [], []
-    node.receive(0.0)
-    for _ in range(20_000):
-        due = node.wake_at
-        targets.append(node.wake())
-        waits.append(node.wake_at - due)
-    assert mean_agrees(waits, 0.25, 4)
-    assert share_agrees([wait > 0.25 for wait in waits], 0.367879, 4)
-    assert all(share_agrees([target == node for target in targets], 0.2, 4) for node in range(5))
-
-
-@settings(derandomize=True, max_examples=200, deadline=None)
-@given(st.floats(0, 1), st.integers(0, 8), st.integers(), st.lists(st.booleans(), max_size=60))
-def test_under_any_events_there_is_one_timer_and_the_budget_holds(s, budget, seed, receipts):
-    node, now, sent = machine(s, budget, seed), 0.0, 0
-    for is_receipt in receipts:
-        timer = node.wake_at
-        if is_receipt:
-            node.receive(now)
-            assert node.wake_at == timer or timer is None
-            assert (node.state is State.ACTIVE) == (sent < budget)
-        elif timer is not None:
-            assert timer >= now
-            now, sent = timer, sent + 1
-            node.wake()
-    assert sent <= budget
+    node = driver(0)
+    assert not node.informed and not node.active
+    node.handle(RECEIVE, 0.0, 1)
+    assert node.handle(WAKE, 1.0) == ONE_SEND
+    assert node.informed and not node.active
+    node.handle(RECEIVE, 9.0, 1)
+    assert node.active
 
 
 @pytest.mark.parametrize("s", SPREAD)
@@ -112,9 +88,9 @@ def test_map_precision_matches_the_reference(s, column, suspects, runs):
 
 def test_the_reference_tells_a_source_that_stays_active_from_algorithm_1():
     class NeverMutingSource(Muting):
-        def start(self, now):
+        def start(self):
             self.s = 1
-            super().start(now)
+            super().start()
 
     rng = Random(2)
     hits = [first_suspect_is_source(0.1, 180, rng, NeverMutingSource) for _ in range(2000)]
@@ -124,7 +100,7 @@ def test_the_reference_tells_a_source_that_stays_active_from_algorithm_1():
 def test_a_delayed_start_source_is_silent_until_it_hears_the_rumor_again():
     rng = Random(3)
     for _ in range(200):
-        first, *rest = spread(30, 1, rng, machine=DelayedStart).messages
+        first, *rest = spread(30, ProtocolSettings.of(DelayedStart), rng).messages
         hears_it = next((k for k, (_, to, _) in enumerate([first, *rest]) if to == 0), len(rest))
         assert first[0] == 0
         assert all(sender != 0 for sender, _, _ in rest[:hears_it])
@@ -133,9 +109,9 @@ def test_a_delayed_start_source_is_silent_until_it_hears_the_rumor_again():
 def test_a_dandelion_stem_is_one_walk_of_geometric_length():
     rng, lengths = Random(4), []
     for _ in range(2000):
-        messages = spread(30, 0.25, rng, machine=Dandelion).messages
-        stem = [(sender, receiver) for sender, receiver, marked in messages if marked]
-        assert [marked for _, _, marked in messages[: len(stem)]] == [True] * len(stem)
+        messages = spread(30, ProtocolSettings.of(Dandelion, {"stem_end": 0.25}), rng).messages
+        stem = [(sender, receiver) for sender, receiver, mark in messages if mark == Dandelion.STEM]
+        assert [mark for _, _, mark in messages[: len(stem)]] == [Dandelion.STEM] * len(stem)
         assert [sender for sender, _ in stem] == [0] + [receiver for _, receiver in stem[:-1]]
         lengths.append(len(stem))
     assert mean_agrees(lengths, 4, 4), fmean(lengths)

@@ -23,9 +23,9 @@ REQUEST = wire.request("127.0.0.1:1", wire.seal(KEY, ENVELOPE, BODY), BODY, keep
 
 
 @settings(derandomize=True, deadline=None)
-@given(st.binary(max_size=200), st.booleans(), st.booleans(), st.binary(max_size=5))
-def test_a_request_is_read_back_whatever_follows_it(body, keep, stem, following):
-    headers = wire.seal(KEY, ENVELOPE._replace(stem=stem), body)
+@given(st.binary(max_size=200), st.booleans(), st.sampled_from(["", "stem", "m" * 16]), st.binary(max_size=5))
+def test_a_request_is_read_back_whatever_follows_it(body, keep, mark, following):
+    headers = wire.seal(KEY, ENVELOPE._replace(mark=mark), body)
     data = wire.request("[::1]:80", headers, body, keep) + following
     head = wire.read_head(data)
     assert (head.headers, data[head.start : head.end], head.keep) == (headers, body, keep)

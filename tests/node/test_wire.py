@@ -6,14 +6,14 @@ from node import wire
 
 KEY = b"k" * 32
 nonces = st.binary(min_size=8, max_size=8).map(bytes.hex)
-envelopes = st.builds(wire.Envelope, st.integers(0, 9999), nonces, st.just(False))
+envelopes = st.builds(wire.Envelope, st.integers(0, 9999), nonces, st.just(""))
 seeded = settings(derandomize=True, deadline=None)
 
 
 @seeded
-@given(envelopes, st.booleans(), st.text(max_size=50))
-def test_a_sealed_message_opens_unchanged(envelope, stem, payload):
-    envelope = envelope._replace(stem=stem)
+@given(envelopes, st.sampled_from(["", "stem", "m" * 16]), st.text(max_size=50))
+def test_a_sealed_message_opens_unchanged(envelope, mark, payload):
+    envelope = envelope._replace(mark=mark)
     rumor = wire.Rumor(id=wire.new_rumor_id(), payload=payload, s=0.1, rate=1.0, budget=5)
     body = rumor.encode()
     assert wire.unseal(KEY, wire.seal(KEY, envelope, body), body) == envelope

@@ -9,7 +9,7 @@ def cut(observed, curious, rng, rumor=RUMOR):
     """`observed` holds (sender, receiver) in order of receipt, and the i-th is received at time i."""
     made = []
     for node in curious:
-        receipts = [Receipt(float(i), sender, False) for i, (sender, to) in enumerate(observed) if to == node]
+        receipts = [Receipt(float(i), sender) for i, (sender, to) in enumerate(observed) if to == node]
         first = 0
         for as_of in sorted(rng.uniform(0, len(observed)) for _ in range(3)):
             new = [receipt for receipt in receipts[first:] if receipt.time < as_of]

@@ -18,7 +18,7 @@ def pairs(seen):
 
 
 def said(receiver, first, times, as_of, closed=False):
-    receipts = [report.Receipt(float(time), 1, False) for time in times]
+    receipts = [report.Receipt(float(time), 1) for time in times]
     return report.ReceiptBatch(
         rumor=RUMOR, receiver=receiver, first=first, receipts=receipts, as_of=as_of, closed=closed
     )

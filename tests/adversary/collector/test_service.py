@@ -11,6 +11,7 @@ from structlog.testing import capture_logs
 from adversary.collector.schema import Ending, PriorKnowledge
 from adversary.collector.service import report_key, serve_collector
 from node.experiment.report import Report
+from node.named_protocol import NamedProtocol
 from orchestrator.rumors.collector_client import CollectorClient
 from service_kit.keys import bearer
 from service_kit.process import Tasks
@@ -21,6 +22,7 @@ from tests.support.receipts import cut, disturbed
 from tests.support.waiting import eventually
 
 CURIOUS = [17, 18, 19]
+MUTING = NamedProtocol(name="muting", parameters={"s": 0.5})
 
 
 class Collector(CollectorClient):
@@ -45,7 +47,7 @@ async def collector(folder):
 
 def prior(suspects=range(17), **fields):
     fields = {"attack": "map", "id": secrets.token_hex(16), **fields}
-    return PriorKnowledge(nodes=20, curious=CURIOUS, s=0.5, suspects=list(suspects), **fields)
+    return PriorKnowledge(nodes=20, curious=CURIOUS, protocol=MUTING, suspects=list(suspects), **fields)
 
 
 def observe(rng):
