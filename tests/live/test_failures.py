@@ -26,10 +26,10 @@ from tests.support.waiting import eventually, wait_for
 async def test_a_node_that_hears_nothing_names_the_route_setting(tmp_path, monkeypatch, trouble):
     assert link.UNHEARD_SECONDS < 15
     monkeypatch.setattr(link, "UNHEARD_SECONDS", 0.1)
-    async with bench(tmp_path, 0, services=False) as lab:
+    async with bench(tmp_path, 0, services=False) as network:
         with free_socket() as deaf, capture_logs() as log:
             url = url_of(deaf) if trouble == "dropped" else "http://127.0.0.1:9"
-            lab.tasks.start(serve_node(url, NODE_KEY, free_socket()))
+            network.tasks.start(serve_node(url, NODE_KEY, free_socket()))
             (line,) = await eventually(lambda: log)
     assert line["log_level"] == "warning" and url in line["url"] and "RUMORLAB_ROUTE=direct" in line["remedy"]
 
@@ -58,11 +58,11 @@ def refuse(status):
 @pytest.mark.parametrize("status", [400, 401])
 async def test_a_collector_that_refuses_rumors_is_logged_once_and_results_warn(tmp_path, monkeypatch, status):
     monkeypatch.setattr(service, "require_key", refuse(status))
-    async with bench(tmp_path, 3, curious="0") as lab:
+    async with bench(tmp_path, 3, curious="0") as network:
         with capture_logs() as log:
-            results = [await lab.spread(s=1, rate=100) for _ in range(2)]
+            results = [await network.spread(s=1, rate=100) for _ in range(2)]
         with pytest.raises(Refusal, match=f"answered {status}, a cause of its own"):
-            await lab.get(f"/rumors/{results[0].id}/adversary")
+            await network.get(f"/rumors/{results[0].id}/adversary")
     cause = f"{status}, a cause of its own"
     assert [line["cause"] for line in log if line["log_level"] == "error"] == [cause]
     assert all(result.guess is None and result.warnings[-1].endswith(cause) for result in results)
@@ -72,9 +72,9 @@ async def test_a_collector_that_refuses_rumors_is_logged_once_and_results_warn(t
 async def test_refused_reports_are_logged_once_and_results_warn(tmp_path, monkeypatch, status):
     monkeypatch.setattr(open_rumors.OpenRumors, "file", refuse(status))
     monkeypatch.setattr(open_rumors, "REPORT_PATIENCE_SECONDS", 0)
-    async with bench(tmp_path, 3, curious="1") as lab:
+    async with bench(tmp_path, 3, curious="1") as network:
         with capture_logs() as log:
-            results = [await lab.spread(s=1, rate=100) for _ in range(2)]
+            results = [await network.spread(s=1, rate=100) for _ in range(2)]
             await eventually(lambda: any(line["log_level"] == "error" for line in log))
     assert [line["cause"] for line in log if line["log_level"] == "error"] == [
         f"{status}: a cause of its own"
@@ -83,11 +83,11 @@ async def test_refused_reports_are_logged_once_and_results_warn(tmp_path, monkey
 
 
 async def test_a_rumor_that_the_orchestrator_fails_to_follow_does_not_hide_the_others(tmp_path, monkeypatch):
-    async with bench(tmp_path, 3) as lab:
-        await lab.spread(s=1, rate=100)
+    async with bench(tmp_path, 3) as network:
+        await network.spread(s=1, rate=100)
         monkeypatch.setattr(run.Run, "spread", lambda self: 1 / 0)
-        await lab.client.result(await lab.client.start(RumorRequest()), wait=True)
-        assert [result["status"] for result in await lab.get("/rumors")] == ["complete", "incomplete"]
+        await network.client.result(await network.client.start(RumorRequest()), wait=True)
+        assert [result["status"] for result in await network.get("/rumors")] == ["complete", "incomplete"]
 
 
 @pytest.mark.skipif(not psutil.LINUX, reason="only Linux can limit another process")

@@ -27,11 +27,11 @@ values = st.recursive(
     lambda inner: st.lists(inner, max_size=3) | st.dictionaries(words, inner, max_size=2),
     max_leaves=5,
 )
-_TESTIMONY = {
+_BATCH = {
     "rumor": OTHER_RUMOR,
     "receiver": 1,
     "first": 0,
-    "receipts": [[1.0, 0, False]],
+    "receipts": [[1.0, 0, "", False]],
     "as_of": 2.0,
     "closed": False,
 }
@@ -40,15 +40,24 @@ WELL_FORMED = [
     {"id": OTHER_RUMOR, "payload": "", "s": 0.5, "rate": 10, "budget": 1, "roster": 10**6, "faults": {}},
     {
         "id": OTHER_RUMOR,
+        "payload": "",
+        "protocol": {"name": "dandelion", "parameters": {"stem_end": 0.5}},
+        "rate": 10,
+        "budget": 1,
+        "roster": 10**6,
+    },
+    {
+        "id": OTHER_RUMOR,
         "nodes": 5,
         "curious": [4],
-        "s": 0.5,
+        "protocol": {"name": "muting", "parameters": {"s": 0.5}, "digest": None},
         "suspects": [0, 1],
         "attack": "map",
         "earlier": [],
         "edges": None,
+        "rate": None,
     },
-    {"batches": [_TESTIMONY]},
+    {"batches": [_BATCH]},
     {"silent": [4]},
     {"attack": "map", "suspects": [0, 1]},
 ]

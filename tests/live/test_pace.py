@@ -11,7 +11,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from node import limits, spread
+from node import limits
+from node.outbox import Outbox
 from orchestrator.experiment import Experiment, Schedule, run_experiment
 from orchestrator.pacing import calibration
 from orchestrator.pacing.pace import AIM_PERIODS, Pace
@@ -66,23 +67,23 @@ def test_whatever_is_observed_the_pace_stays_within_its_limits(observations, s):
     assert limits.MIN_RATE <= pace.rate(200, s) <= limits.MAX_DEFAULT_RATE
 
 
-def calibrations(lab):
-    return {json.loads(passing.body)["id"] for passing in lab.gossip.calibration}
+def calibrations(network):
+    return {json.loads(passing.body)["id"] for passing in network.gossip.calibration}
 
 
 async def test_all_nodes_are_warmed_before_the_first_rumor_and_nobody_is_told(tmp_path):
-    async with bench(tmp_path, 8, curious="2", tapped=True) as lab:
-        results = [await lab.spread(s=1)]
+    async with bench(tmp_path, 8, curious="2", tapped=True) as network:
+        results = [await network.spread(s=1)]
         # One node in 512 draws itself for all its sends.
-        assert len({passing.header("Gossip")[:5] for passing in lab.gossip.calibration}) >= 5
-        results.append(await lab.spread(s=1))
-        assert len(calibrations(lab)) == 1
-        lab.start_node(tapped=True)
-        await lab.until_alive(9)
-        results.append(await lab.spread(s=1))
-        assert len(calibrations(lab)) == 2
-        assert [result["id"] for result in await lab.get("/rumors")] == [result.id for result in results]
-    assert lab.to_collector.calibration == []
+        assert len({passing.header("Gossip")[:5] for passing in network.gossip.calibration}) >= 5
+        results.append(await network.spread(s=1))
+        assert len(calibrations(network)) == 1
+        network.start_node(tapped=True)
+        await network.until_alive(9)
+        results.append(await network.spread(s=1))
+        assert len(calibrations(network)) == 2
+        assert [result["id"] for result in await network.get("/rumors")] == [result.id for result in results]
+    assert network.to_collector.calibration == []
     with closing(sqlite3.connect(tmp_path / "collector.sqlite")) as database:
         stored = {rumor for (rumor,) in database.execute("SELECT rumor FROM batches")}
     assert stored == {result.id for result in results}
@@ -91,57 +92,57 @@ async def test_all_nodes_are_warmed_before_the_first_rumor_and_nobody_is_told(tm
 @pytest.fixture
 def slow_hops(monkeypatch):
     """Call it to make every message take 20 ms more, as on a slow network."""
-    deliver = spread.Spread._deliver
+    deliver = Outbox._deliver
 
-    async def late(self, target, envelope):
+    async def late(self, message):
         await asyncio.sleep(0.02)
-        return await deliver(self, target, envelope)
+        return await deliver(self, message)
 
-    return lambda: monkeypatch.setattr(spread.Spread, "_deliver", late)
+    return lambda: monkeypatch.setattr(Outbox, "_deliver", late)
 
 
 async def test_the_first_rumor_is_already_slow_on_a_slow_network(tmp_path, slow_hops):
     slow_hops()
-    async with bench(tmp_path, 4, load=None) as lab:
-        first = await lab.client.result(await lab.client.start(RumorRequest(s=1)))
+    async with bench(tmp_path, 4, load=None) as network:
+        first = await network.client.result(await network.client.start(RumorRequest(s=1)))
         assert first.rate <= AIM_PERIODS / 0.019
-        assert (await lab.client.result(await lab.client.start(RumorRequest(rate=7)))).rate == 7
+        assert (await network.client.result(await network.client.start(RumorRequest(rate=7)))).rate == 7
 
 
 async def test_a_slow_result_slows_the_next_rumor_but_not_one_in_flight(tmp_path, slow_hops, monkeypatch):
     monkeypatch.setattr(calibration.Calibrator, "_measure", lambda self, roster: asyncio.sleep(0))
-    async with bench(tmp_path, 4, load=None, tapped=True) as lab:
-        lasting = await lab.client.start(RumorRequest(s=0, stop="budget", budget=10_000))
+    async with bench(tmp_path, 4, load=None, tapped=True) as network:
+        lasting = await network.client.start(RumorRequest(s=0, stop="budget", budget=10_000))
         slow_hops()
-        await lab.spread(s=1)
-        following = await lab.client.result(await lab.client.start(RumorRequest(s=0)))
+        await network.spread(s=1)
+        following = await network.client.result(await network.client.start(RumorRequest(s=0)))
         assert following.rate < limits.MAX_DEFAULT_RATE / 2
-        assert (await lab.client.result(lasting)).rate == limits.MAX_DEFAULT_RATE
-    on_the_wire = [json.loads(passing.body) for passing in lab.gossip.seen]
+        assert (await network.client.result(lasting)).rate == limits.MAX_DEFAULT_RATE
+    on_the_wire = [json.loads(passing.body) for passing in network.gossip.seen]
     assert {rumor["rate"] for rumor in on_the_wire if rumor["id"] == lasting} == {limits.MAX_DEFAULT_RATE}
 
 
 async def test_the_rate_is_the_same_for_every_source_and_is_measured_again_when_old(tmp_path, monkeypatch):
     monkeypatch.setattr(calibration, "STALE_SECONDS", 1e9)
-    async with bench(tmp_path, 4, load=None, tapped=True) as lab:
+    async with bench(tmp_path, 4, load=None, tapped=True) as network:
         # A rumor with faults does not move the pace.
         async def rate_of(source):
-            rumor = await lab.client.start(RumorRequest(source=source, faults=Faults(delay=10)))
-            return json.loads(await lab.client._send("DELETE", f"/rumors/{rumor}"))["rate"]
+            rumor = await network.client.start(RumorRequest(source=source, faults=Faults(delay=10)))
+            return json.loads(await network.client._send("DELETE", f"/rumors/{rumor}"))["rate"]
 
         assert len({await rate_of(source) for source in range(4)}) == 1
-        before = calibrations(lab)
+        before = calibrations(network)
         monkeypatch.setattr(calibration, "STALE_SECONDS", 0)
         await rate_of(0)
-        assert calibrations(lab) > before
+        assert calibrations(network) > before
 
 
 async def test_an_experiment_spaces_its_starts_and_follows_its_schedule(tmp_path):
     rates = iter([100.0, 200.0, 300.0])
     experiment = Experiment(RumorRequest(s=1), 3, schedule=lambda _: Schedule(3, next(rates), gap=0.4))
-    async with bench(tmp_path, 3) as lab:
+    async with bench(tmp_path, 3) as network:
         trials, began = [], time.time()
-        await run_experiment(lab.client, experiment, trials)
+        await run_experiment(network.client, experiment, trials)
     results = [trial.results[0] for trial in trials]
     assert [result.rate for result in results] == [100, 200, 300]
     assert datetime.fromisoformat(results[-1].created).timestamp() > began + 0.75

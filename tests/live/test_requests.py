@@ -37,7 +37,7 @@ def cluster(tmp_path_factory):
         ({"stop": "never"}, 400, "stop: "),
         ({"attack": "magic"}, 400, "attack: "),
         ({"attack": "map", "series": "x"}, 400, "attack: map"),
-        ({"protocol": "pull"}, 400, "protocol: "),
+        ({"protocol": "shout"}, 400, "protocol: "),
         ({"protocol": "dandelion", "s": 0.5}, 400, "s: dandelion"),
         ({"stem_end": 0.5}, 400, "stem_end: "),
         ({"faults": {"loss": 2}}, 400, "faults.loss: "),

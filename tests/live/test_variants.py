@@ -32,6 +32,13 @@ def test_a_dandelion_stem_has_geometric_length_and_curious_nodes_see_its_mark(cl
     assert mean_agrees(lengths, 2, sigmas=5.2)
 
 
+@pytest.mark.parametrize("protocol", ["pull", "push-pull"])
+def test_nodes_that_ask_for_the_rumor_all_get_it(cluster, protocol):
+    result = cluster.spread(protocol=protocol, s=1, rate=10)
+    assert (result["status"], result["informed"], result["protocol"]) == ("complete", 10, protocol)
+    assert result["guess"] is not None
+
+
 def test_on_an_edge_list_messages_follow_its_edges_and_the_listed_nodes_are_curious(tmp_path):
     edges = {(0, 1), (1, 2), (2, 3), (3, 4), (4, 5), (1, 4)}
     (tmp_path / "edges.csv").write_text("from,to\n" + "".join(f"{a},{b}\n" for a, b in sorted(edges)))

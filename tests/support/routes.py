@@ -31,7 +31,7 @@ def other_port(url):
 def all_routes(up, rumor):
     unused = MagicMock()  # only the routers are read; no handler runs
     services = [
-        (up.url, operator_app(unused, None, []), "operator"),
+        (up.url, operator_app(unused, unused, None, []), "operator"),
         (other_port(up.url), control_app(unused, "", unused), "control"),
         (up.collector_url, public_app(unused, "", []), "collector"),
         (other_port(up.collector_url), cluster_app(unused, ""), "collector"),
