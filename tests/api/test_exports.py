@@ -66,7 +66,7 @@ def test_a_payload_is_never_a_formula_and_can_always_be_read_back(up):
 
 def test_a_rumor_that_still_spreads_is_left_out(up):
     rumor = up.start(rate=0.01)
-    assert up.get("/export/observations?limit=1") == b"rumor,rank,sender,receiver,stem\r\n"
+    assert up.get("/export/observations?limit=1") == b"rumor,rank,sender,receiver,stem,mark,empty,time\r\n"
     assert up.call(f"/export/traces?rumor={rumor}") == (409, {"error": f"rumor {rumor} has not ended"})
     up.call(f"/rumors/{rumor}", "DELETE")
 

@@ -32,7 +32,7 @@ def test_it_is_valid(document):
 def test_it_has_exactly_the_routes_of_the_router(document):
     routed = {
         (route.method, route.resource.canonical)
-        for route in operator_app(MagicMock(), None, []).router.routes()
+        for route in operator_app(MagicMock(), MagicMock(), None, []).router.routes()
         if route.method != "HEAD" and not re.fullmatch(r"/|/static/.*", route.resource.canonical)
     }
     assert set(operations(document)) == routed

@@ -63,12 +63,12 @@ def test_the_command_counts_a_series_as_one_trial_from_the_api_or_the_folder(up,
 
 
 async def test_the_collector_is_told_nothing_by_an_attack_or_an_export(tmp_path):
-    async with bench(tmp_path, nodes=5, curious="1") as lab:
-        result = await lab.spread(s=1.0)
-        before = len(lab.to_collector.seen)
-        again = json.loads(await lab.client.post(f"/rumors/{result.id}/attack", '{"suspects": 1}'))
-        await lab.client.get("/export/observations")
+    async with bench(tmp_path, nodes=5, curious="1") as network:
+        result = await network.spread(s=1.0)
+        before = len(network.to_collector.seen)
+        again = json.loads(await network.client.post(f"/rumors/{result.id}/attack", '{"suspects": 1}'))
+        await network.client.get("/export/observations")
         assert again["suspects"] == [result.source]
-        asked = [each for each in lab.to_collector.seen[before:] if "/reports" not in each.line]
+        asked = [each for each in network.to_collector.seen[before:] if "/reports" not in each.line]
         assert {(each.line, each.body) for each in asked} == {(f"GET /rumors/{result.id} HTTP/1.1", b"")}
-        assert len((await lab.get(f"/rumors/{result.id}/adversary"))["suspects"]) == 4
+        assert len((await network.get(f"/rumors/{result.id}/adversary"))["suspects"]) == 4
