@@ -43,6 +43,8 @@ def describe_members(kind, instance=None):
 
 
 def describe(thing, instance):
+    if not callable(thing):
+        return {"value": repr(thing)}
     if not inspect.isclass(thing):
         return describe_function(thing)
     described = describe_members(thing, instance)
