@@ -42,7 +42,8 @@ def test_a_checkout_with_windows_line_ends_changes_no_file(tmp_path, repository)
 
 
 @pytest.mark.parametrize("origin", ["wheel", "git"])
-def test_run_works_from_another_folder(tmp_path, repository, origin):
+def test_run_works_from_another_folder(tmp_path, repository, origin, monkeypatch):
+    monkeypatch.delenv("PYTHONPATH", raising=False)
     wanted = f"git+{repository.as_uri()}"
     if origin == "wheel":
         run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", tmp_path, repository)
@@ -55,14 +56,15 @@ def test_run_works_from_another_folder(tmp_path, repository, origin):
     (packages / "libraries.pth").write_text(sysconfig.get_path("purelib"))
     source = {
         path.relative_to(repository)
-        for top in ("node", "model", "adversary", "orchestrator")
+        for top in ("rumorlab", "orchestrator", "adversary", "gossip_model", "node", "service_kit")
         for path in (repository / top).rglob("*.*")
     }
     assert [path for path in source if not (packages / path).exists()] == []
     shutil.rmtree(repository)
 
     # A user's own files may have the names of our packages.
-    (tmp_path / "model.py").write_text("raise ImportError")
+    for name in ("model.py", "gossip_model.py"):
+        (tmp_path / name).write_text("raise ImportError")
     assert run(home / "bin/python", "-P", "-c", "import node; print(node.__file__)", cwd=tmp_path).startswith(
         str(home)
     )

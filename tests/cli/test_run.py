@@ -65,7 +65,7 @@ def test_a_terminal_shows_progress():
         (["--stop", "never"], "--stop: "),
         (["--loss", "1.5"], "--loss: "),
         (["--backend", "cloud"], "--backend: expected local or docker"),
-        (["--protocol", "pull"], "--protocol: "),
+        (["--protocol", "shout"], "--protocol: "),
         (["--nodes", "4", "--curious", "1", "--source", "3"], "--source: node 3 is curious"),
     ],
 )

@@ -1,11 +1,12 @@
-"""The verdicts, on rumors from the node's state machine in memory. All are seeded."""
+"""The verdicts, on rumors from the protocol's handlers in memory. All are seeded."""
 
 from dataclasses import replace
 from random import Random
 
 import pytest
-from node.protocol import Muting
 
+from node.protocols.kit.settings import ProtocolSettings
+from node.protocols.muting import Muting
 from orchestrator.rumors.result import Result
 from orchestrator.validation.checks import Sample, default_runs, run_checks
 from orchestrator.validation.redraw import informers, redrawn_precision
@@ -19,11 +20,10 @@ def sample(s, rng):
 
     class Counted(Muting):
         def wake(self):
-            target = super().wake()
-            stays.append(self.wake_at is not None)
-            return target
+            super().wake()
+            stays.append(self.active)
 
-    run = spread(NODES, s, rng, machine=Counted)
+    run = spread(NODES, ProtocolSettings.of(Counted, {"s": s}), rng)
     guess = next(sender for sender, receiver, _ in run.messages if receiver == NODES - 1)
     result = Result.model_construct(
         status="complete",

@@ -15,10 +15,9 @@ from tests.support.up import Up, rumorlab
 
 # Python imports this at start-up, so every node of the cluster is built with it.
 WRONG_S = """
-from node.protocol import Muting
+from node.protocols.muting import Muting
 
-build = Muting.__init__
-Muting.__init__ = lambda self, targets, s, *rest: build(self, targets, 0.6, *rest)
+Muting.__init__ = lambda self: setattr(self, "s", 0.6)
 """
 
 
@@ -59,7 +58,8 @@ def test_an_overloaded_cluster_fails_and_says_so_first(tmp_path):
 
 def test_nodes_that_use_the_wrong_s_fail_and_their_s_is_measured(tmp_path):
     (tmp_path / "sitecustomize.py").write_text(WRONG_S)
-    with Up(tmp_path, "-n", 8, env={**os.environ, "PYTHONPATH": str(tmp_path)}) as up:
+    path = os.pathsep.join(filter(None, [str(tmp_path), os.environ.get("PYTHONPATH")]))
+    with Up(tmp_path, "-n", 8, env={**os.environ, "PYTHONPATH": path}) as up:
         done = validate(tmp_path, "--url", up.url, "-s", 0.1, "--runs", 30, "--rate", 2, "--json")
     report = json.loads(done.stdout)
     assert done.returncode == 1 and "wrong s" in report["causes"][0], report["causes"]
@@ -81,7 +81,7 @@ def test_a_few_runs_are_too_few_to_tell_and_the_report_escapes_what_a_cluster_sa
 @pytest.mark.parametrize("s", [0.1, 1])
 def test_starts_are_spaced_so_that_the_rumors_add_up_to_the_load(s):
     cluster = Cluster.model_construct(alive=200, load=500.0)
-    schedule = Validation((s,), 60, 0.01).experiment(s, 60).schedule_on(cluster)
+    schedule = Validation((s,), 60, 0.01).experiment(s, 60).schedule(cluster)
     assert mean_messages(200) / schedule.gap == pytest.approx(500, rel=0.01) and schedule.parallel >= 8
 
 
