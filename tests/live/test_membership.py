@@ -64,7 +64,8 @@ async def test_a_rumor_with_too_few_nodes_is_refused(tmp_path):
     assert refusal.value.status == 409
 
 
-async def test_a_rumor_keeps_its_roster_while_others_join_and_says_how_many_took_part(tmp_path):
+async def test_a_rumor_keeps_its_roster_while_others_join_and_says_how_many_took_part(tmp_path, monkeypatch):
+    monkeypatch.setattr("orchestrator.cluster.membership.SETTLE_SECONDS", 1e9)
     async with bench(tmp_path, 4, curious="25%") as network:
         rumor = await network.client.start(RumorRequest(s=0, rate=5, seed=1))
         for _ in range(4):
@@ -76,6 +77,7 @@ async def test_a_rumor_keeps_its_roster_while_others_join_and_says_how_many_took
         async def all_in():
             return not (await network.client.cluster()).joining
 
+        monkeypatch.setattr("orchestrator.cluster.membership.SETTLE_SECONDS", 0.1)
         await eventually(all_in)
     assert (first.status, first.nodes, first.curious, first.informed, first.reports_missing) == (
         "complete",
