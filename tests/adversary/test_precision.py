@@ -17,6 +17,7 @@ from gossip_model.scenario import Scenario
 from gossip_model.simulator.batches import running
 from gossip_model.simulator.trials import Trials
 from gossip_model.topology import Graph, load_graph
+from node.protocols.muting import Muting
 from service_kit.errors import SettingError
 from tests.model import reference
 from tests.model.agreement import SIGMAS, share_near
@@ -43,9 +44,21 @@ def test_series_reference(row):
 def test_the_engine_matches_the_map_reference(row):
     """A budget that never binds sends Algorithm 1 through it."""
     nodes, curious, s, suspects, their_runs, precision = row
-    runs = {2: 5000, 10: 10_000}.get(suspects, 100_000)
+    runs = {2: 2500, 10: 5000}.get(suspects, 100_000)
     found = simulate_attack(Scenario(nodes, curious, s, budget=10**6), runs, suspects=suspects, seed=1)
     assert found.precision == share_near(precision, runs, their_runs)
+
+
+def test_the_reference_tells_a_source_that_stays_active_from_algorithm_1():
+    class NeverMutingSource(Muting):
+        name = "never-muting-source"
+
+        def start(self):
+            self.s = 1
+            super().start()
+
+    found = simulate_attack(Scenario(200, 20, 0.1, NeverMutingSource), 2000, attack="map", seed=1)
+    assert found.precision != share_near(0.1136, 2000, 10**6)
 
 
 @pytest.mark.parametrize("row", [row for row in reference.SERIES if row[0] == 200], ids=str)

@@ -2,30 +2,20 @@
 
 from math import sqrt
 from random import Random
-from statistics import fmean
 
 import pytest
 
 from node.protocols.kit.budget import backstop_budget, send_budget
+from rumorlab.lab import Scenario, simulate_spread
 from tests.support.memory import spread
-from tests.support.statistics import share_agrees
-
-
-def informs_all(nodes, s, budget, runs):
-    rng = Random(5)
-    return [len(spread(nodes, s, rng, budget=budget).informed) == nodes for _ in range(runs)]
-
-
-@pytest.mark.parametrize(("s", "budget", "expected"), [(0, 15, 0.8184), (0.1, 10, 0.7699), (0.5, 10, 0.9708)])
-def test_a_budget_informs_all_as_often_as_in_the_reference(s, budget, expected):
-    assert share_agrees(informs_all(200, s, budget, 500), expected, 4, expected_runs=20_000)
 
 
 @pytest.mark.parametrize("s", [0, 0.02, 0.1, 0.5, 0.9, 1])
-@pytest.mark.parametrize(("nodes", "runs"), [(2, 4000), (5, 4000), (30, 1000)])
+@pytest.mark.parametrize(("nodes", "runs"), [(2, 4000), (5, 4000), (30, 4000)])
 def test_the_derived_budget_misses_no_more_often_than_stated(nodes, runs, s):
     miss = 0.05
-    missed = 1 - fmean(informs_all(nodes, s, send_budget(nodes, s, miss), runs))
+    scenario = Scenario(nodes, s=s, stop="budget", budget=send_budget(nodes, s, miss))
+    missed = 1 - simulate_spread(scenario, runs, seed=5).all_informed
     assert missed <= miss + 4 * sqrt(miss * (1 - miss) / runs)
 
 

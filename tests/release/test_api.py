@@ -1,11 +1,18 @@
 """A client of a release's HTTP API works with today's."""
 
+import re
+
 from tests.release.readers import api
 from tests.release.recording import assert_none, losses
 
+# `s` is null in the answers about a plug-in that has no s. For each released protocol it is still a number,
+# which the recorded requests and the data folder check.
+NULL_FOR_PLUGINS = re.compile(r"\S+ \S+: \S*\bs was \['number'\], and is \['null', 'number'\]")
+
 
 def test_routes_keep_their_fields(release, up):
-    assert_none(route_changes(release.read("routes"), api.read_routes(up)))
+    changes = route_changes(release.read("routes"), api.read_routes(up))
+    assert_none(change for change in changes if not NULL_FOR_PLUGINS.fullmatch(change))
 
 
 def test_the_collector_keeps_its_routes(release, up):
