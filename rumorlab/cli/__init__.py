@@ -1,5 +1,7 @@
 """The `rumorlab` command. Commands import what they need when they run, so `--help` stays quick."""
 
+import atexit
+import gc
 import io
 import os
 import signal
@@ -40,6 +42,10 @@ def _root(
 
 
 def main() -> None:
+    # Imports and Numba make millions of objects that stay. Looking through them for garbage, again and again
+    # and once more at the end, is a fifth of a short command's time.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     if os.getpid() == 1:  # a container's first process ignores SIGTERM until it has a handler
         signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
     if isinstance(sys.stdout, io.TextIOWrapper):  # not every locale has δ, or the name of a node

@@ -42,7 +42,7 @@ def test_at_a_large_epsilon_only_the_timing_observer_still_learns():
 
 @pytest.mark.parametrize("counts_hops", [True, False])
 def test_a_hop_count_is_caught(counts_hops):
-    """The node's own driver at s=0, where δ is 0 at this ε. With one token, hop k is message k."""
+    """A plain loop at s=0, where δ is 0 at this ε. With one token, hop k is message k."""
     nodes, curious, pair = 20, 4, (18, 19)
     epsilon, rng = math.log(curious + 1), Random(4)
 
@@ -72,7 +72,7 @@ def test_choosing_among_many_events_finds_no_leak_where_there_is_none():
 
 
 def test_stopping_once_all_are_informed_leaks_more_than_the_theorem_allows():
-    """The proofs leave the stop out. The node's own driver shows the same leak as the simulator."""
+    """The proofs leave the stop out. A plain loop shows the same leak as the simulator."""
     assert audit(Scenario(5, 1, 0), 100_000, seed=6).refuted
     rng = Random(6)
 

@@ -17,8 +17,14 @@ from tests.support.waiting import is_running, wait_for
 QUICK = ("--nodes", 8, "--curious", 2, "--rate", 100, "--load", 300)
 
 
-def test_run_prints_the_source_the_guess_and_whether_it_was_right_and_leaves_no_file(tmp_path):
-    done = rumorlab("run", *QUICK, "--source", 3, cwd=tmp_path)
+def test_run_ignores_a_proxy_prints_source_guess_and_verdict_and_leaves_no_file(tmp_path):
+    with free_socket() as proxy:
+        names = ("HTTP_PROXY", "http_proxy", "ALL_PROXY", "WS_PROXY")
+        variables = {**os.environ, **dict.fromkeys(names, url_of(proxy)), "NO_PROXY": "", "no_proxy": ""}
+        done = rumorlab("run", *QUICK, "--source", 3, cwd=tmp_path, env=variables)
+        proxy.setblocking(False)
+        with pytest.raises(BlockingIOError):
+            proxy.accept()
     assert done.returncode == 0, done.stderr
     source, guess, verdict = re.search(
         r"Source: +node (\d+)\n +Guess: +node (\d+).*\n +Verdict: +(\w+)", done.stdout
@@ -101,16 +107,6 @@ def test_a_low_soft_limit_on_files_is_raised():
     command = f"ulimit -S -n 24; {RUMORLAB} run --nodes 30 -s 1 --json"
     done = subprocess.run(["sh", "-c", command], capture_output=True, text=True)
     assert json.loads(done.stdout)["rumors"][0]["informed"] == 30
-
-
-def test_cluster_traffic_ignores_a_proxy():
-    with free_socket() as proxy:
-        names = ("HTTP_PROXY", "http_proxy", "ALL_PROXY", "WS_PROXY")
-        variables = {**os.environ, **dict.fromkeys(names, url_of(proxy)), "NO_PROXY": "", "no_proxy": ""}
-        assert "reached 8 of 8" in rumorlab("run", *QUICK, env=variables).stdout
-        proxy.setblocking(False)
-        with pytest.raises(BlockingIOError):
-            proxy.accept()
 
 
 @pytest.mark.parametrize(("taken", "free"), [("--port", "--collector-port"), ("--collector-port", "--port")])

@@ -15,6 +15,13 @@ def cluster(tmp_path):
         yield up
 
 
+@pytest.fixture(scope="module")
+def lasting(tmp_path_factory):
+    """For the tests after which all nodes are alive again."""
+    with Up(tmp_path_factory.mktemp("lasting"), "-n", 12, "--curious", 3) as up:
+        yield up
+
+
 def signal_nodes(cluster, ids, number):
     pids = [node["pid"] for node in cluster.nodes() if node["id"] in ids]
     for pid in pids:
@@ -66,52 +73,52 @@ def test_a_guess_made_without_a_killed_curious_node_says_so(cluster):
     assert any("reports missing" in warning for warning in result["warnings"])
 
 
-def test_others_go_on_while_some_are_frozen_and_the_next_rumor_reaches_all(cluster):
-    cluster.spread(s=1, rate=100, stop="budget")  # opens the connections that must not be wedged
-    pids = signal_nodes(cluster, {1, 2, 10}, signal.SIGSTOP)
+def test_others_go_on_while_some_are_frozen_and_the_next_rumor_reaches_all(lasting):
+    lasting.spread(s=1, rate=100, stop="budget")  # opens the connections that must not be wedged
+    pids = signal_nodes(lasting, {1, 2, 10}, signal.SIGSTOP)
     try:
-        result = cluster.spread(source=0, s=0, rate=100)
+        result = lasting.spread(source=0, s=0, rate=100)
     finally:
         for pid in pids:
             os.kill(pid, signal.SIGCONT)
     assert (result["status"], result["crashed"]) == ("complete", [1, 2, 10])
-    wait_for(lambda: cluster.get("/cluster")["alive"] == 12)
-    assert_undisturbed_guess(cluster, cluster.spread(s=0, rate=300, stop="budget", miss=1e-9))
+    wait_for(lambda: lasting.get("/cluster")["alive"] == 12)
+    assert_undisturbed_guess(lasting, lasting.spread(s=0, rate=300, stop="budget", miss=1e-9))
 
 
-def test_the_collector_is_killed_mid_rumor_and_its_guess_is_that_of_an_undisturbed_one(cluster):
-    rumor = cluster.start(s=0, rate=10, seed=2)
-    acknowledged = wait_for(lambda: call(f"{cluster.collector_url}/rumors/{rumor}")[1].get("observations"))
-    assert cluster.get(f"/rumors/{rumor}")["status"] == "spreading"
-    kill_service(cluster.collector_url)
-    assert_undisturbed_guess(cluster, cluster.wait(rumor))
-    kept = [(seen["sender"], seen["receiver"]) for seen in cluster.findings(rumor)["observations"]]
+def test_the_collector_is_killed_mid_rumor_and_its_guess_is_that_of_an_undisturbed_one(lasting):
+    rumor = lasting.start(s=0, rate=10, seed=2)
+    acknowledged = wait_for(lambda: call(f"{lasting.collector_url}/rumors/{rumor}")[1].get("observations"))
+    assert lasting.get(f"/rumors/{rumor}")["status"] == "spreading"
+    kill_service(lasting.collector_url)
+    assert_undisturbed_guess(lasting, lasting.wait(rumor))
+    kept = [(seen["sender"], seen["receiver"]) for seen in lasting.findings(rumor)["observations"]]
     assert all((seen["sender"], seen["receiver"]) in kept for seen in acknowledged)
 
 
-def test_the_orchestrator_is_killed_mid_rumor_and_nothing_is_lost(cluster):
-    earlier, nodes = cluster.spread(rate=300), cluster.nodes()
-    rumor = cluster.start(s=0, rate=10, seed=2)
-    cluster.until_informed(rumor, 3)
-    kill_service(cluster.url)
-    result = cluster.wait(rumor)
-    assert_undisturbed_guess(cluster, result)
-    assert cluster.get("/rumors") == [earlier, result] and cluster.nodes() == nodes
+def test_the_orchestrator_is_killed_mid_rumor_and_nothing_is_lost(lasting):
+    earlier, nodes = lasting.spread(rate=300), lasting.nodes()
+    rumor = lasting.start(s=0, rate=10, seed=2)
+    lasting.until_informed(rumor, 3)
+    kill_service(lasting.url)
+    result = lasting.wait(rumor)
+    assert_undisturbed_guess(lasting, result)
+    assert lasting.get("/rumors")[-2:] == [earlier, result] and lasting.nodes() == nodes
     # The same seed walks the same way, so the outage has neither lost nor doubled a message.
-    again = cluster.spread(s=0, rate=300, seed=2)
+    again = lasting.spread(s=0, rate=300, seed=2)
     assert (again["messages"], again["guess"]) == (result["messages"], result["guess"])
 
 
-def test_gossip_goes_on_and_ends_while_the_orchestrator_is_away(cluster):
-    rumor = cluster.start(s=1, rate=2, attack="vote")
-    cluster.until_informed(rumor, 1)
-    pid = cluster.get("/healthz")["pid"]
+def test_gossip_goes_on_and_ends_while_the_orchestrator_is_away(lasting):
+    rumor = lasting.start(s=1, rate=2, attack="vote")
+    lasting.until_informed(rumor, 1)
+    pid = lasting.get("/healthz")["pid"]
     os.kill(pid, signal.SIGSTOP)
     try:
-        wait_for(lambda: len(call(f"{cluster.collector_url}/rumors/{rumor}")[1].get("observations", [])) > 30)
+        wait_for(lambda: len(call(f"{lasting.collector_url}/rumors/{rumor}")[1].get("observations", [])) > 30)
     finally:
         os.kill(pid, signal.SIGCONT)
-    assert cluster.wait(rumor)["status"] == "complete"
+    assert lasting.wait(rumor)["status"] == "complete"
 
 
 def test_results_and_observations_survive_a_restart_of_everything(tmp_path):

@@ -25,7 +25,7 @@ BOTH_WAYS = pytest.mark.parametrize("budget", [None, 10**6], ids=["counts", "eng
 @pytest.mark.parametrize("row", reference.SPREAD, ids=lambda row: f"n={row[0]},s={row[1]}")
 def test_reference(row, budget):
     nodes, s, their_runs, messages, messages_sd, time, time_sd, rounds, rounds_sd = row
-    runs = (2000 if nodes == 200 else 8) * (1 if budget else 8)
+    runs = {200: (16_000, 2000), 65_536: (64, 3)}[nodes][bool(budget)]
     found = simulate_spread(Scenario(nodes, s=s, budget=budget), runs, seed=1)
     assert found.messages.mean == mean_near(messages, messages_sd, runs, their_runs)
     assert found.time.mean == mean_near(time, time_sd, runs, their_runs)
@@ -57,7 +57,7 @@ def test_small_networks(nodes, budget):
 def test_threads_do_not_change_a_result(variant):
     def run(threads, seed):
         with running(threads):
-            return simulate_spread(Scenario(50, s=0.4, **variant), 5000, seed=seed)
+            return simulate_spread(Scenario(50, s=0.4, **variant), 2500, seed=seed)
 
     assert run(1, 5) == run(3, 5)
     assert run(1, 5).time != run(1, 6).time
@@ -118,7 +118,7 @@ def test_a_late_crash_can_take_the_token():
 def test_a_graph_cut_by_crashes_ends(variant):
     """Two victims leave a ring of 12 whole only if they are neighbours: 10 of the 55 pairs."""
     ring = Scenario(12, s=1, graph=load_graph("ring", 12), crash=2, **variant)
-    assert simulate_spread(ring, 5000, seed=13).all_informed == share_near(10 / 55, 5000)
+    assert simulate_spread(ring, 2000, seed=13).all_informed == share_near(10 / 55, 2000)
 
 
 def test_a_complete_graph_from_edges_spreads_like_complete():

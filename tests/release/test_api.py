@@ -7,7 +7,7 @@ from tests.release.recording import assert_none, losses
 
 # `s` is null in the answers about a plug-in that has no s. For each released protocol it is still a number,
 # which the recorded requests and the data folder check.
-NULL_FOR_PLUGINS = re.compile(r"\S+ \S+: \S*\bs was \['number'\], and is \['null', 'number'\]")
+NULL_FOR_PLUGINS = re.compile(r".* \$(\[\])?\.s was \['number'\], and is \['null', 'number'\]")
 
 
 def test_routes_keep_their_fields(release, up):

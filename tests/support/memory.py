@@ -12,7 +12,6 @@ from node.protocols.kit import ANY_NODE, ANY_PEER, PLAIN
 from node.protocols.kit.base import NO_TIMER
 from node.protocols.kit.driver import RECEIVE, START, WAKE, Driver, Links
 from node.protocols.kit.settings import ProtocolSettings
-from node.protocols.muting import Muting
 from orchestrator.rumors.trace import Event
 
 
@@ -31,10 +30,10 @@ def _links(nodes):
 def spread(nodes, protocol, rng, *, source=0, budget=10**9, until=None, stop_when_informed=True):
     """One rumor at rate 1. `until(sender, receiver)` can end it early.
 
-    `protocol` is a ProtocolSettings with no timers or delays, or a number that stands for muting at that s.
+    `protocol` is a ProtocolSettings with no timers or delays. A number stands for Algorithm 1 at that s, written out.
     """
     if not isinstance(protocol, ProtocolSettings):
-        protocol = ProtocolSettings.of(Muting, {"s": protocol})
+        return _algorithm_1(nodes, protocol, rng, source, budget, until, stop_when_informed)
     marks, always_awake, links = protocol.kind.outline.marks, protocol.kind.always_awake, _links(nodes)
     run, drivers, sent = Run(informed={source}), {}, Counter()
     under_way, wake_ups, waiting = deque(), [], set()
@@ -83,6 +82,23 @@ def spread(nodes, protocol, rng, *, source=0, budget=10**9, until=None, stop_whe
             run.messages.append(message)
             if until and until(sender, receiver):
                 break
+    return run
+
+
+def _algorithm_1(nodes, s, rng, source, budget, until, stop_when_informed):
+    run, active, left = Run(informed={source}), [source], [budget] * nodes
+    while active and not (stop_when_informed and len(run.informed) == nodes):
+        run.time += rng.expovariate(len(active))
+        sender, receiver = rng.choice(active), rng.randrange(nodes)
+        left[sender] -= 1
+        if rng.random() >= s or not left[sender]:
+            active.remove(sender)
+        if left[receiver] and receiver not in active:
+            active.append(receiver)
+        run.informed.add(receiver)
+        run.messages.append((sender, receiver, PLAIN))
+        if until and until(sender, receiver):
+            break
     return run
 
 

@@ -2,6 +2,7 @@
 
 import http.client
 import json
+import os
 import re
 import subprocess
 import sys
@@ -14,8 +15,14 @@ from tests.support.waiting import wait_for
 RUMORLAB = str(Path(sys.executable).with_name("rumorlab"))
 
 
-def rumorlab(*arguments, **options):
-    return subprocess.run([RUMORLAB, *map(str, arguments)], capture_output=True, text=True, **options)
+def rumorlab(*arguments, env=None, **options):
+    command = [RUMORLAB, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, env=_without_certificates(env), **options)
+
+
+def _without_certificates(env):
+    """aiohttp reads them all as it is imported, which is a seventh of each process's start."""
+    return {**(os.environ if env is None else env), "SSL_CERT_FILE": os.devnull}
 
 
 def call(url, method="GET", body=None, headers=None):
@@ -42,7 +49,7 @@ class Up:
         self._command = [RUMORLAB, "up", "--port=0", "--collector-port=0", f"--data-dir={self.data_dir}"]
         self._command += [*map(str, options), *([f"--token={token}"] if token else [])]
         self._command += [f"--load={load}"] if load else []
-        self._env = env
+        self._env = _without_certificates(env)
 
     def __enter__(self):
         with self._out.open("w") as out, self._err.open("w") as err:
