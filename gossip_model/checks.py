@@ -11,7 +11,7 @@ MAX_RUMORS = 1000
 
 
 def check_count(setting: str, value: int, low: int, high: int, why: str = "") -> None:
-    if not isinstance(value, Integral) or not low <= value <= high:
+    if not isinstance(value, (int, Integral)) or not low <= value <= high:
         reason = f" ({why})" if why else ""
         raise SettingError(
             setting, f"expected a whole number from {low:,} to {high:,}{reason}, got {str(value)[:40]}"

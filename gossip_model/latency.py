@@ -20,8 +20,10 @@ class Latency:
     @classmethod
     def parse(cls, spec: str, seed: int) -> "Latency | None":
         """None where messages take no time."""
+        if str(spec) == "0":
+            return None
         check_count("latency_seed", seed, 0, 2**64 - 1)
-        kind, *fields = ("fixed", "0") if str(spec) == "0" else str(spec).split(":")
+        kind, *fields = str(spec).split(":")
         try:
             numbers = [float(field) for field in fields]
         except ValueError:

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from gossip_model.checks import check_network, check_range
+from gossip_model.checks import check_range
 from gossip_model.latency import Latency
 from gossip_model.settings import Faults, Network, Settings, Stop
 from node.protocols.kit import registry
@@ -63,7 +63,6 @@ class Scenario(_Composed):
     latency_seed: int = 0
 
     def __post_init__(self) -> None:
-        check_network(self.nodes, self.curious, 0)
         if self.loss == 1:
             raise SettingError("loss", "expected less than 1: no message would ever arrive")
         latency = Latency.parse(self.latency, self.latency_seed)

@@ -30,7 +30,8 @@ def _links(nodes):
 def spread(nodes, protocol, rng, *, source=0, budget=10**9, until=None, stop_when_informed=True):
     """One rumor at rate 1. `until(sender, receiver)` can end it early.
 
-    `protocol` is a ProtocolSettings with no timers or delays. A number stands for Algorithm 1 at that s, written out.
+    `protocol` is a ProtocolSettings with no timers or delays.
+    A number stands for Algorithm 1 at that s, written out.
     """
     if not isinstance(protocol, ProtocolSettings):
         return _algorithm_1(nodes, protocol, rng, source, budget, until, stop_when_informed)

@@ -38,11 +38,10 @@ class Parameter(NamedTuple):
         if isinstance(self.default, bool):
             if isinstance(value, Integral) and int(value) in (0, 1):
                 return bool(value)
-        elif isinstance(value, Real) and not isinstance(value, bool):
-            with suppress(OverflowError):
-                number = float(value)
-                if self.low <= number <= self.high and type(self.default)(number) == number:
-                    return type(self.default)(number)
+        elif isinstance(value, (float, Real)) and not isinstance(value, bool):
+            number, kind = cast(float, value), type(self.default)
+            if self.low <= number <= self.high and (kind is float or int(number) == number):
+                return kind(number)
         raise ValueError(f"expected {self.accepts}, got {str(given)[:40]}")
 
     def _parse(self, text: str) -> Value | None:

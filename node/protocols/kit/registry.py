@@ -67,11 +67,11 @@ def check_distinct(kinds: Iterable[type[Protocol]]) -> None:
 
 
 def load(spec: Spec) -> type[Protocol]:
+    if isinstance(spec, str) and spec in built_in():
+        return built_in()[spec]
     given = os.fspath(spec) if isinstance(spec, os.PathLike) else spec
     if not isinstance(given, str):
         return _checked(given)
-    if given in built_in():
-        return built_in()[given]
     if plugins.is_file(given):
         return _checked(plugins.from_file(given, "protocol", lambda things: list(_among(things))))
     installed = plugins.installed("protocol")
