@@ -5,19 +5,16 @@ from typing import Annotated, Self
 from pydantic import Field
 
 from node.protocols.kit import registry
-from node.protocols.kit.outline import PARAMETER_PATTERN
 from node.protocols.kit.settings import SHORTHANDS, ProtocolSettings
 from service_kit.errors import PluginError
-from service_kit.plugins import NAME_PATTERN, digest_of
+from service_kit.plugins import digest_of
 from service_kit.schema import Schema
 
 MAX_PARAMETERS = 40
 
-Name = Annotated[str, Field(pattern=NAME_PATTERN)]
-Parameters = Annotated[
-    dict[Annotated[str, Field(pattern=f"^{PARAMETER_PATTERN}$")], bool | int | float],
-    Field(max_length=MAX_PARAMETERS),
-]
+# A name is only ever looked up. A pattern for it would cost each node memory, and refuse nothing more.
+Name = Annotated[str, Field(max_length=40)]
+Parameters = Annotated[dict[Name, bool | int | float], Field(max_length=MAX_PARAMETERS)]
 
 
 class NamedProtocol(Schema):

@@ -112,15 +112,11 @@ class SetRoster(Schema):
 
 
 class Inject(Schema):
+    """With `clock_only`, the node is no source and gets no payload. It only starts to wake."""
+
     type: Literal["inject"] = "inject"
     rumor: Rumor
-
-
-class Awaken(Schema):
-    """Starts the clocks of a protocol whose nodes wake before they hear of a rumor. It has no payload."""
-
-    type: Literal["awaken"] = "awaken"
-    rumor: Rumor
+    clock_only: bool = False
 
 
 class _AboutRumor(Schema):
@@ -154,7 +150,7 @@ class Probe(Schema):
     type: Literal["probe"] = "probe"
 
 
-Order = SetRoster | Inject | Awaken | Watch | Down | Stop | Probe
+Order = SetRoster | Inject | Watch | Down | Stop | Probe
 
 
 class Call(Schema):
@@ -166,5 +162,4 @@ class Call(Schema):
 FromNode = Hello | Ping | Update | Goodbye
 ToNode = Pong | Welcome | TurnedAway | Call
 
-from_node: TypeAdapter[FromNode] = TypeAdapter(Annotated[FromNode, Field(discriminator="type")])
 to_node: TypeAdapter[ToNode] = TypeAdapter(Annotated[ToNode, Field(discriminator="type")])

@@ -56,15 +56,15 @@ class Participant:
         match order:
             case control.SetRoster():
                 self._set_roster(order)
+            case control.Inject(rumor=rumor, clock_only=True):
+                record = self._record(rumor.id, rumor.roster)
+                if record and (live := record.live or self._take_up(record, rumor.encode())):
+                    live.awaken()
             case control.Inject(rumor=rumor):
                 # An orchestrator that has restarted injects again, in case it had not got that far.
                 record = self._record(rumor.id, rumor.roster)
                 if record and not record.live and (live := self._take_up(record, rumor.encode())):
                     live.start()
-            case control.Awaken(rumor=rumor):
-                record = self._record(rumor.id, rumor.roster)
-                if record and (live := record.live or self._take_up(record, rumor.encode())):
-                    live.awaken()
             case control.Watch():
                 self._record(order.rumor, order.roster)
             case control.Down():
@@ -120,7 +120,7 @@ class Participant:
         except SettingError as error:
             self._fail(
                 record,
-                SettingError("protocol", f"a node cannot run {rumor.named_protocol.name}: {error.problem}"),
+                SettingError("protocol", f"a node cannot run {rumor.named_protocol.name!r}: {error.problem}"),
             )
             return None
         live.outbox.reported_down = record.down

@@ -4,9 +4,10 @@ import asyncio
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from typing import Annotated
 
 from aiohttp import WSCloseCode, WSMsgType, web
-from pydantic import ValidationError
+from pydantic import Field, TypeAdapter, ValidationError
 
 from node.experiment import control
 from orchestrator.cluster.containers import with_container_name
@@ -19,6 +20,9 @@ from service_kit.schema import explain
 from service_kit.sockets import NETWORK_ERRORS
 
 OnProgress = Callable[[Member, control.Progress], None]
+from_node: TypeAdapter[control.FromNode] = TypeAdapter(
+    Annotated[control.FromNode, Field(discriminator="type")]
+)
 
 
 def control_app(membership: Membership, node_key: str, on_progress: OnProgress) -> web.Application:
@@ -50,7 +54,7 @@ class _Connection:
             async for frame in self._ws:
                 if frame.type != WSMsgType.TEXT or (self._member and not self._member.connected):
                     break
-                await self._handle(control.from_node.validate_json(frame.data))
+                await self._handle(from_node.validate_json(frame.data))
         except (ValidationError, ClusterFull) as error:
             reason = explain(error) if isinstance(error, ValidationError) else str(error)
             await self._ws.send_str(control.TurnedAway(reason=reason).model_dump_json())

@@ -75,7 +75,7 @@ class Run:
         await self._call(control.Inject(rumor=rumor), [self.plan.source])
         if self.plan.always_awake:
             # After the source, or its neighbours would hear it say that it has nothing to tell.
-            blank = control.Awaken(rumor=rumor.model_copy(update={"payload": ""}))
+            blank = control.Inject(rumor=rumor.model_copy(update={"payload": ""}), clock_only=True)
             await self._call(blank, self.roster.instances)
         await self._follow()
         followed = self.live()

@@ -5,10 +5,10 @@
 
 import importlib
 import os
-import pkgutil
 import re
 from collections.abc import Iterable
 from functools import cache
+from pathlib import Path
 
 import node.protocols
 from node.protocols.kit.base import Protocol
@@ -27,9 +27,9 @@ _offered: dict[str, type[Protocol]] = {}
 def built_in() -> dict[str, type[Protocol]]:
     """The paper's comes first."""
     found: dict[str, type[Protocol]] = {Muting.name: Muting}
-    for file in pkgutil.iter_modules(node.protocols.__path__, f"{node.protocols.__name__}."):
-        if not file.ispkg:
-            found |= {kind.name: kind for kind in _among(vars(importlib.import_module(file.name)).values())}
+    for file in sorted(Path(node.protocols.__file__).parent.glob("[a-z]*.py")):
+        module = importlib.import_module(f"{node.protocols.__name__}.{file.stem}")
+        found |= {kind.name: kind for kind in _among(vars(module).values())}
     return found
 
 
