@@ -1,27 +1,35 @@
 """One scenario's speed, cost and leak, measured the same way whatever its protocol."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from adversary.attacks.catalog import Chosen, name_of
+from adversary.attacks.catalog import BAYES, STRONGEST, Chosen, attack_for, name_of
+from adversary.attacks.contest import settled, warnings_about
 from adversary.attacks.plugins import Spec
+from adversary.attacks.simulated import Guesses
 from adversary.audit import audit
+from adversary.metrics import Estimate
 from adversary.precision import guesses_in, settle_attack
-from gossip_model.intervals import clopper_pearson
+from gossip_model.clues import Bools
 from gossip_model.scenario import Scenario
 from gossip_model.simulator.spreading import simulate_spread
 from gossip_model.simulator.trials import Trials
+from service_kit.errors import SettingError
 
 SUREST_SHARE = 0.05
 
 
 @dataclass(frozen=True)
-class Share:
-    value: float
-    low: float
-    high: float
+class Series:
+    """Several rumors from one source. There are fewer trials, so as to cost as much as the single ones."""
+
+    rumors: int
+    runs: int
+    attack: str
+    precision: Estimate
 
 
 @dataclass(frozen=True)
@@ -35,26 +43,48 @@ class Assessment:
     delta_estimate: float
     delta_bound: float | None
     attack: str
-    """By default, the strongest of those that always answer."""
-    precision: Share
-    surest_precision: Share | None
+    precision: Estimate
+    surest_precision: Estimate | None
     """Among the 5% of guesses with the highest confidence: what an adversary gets by waiting for a sign."""
+    series: Series | None
+    warnings: list[str]
 
 
-def attack_to_compare(attack: Spec | None, scenario: Scenario) -> Chosen:
-    return settle_attack(attack or (None if scenario.graph else "likelihood"), scenario, rumors=1)
+@dataclass(frozen=True)
+class Attacks:
+    single: Chosen
+    surest: Chosen
+    series: Chosen | None
+    """None where the attack that was asked for reads a single rumor."""
+
+    @classmethod
+    def of(cls, attack: Spec | None, scenario: Scenario) -> "Attacks":
+        single = settle_attack(attack, scenario, 1)
+        if attack in (None, STRONGEST):
+            # Even where `map` is right most often, it cannot tell its sure guesses from the others.
+            return cls(single, BAYES, STRONGEST)
+        try:
+            return cls(single, single, attack_for(single, scenario.settings, series=True))
+        except SettingError:
+            return cls(single, single, None)
 
 
-def assess(scenario: Scenario, runs: int, spread_runs: int, seed: int, attack: Chosen) -> Assessment:
+def assess(
+    scenario: Scenario, runs: int, spread_runs: int, rumors: int, seed: int, attacks: Attacks
+) -> Assessment:
     spread = simulate_spread(scenario, spread_runs, seed=seed)
     leak = audit(scenario, runs, seed=seed)
-    batches = list(guesses_in(scenario, Trials(scenario.settings, runs, seed), attack, confident=True))
-    right = np.concatenate([batch.guesses == batch.sources for batch in batches])
-    confidences = [batch.confidences for batch in batches if batch.confidences is not None]
-    surest = None
-    if len(confidences) == len(batches):
-        chosen = np.argsort(-np.concatenate(confidences), kind="stable")[: math.ceil(SUREST_SHARE * runs)]
-        surest = _share(int(right[chosen].sum()), len(chosen))
+    settings, trials = scenario.settings, Trials(scenario.settings, runs, seed)
+    attack = settled(attacks.single, settings, settings.honest, 1)
+    confident = list(guesses_in(scenario, trials, attacks.surest, confident=True))
+    single = confident if attack == attacks.surest else list(guesses_in(scenario, trials, attack))
+    warnings, series = warnings_about(attacks.surest, settings, settings.honest, 1), None
+    if attacks.series and rumors > 1:
+        several = Trials(settings, math.ceil(runs / rumors), seed, rumors=rumors)
+        chosen = settled(attacks.series, settings, settings.honest, rumors)
+        precision = _precision(_right(guesses_in(scenario, several, chosen)))
+        series = Series(rumors, several.runs, name_of(chosen), precision)
+        warnings += warnings_about(attacks.series, settings, settings.honest, rumors)
     return Assessment(
         all_informed=spread.all_informed,
         time=spread.time.mean if spread.time else None,
@@ -63,10 +93,24 @@ def assess(scenario: Scenario, runs: int, spread_runs: int, seed: int, attack: C
         delta_estimate=leak.delta_estimate,
         delta_bound=leak.delta_bound,
         attack=name_of(attack),
-        precision=_share(int(right.sum()), runs),
-        surest_precision=surest,
+        precision=_precision(_right(single)),
+        surest_precision=_surest(confident),
+        series=series,
+        warnings=list(dict.fromkeys(warnings)),
     )
 
 
-def _share(hits: int, trials: int) -> Share:
-    return Share(hits / trials, *clopper_pearson(hits, trials))
+def _right(batches: Iterable[Guesses]) -> Bools:
+    return np.concatenate([batch.guesses == batch.sources for batch in batches])
+
+
+def _precision(right: Bools) -> Estimate:
+    return Estimate.share(int(right.sum()), len(right))
+
+
+def _surest(batches: list[Guesses]) -> Estimate | None:
+    confidences = [batch.confidences for batch in batches if batch.confidences is not None]
+    if len(confidences) < len(batches):
+        return None
+    order = np.argsort(-np.concatenate(confidences), kind="stable")
+    return _precision(_right(batches)[order[: math.ceil(SUREST_SHARE * len(order))]])

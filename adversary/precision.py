@@ -7,10 +7,12 @@ from functools import partial
 import numpy as np
 
 from adversary.attacks import Knowledge, Observation
-from adversary.attacks.catalog import RULES, Chosen, attack_for, confidences, load_attack, name_of
+from adversary.attacks.catalog import BAYES, STRONGEST, Chosen, attack_for, load_attack, name_of
+from adversary.attacks.contest import needs_no_contest, settled, warnings_about
 from adversary.attacks.plugins import OwnAttack, Spec
-from adversary.attacks.rule import Evidence
-from gossip_model.clues import NONE, Floats, Ints, ReadLimit
+from adversary.attacks.simulated import Guesses, built_in_guesses
+from adversary.metrics import Metrics, measure_metrics
+from gossip_model.clues import NONE, Ints, ReadLimit
 from gossip_model.intervals import clopper_pearson
 from gossip_model.scenario import Scenario
 from gossip_model.settings import Settings
@@ -41,6 +43,9 @@ class Precision:
     """Right guesses among all trials. It differs from `precision` only for an attack that abstains."""
     recall_low: float
     recall_high: float
+    warnings: tuple[str, ...] = ()
+    """Each reason why the true leak may be far above this one."""
+    metrics: Metrics | None = None
 
 
 @dataclass(frozen=True)
@@ -49,15 +54,6 @@ class WorstSource:
     name: str
     result: Precision
     """From trials other than those that picked the node, so luck in the search does not inflate it."""
-
-
-@dataclass(frozen=True)
-class Guesses:
-    """One batch of trials."""
-
-    sources: Ints
-    guesses: Ints
-    confidences: Floats | None = None
 
 
 def simulate_attack(
@@ -69,11 +65,19 @@ def simulate_attack(
     rumors: int = 1,
     source: int | None = None,
     seed: int | None = None,
+    metrics: bool | None = None,
 ) -> Precision:
-    """Run `runs` trials of `rumors` rumors each. By default the attack is the one that suits the scenario."""
+    """Run `runs` trials of `rumors` rumors each. By default the attack is the strongest for the scenario.
+
+    `metrics` need the posterior of `bayes`, so by default they are measured where that was trained anyway.
+    """
     sources = None if source is None else (source,)
     trials = Trials(scenario.settings, runs, settle_seed(seed), suspects, rumors, sources)
-    return _measure(scenario, trials, settle_attack(attack, scenario, rumors))
+    asked = settle_attack(attack, scenario, rumors)
+    if metrics is None:
+        is_contested = not needs_no_contest(trials.settings, trials.suspect_count, rumors)
+        metrics = asked == BAYES or (asked == STRONGEST and is_contested)
+    return _measure(scenario, trials, asked, metrics)
 
 
 def worst_source(
@@ -126,28 +130,26 @@ def guesses_in(
     scenario: Scenario, trials: Trials, attack: Chosen, confident: bool = False
 ) -> Iterator[Guesses]:
     """Each trial's source and guess. The attack is never handed the source."""
+    attack = settled(attack, trials.settings, trials.suspect_count, trials.rumors)
     if isinstance(attack, OwnAttack):
         for batch in trials.record(ReadLimit(1)):
             answers = attack.guess_each(partial(_shown, scenario, batch, attack), len(batch.sources))
             named = np.array([NONE if answer.node is None else answer.node for answer in answers])
             stated = [answer.confidence for answer in answers]
             yield Guesses(batch.sources, named, None if None in stated else np.array(stated))
-        return
-    rule = RULES[attack]
-    for batch in trials.watch(rule.limit(trials.settings, trials.suspect_count), rule.reads_all_honest):
-        evidence = Evidence(trials.settings, batch.clues, batch.suspects, batch.rng)
-        named = rule.guess(evidence)
-        yield Guesses(batch.sources, named, confidences(attack, evidence, named) if confident else None)
+    else:
+        yield from built_in_guesses(trials, attack, confident)
 
 
 def observations(
     settings: Settings, batch: Batch, trial: int, timed: bool = False
 ) -> list[list[Observation]]:
     """Those of each rumor of a recorded trial. Times count from the first, so they do not show the start."""
-    outline, ends = settings.protocol.kind.outline, batch.log_ends[trial].tolist()
+    outline, excerpts = settings.protocol.kind.outline, batch.excerpts
+    ends = excerpts.ends[trial].tolist()
     names, empty = outline.mark_names, [mark.is_empty for mark in outline.marks]
-    starts = [int(batch.log_ends[trial - 1, -1]) if trial else 0, *ends[:-1]]
-    logs = [batch.log[start:end].tolist() for start, end in zip(starts, ends, strict=True)]
+    starts = [int(excerpts.ends[trial - 1, -1]) if trial else 0, *ends[:-1]]
+    logs = [excerpts.log[start:end].tolist() for start, end in zip(starts, ends, strict=True)]
     return [
         [
             Observation.of(
@@ -158,7 +160,7 @@ def observations(
                 None if index == NONE else index,
                 time - log[0][-1] if timed else None,
             )
-            for sender, receiver, mark, index, time in log
+            for sender, receiver, mark, index, _, time in log
         ]
         for log in logs
     ]
@@ -173,12 +175,18 @@ def _shown(
     )
 
 
-def _measure(scenario: Scenario, trials: Trials, attack: Chosen) -> Precision:
-    guesses = hits = 0
-    for batch in guesses_in(scenario, trials, attack):
-        guesses += int((batch.guesses != NONE).sum())
-        hits += int((batch.guesses == batch.sources).sum())
-    settings = (name_of(attack), trials.runs, trials.seed, trials.suspect_count, trials.rumors)
+def _measure(scenario: Scenario, trials: Trials, asked: Chosen, metrics: bool = False) -> Precision:
+    setting = (trials.settings, trials.suspect_count, trials.rumors)
+    attack, measured = settled(asked, *setting), measure_metrics(trials) if metrics else None
+    if measured and attack == BAYES and measured.runs == trials.runs:
+        guesses, hits = trials.runs, round(measured.top_1.value * trials.runs)
+    else:
+        guesses = hits = 0
+        for batch in guesses_in(scenario, trials, attack):
+            guesses += int((batch.guesses != NONE).sum())
+            hits += int((batch.guesses == batch.sources).sum())
+    stated = (name_of(attack), trials.runs, trials.seed, trials.suspect_count, trials.rumors)
     precision = (hits / guesses if guesses else None, *clopper_pearson(hits, guesses))
     recall = (hits / trials.runs, *clopper_pearson(hits, trials.runs))
-    return Precision(*settings, guesses, hits, *precision, *recall)
+    warnings = tuple(warnings_about(asked, *setting))
+    return Precision(*stated, guesses, hits, *precision, *recall, warnings, measured)

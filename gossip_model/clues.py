@@ -1,11 +1,11 @@
-"""What the built-in attacks need to know of a rumor: the first message heard from each suspect.
+"""What the built-in attacks need to know of a rumor: each suspect's first message, or an excerpt.
 
 The simulator writes clues as it runs and the collector derives them from its observations, so both feed
 the same attack rules.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +22,16 @@ NODE, POSITION, INDEX, MARKS = range(4)
 # The bits of MARKS: the message had a mark; the sender was seen to get the rumor before it; the sender was
 # seen without the rumor before it.
 MARKED, TOLD, DENIED = 1, 2, 4
+
+OBSERVATION = np.dtype(
+    [
+        *((name, np.int64) for name in ("sender", "receiver", "mark", "index", "position")),
+        ("time", np.float64),
+    ]
+)
+"""One entry of a log. `position` counts the rumor's earlier observations, whether the log has them or not."""
+EXCERPT_HEAD = 16
+"""An excerpt has this many observations from the start, and then those that involve a listed node."""
 
 
 class ReadLimit(NamedTuple):
@@ -63,6 +73,19 @@ class Clues:
     @property
     def marks(self) -> Ints:
         return np.maximum(self.table[..., MARKS], 0)
+
+
+class Excerpts(NamedTuple):
+    """Of each rumor in a batch, the observations up to its `ReadLimit` that can bear on a suspect."""
+
+    log: NDArray[Any]
+    """OBSERVATIONs, one rumor after the other."""
+    ends: Ints
+    """[trial, rumor]: where its part of the log ends."""
+    seen: Ints
+    """[trial, rumor]: how many observations there were, up to the limit or the rumor's end."""
+    ended: Bools
+    """[trial, rumor]: it ended before as many suspects were heard as the limit allows."""
 
 
 def octave(values: Ints) -> Ints:

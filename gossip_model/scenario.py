@@ -61,13 +61,15 @@ class Scenario(_Composed):
     latency: str = "0"
     """`fixed:DELAY` or `normal:MEAN:SD`, for each link. `latency_seed` draws the links' delays."""
     latency_seed: int = 0
+    self_sends: bool = True
+    """On a graph, False makes a node draw its target among its neighbours alone."""
 
     def __post_init__(self) -> None:
         if self.loss == 1:
             raise SettingError("loss", "expected less than 1: no message would ever arrive")
         latency = Latency.parse(self.latency, self.latency_seed)
         settings = Settings(
-            Network(self.nodes, self.curious, self.graph, self.placed, latency, self.sync),
+            Network(self.nodes, self.curious, self.graph, self.placed, latency, self.sync, self.self_sends),
             self._settle_protocol(),
             Faults(self.loss, self.retries, self.crash, self.crash_at),
             self.observer,

@@ -35,6 +35,8 @@ class Network:
     """Which nodes of `graph` are curious. On the complete graph the simulator takes 0 to f-1."""
     latency: Latency | None = None
     sync: bool = False
+    self_sends: bool = True
+    """Whether a node is among its own drawn targets, as in the paper."""
 
     def __post_init__(self) -> None:
         check_network(self.nodes, self.curious, 0)
@@ -42,6 +44,10 @@ class Network:
             raise SettingError("placement", "needs a graph: on the complete graph all places are alike")
         if self.graph is not None and self.graph.nodes != self.nodes:
             raise SettingError("nodes", f"the graph has {self.graph.nodes:,} nodes, not {self.nodes:,}")
+        if self.graph is None and not self.self_sends:
+            raise SettingError(
+                "self_sends", "needs a graph: the complete one is the paper's, with self-sends"
+            )
         if self.sync and self.latency:
             raise SettingError("latency", "cannot go with rounds, in which every message arrives at once")
 

@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from adversary.attacks.catalog import RULES, offered_attacks
+from adversary.attacks.catalog import ATTACKS, offered_attacks
 from node.protocols.kit import Protocol, registry
 from node.protocols.kit.declarations import Parameter, Value
 from node.protocols.kit.settings import ProtocolSettings
@@ -27,7 +27,7 @@ class ProtocolEntry(Schema):
     about: str
     plugin: bool
     unit: str = Field(description="Of its times: periods or seconds.")
-    attack: str = Field(description="The default for one rumor on the complete graph.")
+    attack: str = Field(description="The simple attack that exploits one rumor on the complete graph.")
     parameters: list[ParameterEntry]
 
 
@@ -42,7 +42,7 @@ class Catalog(Schema):
     protocols: list[ProtocolEntry]
     attacks: list[AttackEntry]
     default_protocol: str
-    default_attack: str | None = Field(description="Null stands for the one that suits each rumor.")
+    default_attack: str | None = Field(description="Null stands for `strongest`.")
 
 
 def catalog(defaults: Defaults) -> Catalog:
@@ -53,7 +53,7 @@ def catalog(defaults: Defaults) -> Catalog:
     return Catalog(
         protocols=[_protocol(each.kind, each.parameters) for each in protocols()],
         attacks=[
-            AttackEntry(name=name, about=attack.about, plugin=name not in RULES, needs=list(attack.needs))
+            AttackEntry(name=name, about=attack.about, plugin=name not in ATTACKS, needs=list(attack.needs))
             for name, attack in offered_attacks().items()
         ],
         default_protocol=defaults.protocol.name,

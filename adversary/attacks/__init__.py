@@ -4,8 +4,9 @@ Importing this package does not import Numba. An attack that needs a table from 
 it first runs, and keeps the table.
 """
 
-from adversary.attacks.catalog import ATTACKS, choose_attack, run_attack
+from adversary.attacks.catalog import ATTACKS, choose_attack
 from adversary.attacks.evidence import Guess, Observation
 from adversary.attacks.knowledge import Knowledge
+from adversary.attacks.observed import run_attack
 
 __all__ = ["ATTACKS", "Guess", "Knowledge", "Observation", "choose_attack", "run_attack"]

@@ -1,25 +1,34 @@
-"""The attacks by name: which one suits the settings, how sure it is, and how to run it on observations."""
+"""The attacks by name, and the settings that each one fits."""
 
-import random
-from collections.abc import Iterable, Sequence
-
-import numpy as np
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import NamedTuple
 
 from adversary.attacks import plugins
-from adversary.attacks.evidence import Guess, Observation, read_clues
-from adversary.attacks.knowledge import Knowledge
-from adversary.attacks.likelihood import LIKELIHOOD, posterior
+from adversary.attacks.likelihood import LIKELIHOOD
 from adversary.attacks.plugins import OwnAttack
-from adversary.attacks.proximity import MAX_PROXIMITY_NODES, PROXIMITY, proximity_confidence
+from adversary.attacks.proximity import MAX_PROXIMITY_NODES, PROXIMITY
 from adversary.attacks.ranks import MAP, VOTE
-from adversary.attacks.rule import Evidence, Rule
+from adversary.attacks.rule import Rule
 from adversary.attacks.signs import INDEX_ZERO, SILENCE, STEM_SPY, marks_only_a_stem
-from gossip_model.clues import Floats, Ints
-from gossip_model.exact import exact_map_precision
-from gossip_model.settings import Settings
+from gossip_model.settings import Faults, Settings, Stop
 from service_kit.errors import PluginError, SettingError
 from service_kit.plugins import digest_of
 
+
+class Listing(NamedTuple):
+    about: str
+    needs: tuple[str, ...] = ("order",)
+
+
+LOWER_BOUND = "A measured leak is a lower bound: a better attack, or one that sees more, may find more."
+BAYES, STRONGEST = "bayes", "strongest"
+LEARNED = {
+    STRONGEST: Listing(
+        "The default: whichever attack is right most often in simulated trials of the setting."
+    ),
+    BAYES: Listing("The likeliest suspect, by a model that is learned from simulated rumors of the setting."),
+}
 RULES: dict[str, Rule] = {
     "map": MAP,
     "vote": VOTE,
@@ -29,7 +38,7 @@ RULES: dict[str, Rule] = {
     "index-zero": INDEX_ZERO,
     "proximity": PROXIMITY,
 }
-ATTACKS = tuple(RULES)
+ATTACKS = (*RULES, *LEARNED)
 Chosen = str | OwnAttack
 """A built-in attack's name, or a user's attack."""
 
@@ -38,7 +47,7 @@ _offered: dict[str, OwnAttack] = {}
 
 def load_attack(spec: plugins.Spec) -> Chosen:
     """It may run a user's code, so it is never given part of a request."""
-    return spec if isinstance(spec, str) and spec in RULES else plugins.load(spec, ATTACKS)
+    return spec if isinstance(spec, str) and spec in ATTACKS else plugins.load(spec, ATTACKS)
 
 
 def offer_attacks(specs: Iterable[plugins.Spec]) -> list[str]:
@@ -51,8 +60,8 @@ def offer_attacks(specs: Iterable[plugins.Spec]) -> list[str]:
     return list(map(name_of, attacks))
 
 
-def offered_attacks() -> dict[str, Rule | OwnAttack]:
-    return {**RULES, **_offered}
+def offered_attacks() -> dict[str, Rule | Listing | OwnAttack]:
+    return {**RULES, **LEARNED, **_offered}
 
 
 def find_attack(name: str) -> Chosen:
@@ -78,40 +87,38 @@ def needs_times(name: str) -> bool:
 
 
 def choose_attack(name: str | None, settings: Settings, series: bool) -> str:
-    """For a live rumor: `name` if it can be run here, or if it is None, the one that suits the settings."""
-    return name_of(attack_for(None if name is None else find_attack(name), settings, series))
+    """For a live rumor: `name` if it can be run here, or if it is None, the default."""
+    # The collector is not told of faults and budgets.
+    known = replace(settings, faults=Faults(), stop=Stop())
+    return name_of(attack_for(None if name is None else find_attack(name), known, series))
 
 
 def attack_for(attack: Chosen | None, settings: Settings, series: bool) -> Chosen:
-    if attack is None:
-        return _default(settings, series)
-    if problem := _unsupported(attack, settings, series):
-        raise SettingError(
-            "attack", f"{name_of(attack)} {problem}; {_default(settings, series)} suits this setting"
-        )
+    """The default is `map` where that is proven optimal, and otherwise left for `contest` to settle."""
+    if attack is None or attack == STRONGEST:
+        _check_protocols_attack(settings)
+        return "map" if map_is_optimal(settings, series) else STRONGEST
+    if problem := unsupported(attack, settings, series):
+        raise SettingError("attack", f"{name_of(attack)} {problem}; the default suits every setting")
     return attack
 
 
-def _default(settings: Settings, series: bool) -> str:
-    if settings.graph is not None:
-        if settings.nodes <= MAX_PROXIMITY_NODES:
-            return "proximity"
-        return "vote" if series else "map"
-    if series:
-        return "likelihood"
-    if settings.observer == "timing":
-        return "index-zero"
+def map_is_optimal(settings: Settings, series: bool) -> bool:
+    """The conditions of the paper's theorem on the first suspect heard."""
+    is_algorithm_1 = settings.algorithm_1_s is not None and not settings.network.sync
+    return is_algorithm_1 and settings.graph is None and settings.observer == "curious" and not series
+
+
+def _check_protocols_attack(settings: Settings) -> None:
     protocol = settings.protocol.kind
-    if protocol.attack not in RULES or _unsupported(protocol.attack, settings, series):
+    if protocol.attack not in ATTACKS:
         raise PluginError(
-            "protocol", f"{protocol.name} names the attack {protocol.attack!r}, which does not fit it"
+            "protocol", f"{protocol.name} names the attack {protocol.attack!r}, which is unknown"
         )
-    # The first sender is the best guess only for an observer who sees no more than curious nodes receive.
-    return "likelihood" if protocol.attack == "map" and settings.observer != "curious" else protocol.attack
 
 
-def _unsupported(attack: Chosen, settings: Settings, series: bool) -> str | None:
-    needs = RULES[attack].needs if isinstance(attack, str) else attack.needs
+def unsupported(attack: Chosen, settings: Settings, series: bool) -> str | None:
+    needs = offered_attacks()[attack].needs if isinstance(attack, str) else attack.needs
     if "graph" in needs and settings.graph is None:
         return "needs a graph other than the complete one"
     match attack:
@@ -128,50 +135,3 @@ def _unsupported(attack: Chosen, settings: Settings, series: bool) -> str | None
         case "index-zero" if settings.observer != "timing":
             return "needs the timing observer"
     return None
-
-
-def confidences(name: str, evidence: Evidence, guesses: Ints) -> Floats | None:
-    """The chance that each guess is right, or None where no calibrated figure exists."""
-    settings, suspects = evidence.settings, evidence.suspect_count
-    if name == "index-zero" or suspects == 1:
-        return np.ones(evidence.trials)
-    if settings.graph is not None:
-        return proximity_confidence(evidence, guesses) if name == "proximity" else None
-    if settings.protocol.kind.outline.has_lasting_state and evidence.clues.table.shape[1] > 1:
-        return None  # the posterior takes the rumors for independent
-    s = settings.algorithm_1_s
-    as_in_the_paper = not settings.network.sync and settings.observer == "curious"
-    if name == "map" and s is not None and as_in_the_paper and suspects == settings.honest:
-        precision = exact_map_precision(settings.nodes, settings.curious, s)
-        if precision is not None:
-            return np.where(evidence.clues.heard[:, 0, 0], precision, 1 / suspects)
-    return posterior(evidence, guesses, RULES[name].limit(settings, suspects))
-
-
-def run_attack(
-    name: str, rumors: Sequence[Sequence[Observation]], knowledge: Knowledge, rng: random.Random
-) -> Guess:
-    """Guess the source that `rumors` share. Each is a list of observations in order of receipt, so far."""
-    settings = knowledge.scenario().settings
-    attack = attack_for(find_attack(name), settings, series=len(rumors) > 1)
-    suspects = sorted(set(knowledge.suspects) - set(knowledge.curious))
-    if not 1 <= len(suspects) <= settings.honest:
-        raise SettingError(
-            "suspects", f"expected 1 to {settings.honest:,} honest nodes, got {len(suspects):,}"
-        )
-    if isinstance(attack, OwnAttack):
-        return attack.guess_each(lambda _: (rumors, knowledge), 1)[0]
-    rule = RULES[attack]
-    listed = set(range(knowledge.nodes)) - set(knowledge.curious) if rule.reads_all_honest else set(suspects)
-    limit = rule.limit(settings, len(suspects))
-    clues = read_clues(rumors or [[]], listed, limit)
-    if not clues.heard.any():
-        return Guess(None) if rule.abstains else Guess(rng.choice(suspects), 1 / len(suspects), drawn=True)
-    evidence = Evidence(settings, clues, np.array([suspects]), np.random.default_rng(rng.getrandbits(64)))
-    guesses = rule.guess(evidence)
-    if guesses[0] < 0:
-        return Guess(None)
-    # The tables know silent and not silent, but not a window that is still open.
-    undecided = any(0 < len(observations) <= limit.window for observations in rumors)
-    confidence = None if undecided else confidences(name, evidence, guesses)
-    return Guess(int(guesses[0]), None if confidence is None else float(confidence[0]))

@@ -1,11 +1,21 @@
 """What an attack is given, and what it answers."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from gossip_model.clues import DENIED, MARKED, NONE, TOLD, Clues, ReadLimit
+from gossip_model.clues import (
+    DENIED,
+    EXCERPT_HEAD,
+    MARKED,
+    NONE,
+    OBSERVATION,
+    TOLD,
+    Clues,
+    Excerpts,
+    ReadLimit,
+)
 
 STEM = "stem"
 
@@ -68,3 +78,53 @@ def read_clues(rumors: Sequence[Sequence[Observation]], listed: Collection[int],
             again = any(seen.sender == first.sender and not seen.empty for seen in window)
             silent[0, rumor] = first.sender in listed and not first.empty and not again
     return Clues(table, silent)
+
+
+def read_excerpts(
+    rumors: Sequence[Sequence[Observation]],
+    listed: Collection[int],
+    limit: ReadLimit,
+    marks: Sequence[str],
+    place: Mapping[int, int],
+) -> Excerpts:
+    """One trial's excerpts, with each node in its `place`. The simulator's kernel repeats this rule too.
+
+    A message with a node or a mark that the settings do not have is passed over.
+    """
+    log, ends, counts, ended = [], [], [], []
+    for rumor in rumors:
+        known = [
+            each for each in rumor if {each.sender, each.receiver} <= place.keys() and _mark(each) in marks
+        ]
+        count, is_full = _within(known, listed, limit)
+        for position, seen in enumerate(known[:count]):
+            if position < EXCERPT_HEAD or seen.sender in listed or seen.receiver in listed:
+                link, index = (
+                    (place[seen.sender], place[seen.receiver]),
+                    NONE if seen.index is None else seen.index,
+                )
+                log.append((*link, marks.index(_mark(seen)), index, position, np.nan))
+        ends.append(len(log))
+        counts.append(count)
+        ended.append(not is_full)
+    return Excerpts(np.array(log, dtype=OBSERVATION), np.array([ends]), np.array([counts]), np.array([ended]))
+
+
+def _mark(seen: Observation) -> str:
+    return STEM if seen.stem else seen.mark
+
+
+def _within(
+    observations: Sequence[Observation], listed: Collection[int], limit: ReadLimit
+) -> tuple[int, bool]:
+    """How many are read before the limit stops it, and whether as many suspects were heard as it allows."""
+    heard: set[int] = set()
+    quiet = None
+    for position, seen in enumerate(observations):
+        if not seen.empty and seen.sender in listed:
+            heard.add(seen.sender)
+            if position == 0 or seen.sender == quiet:
+                quiet = None if position else seen.sender
+        if len(heard) >= limit.depth and (quiet is None or position >= limit.window):
+            return position + 1, True
+    return len(observations), len(heard) >= limit.depth

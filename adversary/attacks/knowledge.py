@@ -37,6 +37,7 @@ class Knowledge:
     """Those of the protocol that have no field of their own."""
     latency: str = "0"
     latency_seed: int = 0
+    self_sends: bool = True
 
     @classmethod
     def of(cls, scenario: Scenario, suspects: Iterable[int]) -> "Knowledge":

@@ -11,6 +11,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from adversary.attacks.posterior import Posterior
 from adversary.attacks.rule import Evidence, Rule
 from adversary.attacks.signs import silence_window
 from adversary.attacks.tally import Tally
@@ -33,22 +34,12 @@ def likelihood_limit(settings: Settings, suspects: int) -> ReadLimit:
 
 
 def likelihood(evidence: Evidence) -> Ints:
-    tally, scores = _log_posterior(evidence, likelihood_limit(evidence.settings, evidence.suspect_count))
-    return tally.winners(scores, evidence.rng)
+    limit = likelihood_limit(evidence.settings, evidence.suspect_count)
+    return posterior(evidence, limit).guesses(evidence.rng)
 
 
-def posterior(evidence: Evidence, guesses: Ints, limit: ReadLimit) -> Floats:
-    """The chance that each trial's guess is its source, given the clues within `limit`."""
-    tally, scores = _log_posterior(evidence, limit)
-    top = np.maximum(tally.trial_max(scores), 0)
-    unscored = evidence.suspect_count - tally.trial_sum(np.ones(len(scores)))
-    total = tally.trial_sum(np.exp(scores - top[tally.trial])) + unscored * np.exp(-top)
-    own = tally.trial_sum(np.where(tally.node == guesses[tally.trial], scores, 0))
-    return np.asarray(np.exp(own - top) / total)
-
-
-def _log_posterior(evidence: Evidence, limit: ReadLimit) -> tuple[Tally, Floats]:
-    """Scores are relative to a suspect who was never heard."""
+def posterior(evidence: Evidence, limit: ReadLimit) -> Posterior:
+    """Given the clues within `limit`."""
     suspects = evidence.suspect_count
     depth = min(limit.depth, max(1, suspects - 1))
     clues = Clues(evidence.clues.table[:, :, :depth], evidence.clues.silent)
@@ -63,7 +54,8 @@ def _log_posterior(evidence: Evidence, limit: ReadLimit) -> tuple[Tally, Floats]
         points = np.log(odds) - later
     extra = evidence.each_trials_suspects() if suspects <= _ALL_SCORED else evidence.draw_suspects()[:, None]
     tally = Tally(np.hstack([clues.node.reshape(evidence.trials, -1), extra]))
-    return tally, tally.total(np.hstack([points.reshape(evidence.trials, -1), np.zeros(extra.shape)]))
+    scores = tally.total(np.hstack([points.reshape(evidence.trials, -1), np.zeros(extra.shape)]))
+    return Posterior(tally, scores, suspects)
 
 
 def _kinds(clues: Clues) -> Ints:

@@ -1,18 +1,22 @@
 """One rumor as the adversary sees it, and the accusation that follows. There is no I/O here."""
 
+from collections import deque
 from collections.abc import Sequence
 from random import Random
 from typing import Any
 
 from adversary.attacks import Knowledge, Observation, choose_attack, run_attack
-from adversary.attacks.catalog import RULES
+from adversary.attacks.catalog import LEARNED, RULES
 from adversary.attacks.knowledge import protocol_fields
-from adversary.collector.schema import Accusation, PriorKnowledge
+from adversary.collector.schema import Accusation, PriorKnowledge, Suspect
 from gossip_model.scenario import UNSET
 from gossip_model.topology import Graph
 from node.named_protocol import NamedProtocol
 from node.protocols.muting import Muting
 from service_kit.errors import SettingError
+
+# What an attack was lately trained for. Training is left until a rumor has ended, as it would slow the nodes.
+_trained: deque[object] = deque(maxlen=16)
 
 
 def knowledge_from(prior: PriorKnowledge) -> Knowledge:
@@ -46,17 +50,31 @@ def judge(
     prior: PriorKnowledge, rumors: Sequence[Sequence[Observation]], final: bool, missing: Sequence[int] = ()
 ) -> Accusation:
     """Run the attack on the observations of the earlier rumors and then this one."""
-    if not (final or prior.attack in RULES):
-        return Accusation()  # as in the simulator, a user's attack is shown whole rumors only
+    task = (prior.model_dump(exclude={"id", "suspects", "earlier"}), len(prior.suspects), len(rumors))
+    # As in the simulator, a user's attack is shown whole rumors only.
+    if not (final or prior.attack in RULES or task in _trained):
+        return Accusation()
     try:
         # Ties are drawn from the rumor's id, which is random, so that a restart gives the same guess.
-        guess = run_attack(prior.attack, rumors, knowledge_from(prior), Random(prior.id))
+        answer = run_attack(prior.attack, rumors, knowledge_from(prior), Random(prior.id))
     except SettingError as error:
         return Accusation(final=True, error=error.problem)
+    guess, is_learned = answer.guess, prior.attack in LEARNED
+    if is_learned and task not in _trained:
+        _trained.append(task)
     if guess.drawn and not final:
         return Accusation()
+    if is_learned and not final:  # its chances would take the rumor for ended
+        return Accusation(guess=guess.node, attack=answer.attack)
     return Accusation(
-        guess=guess.node, final=final, confidence=guess.confidence, drawn=guess.drawn, missing=list(missing)
+        guess=guess.node,
+        final=final,
+        confidence=guess.confidence,
+        drawn=guess.drawn,
+        missing=list(missing),
+        attack=answer.attack,
+        leading=[Suspect(node=node, chance=chance) for node, chance in answer.leading],
+        warnings=answer.warnings,
     )
 
 

@@ -37,6 +37,10 @@ class _Entry:
     ending: bool = False
 
     @property
+    def attack(self) -> str:
+        return self.accusation.attack or self.prior.attack
+
+    @property
     def idle(self) -> bool:
         return not (self.ending or self.queued or self.judging.locked())
 
@@ -96,9 +100,9 @@ class OpenRumors:
     def findings(self, rumor: str) -> Findings:
         entry = self._entry(rumor)
         return Findings(
-            **dict(entry.accusation),
+            **entry.accusation.model_dump(exclude={"attack"}),
+            attack=entry.attack,
             id=rumor,
-            attack=entry.prior.attack,
             suspects=entry.prior.suspects,
             closed=entry.closed,
             observations=[
@@ -179,6 +183,7 @@ class OpenRumors:
             "drawn": accusation.drawn,
             "missing": ",".join(map(str, accusation.missing)),
             "error": accusation.error,
+            "warning": "; ".join(accusation.warnings),
         }
         self.counts["final_guesses"] += accusation.final
         structlog.get_logger().info(
@@ -187,6 +192,6 @@ class OpenRumors:
             guess=accusation.guess,
             final=accusation.final,
             confidence=accusation.confidence and round(accusation.confidence, 4),
-            attack=entry.prior.attack,
+            attack=entry.attack,
             **{name: note for name, note in notes.items() if note},
         )

@@ -39,6 +39,11 @@ class Ending(Schema):
     silent: list[NodeId] = Field([])
 
 
+class Suspect(Schema):
+    node: int
+    chance: float = Field(description="That it is the source, given what the attack reads.")
+
+
 class Accusation(Schema):
     guess: int | None = Field(None, description="Null until a suspect is heard, or if the attack abstains.")
     final: bool = Field(False, description="No report that can still come would change the guess.")
@@ -46,6 +51,11 @@ class Accusation(Schema):
     drawn: bool = Field(False, description="No suspect was heard, so the guess is a uniform draw.")
     missing: list[int] = Field([], description="Curious nodes whose reports the guess had to do without.")
     error: str | None = Field(None, description="Why there is no guess, if a plug-in has failed.")
+    attack: str | None = Field(None, description="The attack that made the guess.")
+    leading: list[Suspect] = Field(
+        [], description="Up to five likeliest suspects, in order. The others share what chance is left."
+    )
+    warnings: list[str] = Field([], description="Why only a weak attack could be run.")
 
 
 class Heard(Schema):
@@ -67,7 +77,7 @@ class Findings(Accusation):
     """The adversary's whole view of one rumor."""
 
     id: RumorId
-    attack: str
+    attack: str = Field(description="`strongest` until the collector has found out which that is.")
     suspects: list[int]
     closed: bool = Field(description="The rumor has ended, and no more reports are awaited.")
     observations: list[Heard]

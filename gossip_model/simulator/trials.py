@@ -1,19 +1,21 @@
 """Independent trials: the clues that they leave, or all that was seen."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gossip_model.checks import MAX_RUMORS, MAX_RUNS, check_count
-from gossip_model.clues import Clues, Floats, Ints, ReadLimit
+from gossip_model.clues import Clues, Excerpts, Floats, Ints, ReadLimit
 from gossip_model.settings import Settings
 from gossip_model.simulator.batches import STEPS_PER_BATCH, in_batches
 from node.protocols.kit.settings import ProtocolSettings
+
+Result = TypeVar("Result")
 
 MAX_TRACKED_NODES = 2**24
 _CELLS_PER_BATCH = 2**19
@@ -31,9 +33,8 @@ class Batch:
     rows: Floats
     """[trial, rumor, field], with the fields of `kernels.records`."""
     curves: Floats
-    log: NDArray[Any]
-    """The observations of all rumors one after the other, with the fields of `kernels.records`."""
-    log_ends: Ints
+    excerpts: Excerpts
+    """Their log is empty unless it was asked for."""
     steps: int
     """What it cost, in steps of compiled code."""
     rng: np.random.Generator
@@ -48,6 +49,7 @@ class Task:
     all_honest: bool = False
     only: tuple[int, ...] = ()
     log_size: int = 0
+    whole: bool = False
     points: int = 0
     spacing: float = 0.0
 
@@ -88,20 +90,20 @@ class Trials:
         self, limit: ReadLimit, all_honest: bool = False, only: tuple[int, ...] = ()
     ) -> Iterator[Batch]:
         """Each rumor stops at `limit`. Clues cover the suspects, `all_honest` nodes, or `only` these."""
-        settings = self.settings
-        listed = len(only) or (settings.honest if all_honest else self.suspect_count)
-        observations = limit.depth * settings.nodes / listed + limit.window
-        steps = self._steps(observations * settings.nodes / max(1, settings.curious))
-        # What is held for each trial: its clues, its suspects, and on a graph a score for each of them.
-        drawn = self.suspect_count if settings.graph or self.suspect_count < settings.honest else 0
-        cells = self.rumors * limit.depth + drawn // 4
-        size = min(8192, _CELLS_PER_BATCH // cells, STEPS_PER_BATCH / (steps * self.rumors))
+        size = self._batch_size(limit, all_honest, only, scores_all=self.settings.graph is not None)
         return self._batches(size, Task(limit, all_honest, only))
 
+    def study(
+        self, limit: ReadLimit, all_honest: bool, work: Callable[[Batch], Result], most: int
+    ) -> Iterator[Result]:
+        """As `watch`, with excerpts. `work` runs on each batch's thread, of `most` trials or fewer."""
+        size = min(most, self._batch_size(limit, all_honest, (), scores_all=False))
+        return self._worked(size, Task(limit, all_honest, log_size=_CELLS_PER_BATCH), work)
+
     def record(self, limit: ReadLimit) -> Iterator[Batch]:
-        """Each rumor runs to its end, and `log` holds every observation."""
+        """Each rumor runs to its end, and the log holds every observation."""
         size = min(1024, _CELLS_PER_BATCH / (self._steps() * self.rumors))
-        return self._batches(size, Task(limit, log_size=_CELLS_PER_BATCH))
+        return self._batches(size, Task(limit, log_size=_CELLS_PER_BATCH, whole=True))
 
     def spread(self, points: int = 0, spacing: float = 0.0) -> Iterator[Batch]:
         """Nobody watches. Each rumor is timed, and traced at `points` times that are `spacing` apart."""
@@ -116,10 +118,28 @@ class Trials:
             return 3 * whole / max(protocol.parameters.get("s", 1), 1 / nodes) * step_cost(protocol)
         return min(whole, messages) * step_cost(protocol)
 
+    def _batch_size(
+        self, limit: ReadLimit, all_honest: bool, only: tuple[int, ...], scores_all: bool
+    ) -> float:
+        settings = self.settings
+        listed = len(only) or (settings.honest if all_honest else self.suspect_count)
+        observations = limit.depth * settings.nodes / listed + limit.window
+        steps = self._steps(observations * settings.nodes / max(1, settings.curious))
+        # What is held for each trial: its clues, its suspects, and perhaps a score for each of them.
+        drawn = self.suspect_count if scores_all or self.suspect_count < settings.honest else 0
+        cells = self.rumors * limit.depth + drawn // 4
+        return min(8192, _CELLS_PER_BATCH // cells, STEPS_PER_BATCH / (steps * self.rumors))
+
     def _batches(self, size: float, task: Task) -> Iterator[Batch]:
+        return self._worked(size, task, lambda batch: batch)
+
+    def _worked(self, size: float, task: Task, work: Callable[[Batch], Result]) -> Iterator[Result]:
         from gossip_model.simulator.runner import Runner
 
-        return in_batches(Runner(self, task).run, self.runs, max(1, int(size)), self.seed, self.purpose)
+        run = Runner(self, task).run
+        return in_batches(
+            lambda *batch: work(run(*batch)), self.runs, max(1, int(size)), self.seed, self.purpose
+        )
 
 
 def step_cost(protocol: ProtocolSettings) -> int:

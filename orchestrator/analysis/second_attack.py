@@ -12,7 +12,7 @@ from pydantic import Field
 
 from adversary.attacks.catalog import needs_times
 from adversary.collector.guessing import check_attack, judge
-from adversary.collector.schema import Accusation, Heard, PriorKnowledge
+from adversary.collector.schema import Accusation, Heard, PriorKnowledge, Suspect
 from orchestrator.analysis.records import Records
 from orchestrator.cluster.roster import Roster
 from orchestrator.rumors.plan import Plan
@@ -42,6 +42,7 @@ class AttackOutcome(Schema):
     source: int
     correct: bool | None
     warnings: list[str]
+    leading: list[Suspect] = Field([], description="Up to five likeliest suspects, in order.")
 
 
 class AttackJob(Schema):
@@ -79,9 +80,10 @@ async def attack_again(
         raise SettingError("attack", f"{attack} needs times, and this rumor was watched without them")
     accusation = await run(AttackJob(prior=prior.model_copy(update={"attack": attack}), rumors=seen))
     suspected = plan.source in suspects
+    unsuspected = [] if suspected else ["the source is not among the suspects"]
     return AttackOutcome(
         id=rumor,
-        attack=attack,
+        attack=accusation.attack or attack,
         suspects=suspects,
         rumors=len(findings),
         guess=accusation.guess,
@@ -89,7 +91,8 @@ async def attack_again(
         drawn=accusation.drawn,
         source=plan.source,
         correct=None if accusation.guess is None else accusation.guess == plan.source,
-        warnings=[*result.warnings, *([] if suspected else ["the source is not among the suspects"])],
+        warnings=list(dict.fromkeys([*result.warnings, *accusation.warnings, *unsuspected])),
+        leading=accusation.leading if suspected else [],
     )
 
 

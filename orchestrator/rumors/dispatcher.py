@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 import structlog
 
+from adversary.attacks.catalog import LEARNED
 from adversary.collector.schema import Ending
 from node import limits
 from node.experiment import control
@@ -29,6 +30,8 @@ from service_kit.process import Tasks
 
 # After this long a result is given out without its guess, which is added once the collector answers.
 GUESS_PATIENCE_SECONDS = 45.0
+# A collector that is up may first have to compile the simulator, and train an attack on it.
+TRAINING_PATIENCE_FACTOR = 6
 MAX_UNSCORED = 1024
 
 
@@ -187,9 +190,9 @@ class Dispatcher:
                 with suppress(PluginError):  # the result matters more than the pace
                     self._adjust_pace(plan, result, (self._sends - sends) / (time.monotonic() - began))
             self.store.set_result(without_guess(result, NO_GUESS), scored=False, trace=run.trace)
-            await asyncio.wait(
-                [self._start_scoring(plan, run.roster, result)], timeout=GUESS_PATIENCE_SECONDS
-            )
+            may_train = plan.attack in LEARNED and announcing.done()
+            patience = GUESS_PATIENCE_SECONDS * (TRAINING_PATIENCE_FACTOR if may_train else 1)
+            await asyncio.wait([self._start_scoring(plan, run.roster, result)], timeout=patience)
         finally:
             announcing.cancel()
             del self._open[plan.rumor.id]

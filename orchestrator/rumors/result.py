@@ -51,7 +51,7 @@ class Result(Schema):
     periods: float = Field(description="The same in mean wake-up periods, the model's unit.")
     timer_lag: float = Field(description="Mean lateness of wake-ups, in periods.")
     delivery_latency: float = Field(description="Mean time from send to receipt, in periods.")
-    attack: str
+    attack: str = Field(description="`strongest` until the collector has found out which that is.")
     suspects: int
     guess: int | None = None
     correct: bool | None = Field(None, description="Null until there is a guess, or if the attack abstains.")
@@ -184,11 +184,12 @@ def score(result: Result, accusation: Accusation) -> Result:
         )
     return result.model_copy(
         update={
+            "attack": accusation.attack or result.attack,
             "guess": accusation.guess,
             "correct": None if accusation.guess is None else accusation.guess == result.source,
             "confidence": accusation.confidence,
             "drawn": accusation.drawn,
             "reports_missing": accusation.missing,
-            "warnings": warnings,
+            "warnings": [*warnings, *accusation.warnings],
         }
     )

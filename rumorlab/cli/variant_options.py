@@ -7,7 +7,7 @@ from typer import Option
 VARIANT = "Protocol and graph"
 STOPPING = "Stopping"
 FAULTS = "Faults"
-ATTACK_HELP = "A name from `rumorlab protocols`, such as map, vote or likelihood, or a plug-in's .py file."
+ATTACK_HELP = "A name from `rumorlab protocols`, such as map, vote or bayes, or a plug-in's .py file."
 
 Placement = Annotated[
     str,
@@ -20,7 +20,7 @@ Attack = Annotated[
     str | None,
     Option(
         help=ATTACK_HELP,
-        show_default="the one that exploits the setting",
+        show_default="the strongest for the setting",
     ),
 ]
 Stop = Annotated[

@@ -11,7 +11,16 @@ from rumorlab.sweeps.lists import values, whole
 from service_kit.errors import SettingError
 from service_kit.plugins import digest_of
 
-LATER_COLUMNS = ("latency", "time_unit", "protocol_digest", "parameters")
+LATER_COLUMNS = (
+    "latency",
+    "time_unit",
+    "protocol_digest",
+    "parameters",
+    "self_sends",
+    "warnings",
+    "metrics",
+    "series",
+)
 """They follow the results, so that the released columns of a CSV file keep their positions."""
 
 _UNITS = {"periods": "wake-up periods"}

@@ -188,7 +188,10 @@ def test_the_suspect_list_does_not_give_the_source_away(place):
 
 def test_a_long_log_is_not_cut_short(monkeypatch):
     def logged():
-        return [batch.log.tolist() for batch in Trials(Scenario(30, 15).settings, 1, 14).record(ReadLimit(1))]
+        return [
+            batch.excerpts.log.tolist()
+            for batch in Trials(Scenario(30, 15).settings, 1, 14).record(ReadLimit(1))
+        ]
 
     whole = logged()
     monkeypatch.setattr("gossip_model.simulator.trials._CELLS_PER_BATCH", 4)

@@ -5,7 +5,7 @@ from random import Random
 import numpy as np
 import pytest
 
-from adversary.attacks import ATTACKS, Guess, Knowledge, Observation, choose_attack, run_attack
+from adversary.attacks import Guess, Knowledge, Observation, choose_attack, run_attack
 from adversary.attacks.catalog import RULES
 from adversary.attacks.evidence import read_clues
 from adversary.precision import guesses_in, observations
@@ -32,7 +32,7 @@ def heard(*senders):
 
 
 def guess(attack, *rumors, **known):
-    return run_attack(attack, rumors, Knowledge(**vars(KNOWN) | known), Random(1))
+    return run_attack(attack, rumors, Knowledge(**vars(KNOWN) | known), Random(1)).guess
 
 
 def test_map_names_the_first_suspect():
@@ -53,7 +53,7 @@ def test_vote_counts_appearances_and_then_the_best_rank():
 
 def test_ties_favour_no_id():
     tied = [heard(10), heard(11)]
-    assert {run_attack("vote", tied, KNOWN, Random(seed)).node for seed in range(30)} == {10, 11}
+    assert {run_attack("vote", tied, KNOWN, Random(seed)).guess.node for seed in range(30)} == {10, 11}
 
 
 def test_likelihood_prefers_two_first_places_to_three_late_ones():
@@ -102,7 +102,7 @@ def test_on_the_fast_path_stopping_early_changes_no_clue(limit):
         assert np.array_equal(short.clues.silent, long.clues.silent)
 
 
-@pytest.mark.parametrize("attack", ATTACKS)
+@pytest.mark.parametrize("attack", RULES)
 def test_stopping_early_changes_no_guess(attack):
     """On the engine, a lone trial draws the same numbers up to its limit as when it is recorded whole."""
     scenario = SUITED.get(attack, Scenario(20, 4, 0.5, observer="outgoing"))
@@ -113,13 +113,13 @@ def test_stopping_early_changes_no_guess(attack):
         (batch,) = trials.record(ReadLimit(1))
         (seen,) = observations(trials.settings, batch, 0)
         known = Knowledge.of(scenario, trials.honest.tolist())
-        live = run_attack(attack, [seen], known, Random(seed))
+        live = run_attack(attack, [seen], known, Random(seed)).guess
         assert (live.node is None) == (simulated.guesses[0] < 0)
         if live.confidence is not None:
             assert live.confidence == pytest.approx(simulated.confidences[0])
         agreed += (-1 if live.node is None else live.node) == simulated.guesses[0]
         for length in range(4):
-            early = run_attack(attack, [seen[:length]], known, Random(seed))
+            early = run_attack(attack, [seen[:length]], known, Random(seed)).guess
             assert early.node in known.suspects or (early.node is None and RULES[attack].abstains)
     # Only these two can meet ties, which each side breaks with its own draws.
     assert agreed >= (50 if attack in ("likelihood", "proximity") else 60)

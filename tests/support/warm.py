@@ -11,3 +11,4 @@ if __name__ == "__main__":
     for variant in [*variants, *({"protocol": name, "budget": 9} for name in built_in())]:
         simulate_spread(Scenario(4, **variant), 1)
     simulate_attack(Scenario(4, 1), 1)
+    simulate_attack(Scenario(4, 1, graph=load_graph("ring", 4), placed=(0,)), 1)

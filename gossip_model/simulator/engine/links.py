@@ -22,8 +22,8 @@ from gossip_model.simulator.engine.world import (
 from gossip_model.simulator.kernels.compiler import inlined
 from gossip_model.simulator.kernels.draws import below, scrambled, uniform
 from gossip_model.simulator.kernels.network import ADDRESSED, CURIOUS, DEAD, Network
-from gossip_model.simulator.kernels.observer import Notes, note
-from node.protocols.kit import ANY_NODE, ANY_PEER, PLAIN
+from gossip_model.simulator.kernels.observer import Notes, Sighting, note
+from node.protocols.kit import ANY_NODE
 
 
 @inlined
@@ -49,12 +49,13 @@ def depart(rules: Rules, net: Network, world: World, message: Event) -> tuple[in
 @inlined
 def _draw_target(rules: Rules, net: Network, world: World, message: Event) -> int:
     first, count = peers_of(net, message.sender)
+    may_be_itself = message.to == ANY_NODE and rules.self_sends
     while True:
-        pick = below(net.stream, count + (message.to == ANY_NODE))
+        pick = below(net.stream, count + may_be_itself)
         target = int(np.int64(world.peers[first + pick])) if pick < count else message.sender
         if not (rules.retries and net.flags[target] & DEAD):
             return target
-        if message.to == ANY_PEER and _all_dead(net, world, first, count):
+        if not may_be_itself and _all_dead(net, world, first, count):
             return NONE
 
 
@@ -81,20 +82,13 @@ def latency(rules: Rules, one: int, other: int) -> float:
 
 @inlined
 def observe(rules: Rules, net: Network, world: World, notes: Notes, clues: Ints, message: Event) -> bool:
-    """True once nothing later is of use. With a log, every rumor runs to its end."""
+    """True once nothing later is of use."""
     kind, sender, receiver = world.marks[message.mark], message.sender, message.node
     if not (kind & OBSERVED and _is_seen(rules, net, sender, receiver)):
         return False
     index = message.sequence if rules.sees_index and kind & CARRIES else NONE
-    if len(world.log):
-        # Counted even when it does not fit, so that the caller learns how much room is needed.
-        batch = world.batch[0]
-        entry = world.log[min(batch["logged"], len(world.log) - 1)]
-        entry["sender"], entry["receiver"], entry["mark"] = sender, receiver, message.mark
-        entry["index"], entry["time"] = index, world.run[0]["now"]
-        batch["logged"] += 1
-    enough = note(net, notes, clues, sender, receiver, message.mark != PLAIN, index, kind & EMPTY > 0)
-    return enough and len(world.log) == 0
+    seen = Sighting(sender, receiver, message.mark, index, kind & EMPTY > 0, world.run[0]["now"])
+    return note(net, notes, clues, seen)
 
 
 @inlined

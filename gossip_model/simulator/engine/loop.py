@@ -61,7 +61,6 @@ def run_trials(
             begin_rumor(notes)
             _spread(rules, net, world, notes, handler, source, clues, row, curve, results.spacing)
             end_rumor(notes, results, trial, rumor)
-            results.log_ends[trial, rumor] = batch["logged"]
             if batch["trouble"] != NO_TROUBLE or row[STEPS] >= rules.max_steps or net.halt[0]:
                 return
             _clear(net, world)

@@ -14,7 +14,6 @@ from gossip_model.simulator.engine.call import ACTION, CALL
 from gossip_model.simulator.kernels import network
 from gossip_model.simulator.kernels.compiler import inlined
 from gossip_model.simulator.kernels.network import TOUCHED, Network, Nodes
-from gossip_model.simulator.kernels.records import OBSERVATION
 from node.protocols.kit import registry
 from node.protocols.kit.base import most_actions
 
@@ -67,13 +66,14 @@ _COUNTS = (
     "traced",  # points of the curve
 )
 RUN = np.dtype([("now", np.float64), *((name, np.int64) for name in _COUNTS)])
-BATCH = np.dtype([("clock", np.float64), *((name, np.int64) for name in ("calls", "logged", "trouble"))])
+BATCH = np.dtype([("clock", np.float64), *((name, np.int64) for name in ("calls", "trouble"))])
 
 
 class Rules(NamedTuple):
     nodes: int
     always_awake: bool
     sync: bool
+    self_sends: bool
     until_quiet: bool
     budget: int
     """0 is none."""
@@ -113,7 +113,6 @@ class World(NamedTuple):
     """Where each active node is in `Network.active`."""
     spare: Nodes
     """The nodes that wake in this round, or the frontier of a search."""
-    log: Records
 
 
 def rules_of(settings: Settings) -> Rules:
@@ -126,6 +125,7 @@ def rules_of(settings: Settings) -> Rules:
         nodes=nodes,
         always_awake=bool(settings.protocol.kind.always_awake),
         sync=bool(settings.network.sync),
+        self_sends=bool(settings.network.self_sends),
         until_quiet=settings.stop.rule == "budget",
         budget=int(settings.stop.budget or 0),
         loss=0.0 if faults.retries else float(faults.loss),
@@ -152,7 +152,7 @@ def _max_idle_steps(settings: Settings) -> int:
     return min(200_000 + 150 * nodes**2, about_a_minute + 100 * nodes)
 
 
-def new_world(settings: Settings, queue_size: int, log_size: int) -> World:
+def new_world(settings: Settings, queue_size: int) -> World:
     nodes, graph, outline = int(settings.nodes), settings.graph, settings.protocol.kind.outline
     kinds = [
         CARRIES * mark.carries_rumor
@@ -174,7 +174,6 @@ def new_world(settings: Settings, queue_size: int, log_size: int) -> World:
         sent=np.zeros(nodes, dtype=np.int32),
         place=np.empty(nodes, dtype=np.int32),
         spare=np.empty(nodes, dtype=np.int32),
-        log=np.empty(log_size, OBSERVATION),
     )
     world.call["nodes"], world.call["is_complete"] = nodes, graph is None
     world.call["actions_at"], world.call["peers_at"] = world.actions.ctypes.data, world.peers.ctypes.data

@@ -15,6 +15,8 @@ from node import protocols
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_SIMULATOR = Path(__file__).parents[1]
+
 
 def inlined(function: Function) -> Function:
     """A part of a kernel. It allocates nothing, so it is spared the counting of references to arrays."""
@@ -23,8 +25,18 @@ def inlined(function: Function) -> Function:
 
 def kernel(function: Function) -> Function:
     """An entry point. It releases the GIL, so threads run it on all cores."""
-    with caching() as can_cache:
+    with caching(_own_subfolder(Path(function.__code__.co_filename).parent)) as can_cache:
         return cast(Function, numba.njit(nogil=True, error_model="numpy", cache=can_cache)(function))
+
+
+@cache
+def _own_subfolder(package: Path) -> str:
+    """The kernels of a package outside the simulator go stale with that package's files too."""
+    return "" if package.is_relative_to(_SIMULATOR) else _digest(sorted(package.glob("*.py")))
+
+
+def _digest(sources: list[Path]) -> str:
+    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:16]
 
 
 @contextmanager
@@ -45,15 +57,14 @@ def _cache_folder() -> str:
     Numba notices a change to a kernel's own file only, and would keep running stale code after a change to
     one that it inlines. So the folder is named after all of their sources.
     """
-    packages = (Path(__file__).parents[1], Path(protocols.__file__).parent)
+    packages = (_SIMULATOR, Path(protocols.__file__).parent)
     sources = [
         Path(clues.__file__),
         *(file for package in packages for file in sorted(package.rglob("*.py"))),
     ]
     try:
-        digest = hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:16]
         root = numba.config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
-        folder = Path(root, "rumorlab", digest)
+        folder = Path(root, "rumorlab", _digest(sources))
         folder.mkdir(parents=True, exist_ok=True)
     except (OSError, RuntimeError):
         return ""

@@ -31,6 +31,7 @@ class Algorithm1(NamedTuple):
     nodes: int
     stay: int
     """s, as `odds`."""
+    self_sends: bool
     sees_index: bool
     timed: bool
     max_steps: int
@@ -58,8 +59,10 @@ def algorithm_1(settings: Settings, timed: bool) -> Algorithm1 | None:
     s = settings.algorithm_1_s
     if s is None or settings.network.sync or settings.observer not in ("curious", "timing"):
         return None
-    sees_index = settings.observer == "timing"
-    return Algorithm1(int(settings.nodes), odds(s), sees_index, timed, MAX_STEPS, ACTIVE_FOR_A_SPARE)
+    self_sends, sees_index = bool(settings.network.self_sends), settings.observer == "timing"
+    return Algorithm1(
+        int(settings.nodes), odds(s), self_sends, sees_index, timed, MAX_STEPS, ACTIVE_FOR_A_SPARE
+    )
 
 
 def new_network(

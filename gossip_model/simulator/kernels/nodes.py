@@ -9,6 +9,7 @@ from gossip_model.simulator.kernels.lookahead import look_ahead, spare_clocks
 from gossip_model.simulator.kernels.network import ACTIVE, CURIOUS, INFORMED, LASTING, Algorithm1, Network
 from gossip_model.simulator.kernels.observer import (
     Notes,
+    Sighting,
     begin_rumor,
     begin_trial,
     end_rumor,
@@ -26,6 +27,7 @@ from gossip_model.simulator.kernels.records import (
     Results,
     trace,
 )
+from node.protocols.kit import PLAIN
 
 _STEPS_BETWEEN_CHECKS = 2**16
 
@@ -92,6 +94,8 @@ def _spread(
         active -= mutes
         net.active[slot] = net.active[slot + mutes * (active - slot)]
         receiver = _draw_target(net, sender)
+        while receiver == sender and not rules.self_sends:
+            receiver = _draw_target(net, sender)
         messages += 1
 
         # Any receipt activates.
@@ -102,7 +106,7 @@ def _spread(
         informed += was & INFORMED == 0
         if notes.depth and was & CURIOUS:
             index = messages - 1 if rules.sees_index else NONE
-            if note(net, notes, clues, sender, receiver, False, index, False):
+            if note(net, notes, clues, Sighting(sender, receiver, PLAIN, index, False, np.nan)):
                 break
     trace(curve, spacing, filled, np.inf, informed, active)
     row[SENT], row[ENDED], row[MISSED], row[STEPS] = messages, time, rules.nodes - informed, steps

@@ -1,16 +1,35 @@
-"""The suspects of a trial, and the clues that observations leave. A test holds them equal to `read_clues`."""
+"""The suspects of a trial, and the clues and the log that observations leave.
 
-from typing import NamedTuple
+Tests hold them equal to the collector's `read_clues` and `read_excerpts`.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from gossip_model.clues import DENIED, INDEX, MARKED, MARKS, NODE, NONE, POSITION, TOLD, Ints, ReadLimit
+from gossip_model.clues import (
+    DENIED,
+    EXCERPT_HEAD,
+    INDEX,
+    MARKED,
+    MARKS,
+    NODE,
+    NONE,
+    OBSERVATION,
+    POSITION,
+    TOLD,
+    Ints,
+    ReadLimit,
+)
 from gossip_model.simulator.kernels.compiler import inlined
 from gossip_model.simulator.kernels.network import HEARD, LISTED, SEEN_EMPTY, SEEN_TOLD, Network, draw_others
 from gossip_model.simulator.kernels.records import Results
+from node.protocols.kit import PLAIN
 
-# The fields of `Notes.tally`. QUIET is the very first sender, for as long as it is not heard again.
-SEEN, RANK, QUIET = range(3)
+# The fields of `Notes.tally`. QUIET is the very first sender, for as long as it is not heard again. LOGGED
+# runs on from one rumor to the next.
+SEEN, RANK, QUIET, LOGGED = range(4)
 
 
 class Notes(NamedTuple):
@@ -20,10 +39,24 @@ class Notes(NamedTuple):
     keeps_suspects: bool
     """Clues cover all honest nodes, so the suspects stay listed after their trial."""
     tally: Ints
+    log: NDArray[Any]
+    """Empty where only clues are wanted."""
+    whole: bool
+    """Every rumor runs to its end, and the log has all that was seen. Otherwise it has excerpts."""
 
 
-def new_notes(limit: ReadLimit, keeps_suspects: bool) -> Notes:
-    return Notes(int(limit.depth), int(limit.window), keeps_suspects, np.zeros(16, dtype=np.int64))
+class Sighting(NamedTuple):
+    sender: int
+    receiver: int
+    mark: int
+    message_index: int
+    empty: bool
+    time: float
+
+
+def new_notes(limit: ReadLimit, keeps_suspects: bool, log_size: int, whole: bool) -> Notes:
+    tally, log = np.zeros(16, dtype=np.int64), np.empty(log_size, OBSERVATION)
+    return Notes(int(limit.depth), int(limit.window), keeps_suspects, tally, log, whole)
 
 
 @inlined
@@ -49,16 +82,22 @@ def begin_rumor(notes: Notes) -> None:
 @inlined
 def end_rumor(notes: Notes, results: Results, trial: int, rumor: int) -> None:
     results.silent[trial, rumor] = 0 < notes.window < notes.tally[SEEN] and notes.tally[QUIET] != NONE
+    results.seen[trial, rumor], results.log_ends[trial, rumor] = notes.tally[SEEN], notes.tally[LOGGED]
 
 
 @inlined
-def note(
-    net: Network, notes: Notes, clues: Ints, sender: int, receiver: int, marked: bool, index: int, empty: bool
-) -> bool:
-    """Take down one observation. True once nothing later can change the clues."""
-    tally, flags = notes.tally, net.flags
+def note(net: Network, notes: Notes, clues: Ints, seen: Sighting) -> bool:
+    """Take down one observation. True once nothing later is of use."""
+    sender, receiver, mark, index, empty, time = seen
+    tally, flags, marked = notes.tally, net.flags, mark != PLAIN
     position, known = tally[SEEN], flags[sender]
     tally[SEEN] += 1
+    if len(notes.log) and (notes.whole or position < EXCERPT_HEAD or (known | flags[receiver]) & LISTED):
+        # Counted even when it does not fit, so that the caller learns how much room is needed.
+        entry = notes.log[min(tally[LOGGED], len(notes.log) - 1)]
+        entry["sender"], entry["receiver"], entry["mark"] = sender, receiver, mark
+        entry["index"], entry["position"], entry["time"] = index, position, time
+        tally[LOGGED] += 1
     if empty:
         flags[sender] |= SEEN_EMPTY
     else:
@@ -76,4 +115,4 @@ def note(
         elif sender == tally[QUIET] and position <= notes.window:
             tally[QUIET] = NONE
     window_closed = tally[QUIET] == NONE or position >= notes.window
-    return bool(tally[RANK] == notes.depth and window_closed)
+    return bool(tally[RANK] == notes.depth and window_closed and not notes.whole)

@@ -2,17 +2,12 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from gossip_model.clues import Bools, Floats, Ints
 from gossip_model.simulator.kernels.compiler import inlined
 
 # The fields of a row. The first three are counted up to the message that informed the last live node.
 MESSAGES, REQUESTS, TIME, SENT, ENDED, MISSED, STEPS = range(7)
 FIELDS = 7
-OBSERVATION = np.dtype(
-    [*((name, np.int64) for name in ("sender", "receiver", "mark", "index")), ("time", np.float64)]
-)
 
 
 class Results(NamedTuple):
@@ -22,9 +17,10 @@ class Results(NamedTuple):
     suspects: Ints
     """[trial, suspect]. It has no columns if all honest nodes are suspect."""
     table: Ints
-    """This and the next three are [trial, rumor, ...]."""
+    """This and the next four are [trial, rumor, ...]."""
     silent: Bools
     log_ends: Ints
+    seen: Ints
     rows: Floats
     curves: Floats
     spacing: float

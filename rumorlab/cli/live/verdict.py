@@ -4,6 +4,7 @@ import re
 from collections import Counter, defaultdict
 from statistics import fmean
 
+from adversary.attacks.catalog import LOWER_BOUND
 from node.protocols.muting import Muting
 from orchestrator.rumors.result import Result
 from orchestrator.rumors.summary import Summary
@@ -20,6 +21,8 @@ def describe(summary: Summary) -> str:
     ]
     if summary.runs == 1:
         paragraphs[2].append("One trial says little: try --runs 20, or `rumorlab bounds` for the guarantee.")
+    else:
+        paragraphs[2].append(LOWER_BOUND)
     return "\n\n".join("\n".join(lines) for lines in paragraphs if lines)
 
 

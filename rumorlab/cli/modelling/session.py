@@ -89,8 +89,8 @@ class ReportingSession(Session):
         elif self.csv:
             check_writable(self.csv, "csv")
 
-    def report(self, rows: Sequence[Row], text: str) -> None:
-        """In JSON, one result is the document, and several are its `results`."""
+    def report(self, rows: Sequence[Row], text: str, note: str | None = None) -> None:
+        """In JSON, one result is the document, and several are its `results`. A `note` is about them all."""
         from service_kit.csv_text import to_csv
 
         if self.csv == Path("-"):
@@ -100,7 +100,8 @@ class ReportingSession(Session):
             with written_whole(self.csv, "csv") as file:
                 file.write(to_csv(rows, LATER_COLUMNS))
         if self.json:
-            print_json(rows[0] if len(rows) == 1 else {"results": rows})
+            document = rows[0] if len(rows) == 1 else {"results": rows}
+            print_json(document | ({"note": note} if note else {}))
         else:
             print(text)
 

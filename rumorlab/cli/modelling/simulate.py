@@ -11,7 +11,15 @@ from rumorlab.cli import options, variant_options
 from rumorlab.cli.groups import with_groups
 from rumorlab.cli.modelling.session import ReportingSession, Row
 from rumorlab.cli.modelling.sweep import Sweep, listed
-from rumorlab.cli.modelling.wording import between, number, results, share
+from rumorlab.cli.modelling.wording import (
+    between,
+    number,
+    paragraph,
+    results,
+    share,
+    varied_table,
+    warnings_of,
+)
 from rumorlab.cli.output import check_writable, written_whole
 from rumorlab.sweeps.lists import Values, check_points, values, whole
 from rumorlab.sweeps.points import labels, time_unit
@@ -19,6 +27,7 @@ from service_kit.errors import SettingError
 from service_kit.plugins import split_list
 
 Source = Annotated[str | None, Option(help="An honest node.", show_default="drawn for each trial")]
+_SHARES = ("guesses", "hits", "precision", "low", "high", "recall", "recall_low", "recall_high")
 _CURVE_FORMATS = (".csv", ".png", ".svg", ".pdf")
 
 
@@ -95,13 +104,21 @@ def attack(
         Values,
         listed(
             about=variant_options.ATTACK_HELP,
-            default="the one that exploits the setting",
+            default="the strongest for the setting",
         ),
     ] = None,
     source: Source = None,
+    metrics: Annotated[
+        bool | None,
+        Option(
+            help="Measure entropy, rank and hops too, from the posterior of the attack `bayes`.",
+            show_default="where that attack is trained anyway",
+        ),
+    ] = None,
 ) -> None:
     """How often an attack names the source. Lists such as --suspects 2,10,100 make a sweep."""
-    from adversary.attacks.catalog import attack_for, load_attack, name_of
+    from adversary.attacks.catalog import LOWER_BOUND
+    from adversary.precision import settle_attack
     from gossip_model.simulator.trials import Trials
     from rumorlab.lab import simulate_attack, worst_source
 
@@ -116,19 +133,19 @@ def attack(
     jobs, settings = [], []
     for point, count, series, spec in product(points, *lists):
         checked = Trials(point.scenario.settings, runs, seed, count, series)
-        chosen = name_of(
-            attack_for(None if spec is None else load_attack(spec), point.scenario.settings, series > 1)
-        )
-        asked: Row = {"suspects": checked.suspect_count, "rumors": series, "attack": chosen, "runs": runs}
-        jobs.append((point.scenario, point.source(source), asked | {"attack": spec}))
+        settle_attack(spec, point.scenario, series)
+        asked: Row = {"suspects": checked.suspect_count, "rumors": series, "attack": spec, "runs": runs}
+        jobs.append((point.scenario, point.source(source), asked))
         settings.append(point.settings() | {"source": source} | asked | {"seed": seed})
     rows: list[Row] = []
     with session.running() as meter:
         for (scenario, node, asked), stated in zip(meter.each(jobs), settings, strict=True):
-            rows.append(stated | asdict(simulate_attack(scenario, **asked, source=node, seed=seed)))
+            found = simulate_attack(scenario, **asked, source=node, seed=seed, metrics=metrics)
+            stated["attack"] = found.attack
+            rows.append(stated | asdict(found))
             if scenario.graph and node is None:
                 worst = worst_source(scenario, **asked, seed=seed)
-                measured = {name: value for name, value in vars(worst.result).items() if name not in stated}
+                measured = {name: value for name, value in vars(worst.result).items() if name in _SHARES}
                 rows[-1]["worst_source"] = {"node": worst.node, "name": worst.name} | measured
     abstains = any(row["guesses"] < runs for row in rows)
     notes = (
@@ -136,8 +153,29 @@ def attack(
         "The attack may abstain: recall is the share of all trials in which it names the source." * abstains,
         "The worst-placed source is found by a search, and then measured on new trials."
         * any("worst_source" in row for row in rows),
+        LOWER_BOUND,
     )
-    session.report(rows, results(settings, [_attack_cells(row, abstains) for row in rows], " ".join(notes)))
+    text = results(settings, [_attack_cells(row, abstains) for row in rows], " ".join(filter(None, notes)))
+    parts = (text, _metrics(settings, rows, metrics), *warnings_of(rows))
+    session.report(rows, "\n\n".join(filter(None, parts)), note=LOWER_BOUND)
+
+
+def _metrics(settings: list[Row], rows: list[Row], wanted: bool | None) -> str:
+    if not any(row["metrics"] for row in rows):
+        return "Add --metrics for the entropy, the source's rank and more." * (wanted is None)
+    cells = [_metric_cells(row["metrics"]) if row["metrics"] else {} for row in rows]
+    note = (
+        "These are means under the posterior of bayes: the entropy that is left, the reciprocal of the "
+        "source's rank, how often the source is among the likeliest suspects, and its hops from the "
+        "likeliest. --json has their intervals."
+    )
+    return f"{varied_table(settings, cells)}\n\n{paragraph(note)}"
+
+
+def _metric_cells(metrics: Row) -> Row:
+    labels = {"reciprocal_rank": "1/rank", "top_3": "top 3", "top_10": "top 10", "hops": "hops"}
+    entropy = f"{metrics['entropy']['value']:.2f} of {metrics['prior_entropy']:.2f} bits"
+    return {"entropy": entropy} | {label: f"{metrics[name]['value']:.3f}" for name, label in labels.items()}
 
 
 def _attack_cells(row: Row, abstains: bool) -> Row:

@@ -85,6 +85,13 @@ class Sweep(SweptShorthand):
     sync: Annotated[
         bool, Option("--sync", help="In each round, every active node sends once.", rich_help_panel=VARIANT)
     ] = False
+    self_sends: Annotated[
+        bool,
+        Option(
+            help="A node may draw itself as a target, as in the paper. On a graph it can be turned off.",
+            rich_help_panel=VARIANT,
+        ),
+    ] = True
     stop: variant_options.Stop = "global"
     miss: variant_options.Miss = DEFAULT_MISS
     budget: Annotated[
@@ -147,6 +154,7 @@ class Sweep(SweptShorthand):
             graph=graph,
             placed=placed,
             sync=self.sync,
+            self_sends=self.self_sends,
             stop=self.stop,
             budget=budget,
             loss=loss,

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from rumorlab.sweeps.points import for_reading, varied
 
@@ -12,6 +13,7 @@ _USUAL = {
     "graph": "complete",
     "stop": "global",
     "sync": False,
+    "self_sends": True,
     "latency": "0",
     "loss": 0,
     "retries": True,
@@ -58,18 +60,39 @@ def explained(lines: Sequence[tuple[str, object, str]]) -> str:
 
 
 def results(settings: Sequence[dict[str, object]], cells: Sequence[Mapping[str, object]], *notes: str) -> str:
-    settings = [for_reading(stated) for stated in settings]
-    differing = varied(settings)
+    readable = [for_reading(stated) for stated in settings]
+    differing = varied(readable)
     shared = [
         f"{name} {value if name == 'seed' else number(value)}"
-        for name, value in settings[0].items()
+        for name, value in readable[0].items()
         if name not in differing and value is not None and value != _USUAL.get(name)
     ]
-    rows = [
-        {name: row.get(name) for name in differing} | dict(more)
-        for row, more in zip(settings, cells, strict=True)
+    parts = [
+        paragraph(", ".join(shared)),
+        varied_table(settings, cells),
+        *map(paragraph, filter(None, notes)),
     ]
-    return "\n\n".join([paragraph(", ".join(shared)), table(rows), *map(paragraph, filter(None, notes))])
+    return "\n\n".join(parts)
+
+
+def varied_table(settings: Sequence[dict[str, object]], cells: Sequence[Mapping[str, object]]) -> str:
+    """Each row begins with the settings that tell it from the others."""
+    readable = [for_reading(stated) for stated in settings]
+    differing = varied(readable)
+    pairs = zip(readable, cells, strict=True)
+    return table([{name: row.get(name) for name in differing} | dict(more) for row, more in pairs])
+
+
+def warnings_of(rows: Sequence[Mapping[str, Any]]) -> list[str]:
+    """Each of the rows' `warnings` once, with the rows that it concerns."""
+    lines = []
+    for text in dict.fromkeys(text for row in rows for text in row["warnings"]):
+        numbers = [str(number) for number, row in enumerate(rows, 1) if text in row["warnings"]]
+        which = (
+            "" if len(numbers) == len(rows) else f" for row{'s' * (len(numbers) > 1)} {', '.join(numbers)}"
+        )
+        lines.append(paragraph(f"Warning{which}: {text}."))
+    return lines
 
 
 def table(rows: Sequence[Mapping[str, object]]) -> str:

@@ -1,0 +1,34 @@
+"""How much simulation the Bayesian attack may spend on learning.
+
+Effort is counted in steps of the simulator's fast path, and never by the clock, so a seed gives the same
+result on a slow machine.
+"""
+
+from functools import lru_cache
+
+from gossip_model.clues import ReadLimit
+from gossip_model.settings import Settings
+from gossip_model.simulator.trials import Trials
+
+TRAINING = 2 * 10**8
+COUNTING = 6 * 10**7
+_A_SAMPLE = 4 * 10**7
+_MOST_TRIALS, _LEAST_TRIALS, _MOST_RUMORS = 8000, 100, 40_000
+
+_ENGINE_STEP = 4
+_PILOT_RUMORS = 24
+
+
+def affordable_trials(cost: float, rumors: int) -> int:
+    """For one sample of whole trials, where a rumor has this cost."""
+    return max(_LEAST_TRIALS, min(_MOST_TRIALS, int(min(_MOST_RUMORS, _A_SAMPLE / cost) / rumors)))
+
+
+@lru_cache(maxsize=256)
+def cost_of_a_rumor(settings: Settings, suspects: int, limit: ReadLimit) -> float:
+    """Up to `limit`. On a graph that counts all honest senders, and otherwise the suspects."""
+    from gossip_model.simulator.kernels.network import algorithm_1
+
+    trials = Trials(settings, _PILOT_RUMORS, seed=0, suspects=suspects, purpose="sizing the training")
+    steps = sum(batch.steps for batch in trials.watch(limit, all_honest=settings.graph is not None))
+    return max(1.0, steps / _PILOT_RUMORS) * (1 if algorithm_1(settings, timed=False) else _ENGINE_STEP)

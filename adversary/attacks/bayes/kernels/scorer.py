@@ -1,0 +1,147 @@
+"""A suspect's score for one rumor: a neural network with one hidden layer, and its training.
+
+Each code selects a vector, and their sum is the hidden layer. Training makes the softmax of the scores
+predict the source, so that a score is a log-likelihood, up to a constant for each rumor.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from adversary.attacks.bayes.kernels.lanes import UNITS, add, exceeds, maximum, multiply, total
+from adversary.attacks.bayes.kernels.nearness import Codes
+from adversary.attacks.bayes.kernels.sheet import CODED_COLUMNS, CONTEXTS, COUNTED_ODDS, NATS, WALK_ODDS
+from gossip_model.clues import Floats, Ints
+from gossip_model.simulator.kernels.compiler import inlined, kernel
+
+Singles = NDArray[np.float32]
+
+MOST_ROWS = 256
+"""Of one example."""
+_NEGLIGIBLE = 1e-4
+
+
+class Weights(NamedTuple):
+    vectors: Singles
+    """[column, code, unit]. The columns of the context follow those of a row."""
+    odds: Floats
+    """The weights of WALK_ODDS and COUNTED_ODDS, which add to the score directly."""
+    outputs: Singles
+    floors: Singles
+    """Of each unit. These two are fixed: half of the units add, half take away, and two have no floor."""
+    columns: int
+    """How many of a row are in use."""
+
+
+class Examples(NamedTuple):
+    """Rumors whose source is known, each with a sample of its rows."""
+
+    starts: Ints
+    rows: Codes
+    log_counts: Singles
+    """How many suspects each row stands for."""
+    contexts: Codes
+    answers: Ints
+    """The source's row, from the rumor's first."""
+
+
+def new_weights(columns: int, rng: np.random.Generator) -> Weights:
+    vectors = rng.normal(0, 0.05, (CODED_COLUMNS + CONTEXTS, 256, UNITS)).astype(np.float32)
+    outputs = np.resize(np.array([0.25, -0.25], dtype=np.float32), UNITS)
+    floors = np.where(np.arange(UNITS) < 2, -1e30, 0).astype(np.float32)
+    return Weights(vectors, np.zeros(2), outputs, floors, columns)
+
+
+@inlined
+def sum_context(weights: Weights, context: Codes, base: Singles) -> None:
+    multiply(base, weights.outputs, np.float32(0))
+    for column in range(CONTEXTS):
+        add(base, base, weights.vectors[CODED_COLUMNS + column, context[column]])
+
+
+@inlined
+def score(weights: Weights, row: Codes, base: Singles, hidden: Singles, spare: Singles) -> float:
+    """It leaves the hidden layer in `hidden`."""
+    add(hidden, base, np.float32(0))
+    for column in range(weights.columns):
+        if row[column]:
+            add(hidden, hidden, weights.vectors[column, row[column]])
+    maximum(spare, hidden, weights.floors)
+    multiply(spare, spare, weights.outputs)
+    direct = weights.odds[0] * row[WALK_ODDS] + weights.odds[1] * row[COUNTED_ODDS]
+    return float(total(spare) + NATS * direct)
+
+
+@kernel
+def descend(weights: Weights, squares: Singles, examples: Examples, order: Ints, rates: Floats) -> None:
+    """One AdaGrad step for each rumor in `order`. `squares` holds each vector's past squared slopes."""
+    hidden, shares = np.empty((MOST_ROWS, UNITS), dtype=np.float32), np.empty(MOST_ROWS)
+    work = np.empty((4, UNITS), dtype=np.float32)
+    for step in range(len(order)):
+        _predict(weights, examples, order[step], hidden, shares, work)
+        _correct(weights, squares, examples, order[step], hidden, shares, work, rates[step])
+
+
+@inlined
+def _predict(
+    weights: Weights, examples: Examples, rumor: int, hidden: Singles, shares: Floats, work: Singles
+) -> None:
+    first, size = examples.starts[rumor], examples.starts[rumor + 1] - examples.starts[rumor]
+    sum_context(weights, examples.contexts[rumor], work[0])
+    top, whole = -np.inf, 0.0
+    for at in range(size):
+        shares[at] = score(weights, examples.rows[first + at], work[0], hidden[at], work[1])
+        shares[at] += examples.log_counts[first + at]
+        top = max(top, shares[at])
+    for at in range(size):
+        shares[at] = math.exp(shares[at] - top)
+        whole += shares[at]
+    for at in range(size):
+        shares[at] /= whole
+
+
+@inlined
+def _correct(
+    weights: Weights,
+    squares: Singles,
+    examples: Examples,
+    rumor: int,
+    hidden: Singles,
+    shares: Floats,
+    work: Singles,
+    rate: float,
+) -> None:
+    spare, slope, context_slope = work[1], work[2], work[3]
+    multiply(context_slope, weights.outputs, np.float32(0))
+    walk_slope = counted_slope = 0.0
+    for at in range(examples.starts[rumor + 1] - examples.starts[rumor]):
+        row, error = examples.rows[examples.starts[rumor] + at], shares[at] - (at == examples.answers[rumor])
+        walk_slope += NATS * error * row[WALK_ODDS]
+        counted_slope += NATS * error * row[COUNTED_ODDS]
+        if abs(error) > _NEGLIGIBLE:
+            exceeds(slope, hidden[at], weights.floors)
+            multiply(slope, slope, weights.outputs)
+            multiply(slope, slope, np.float32(error))
+            add(context_slope, context_slope, slope)
+            _step(weights, squares, 0, row[: weights.columns], slope, spare, rate)
+    _step(weights, squares, CODED_COLUMNS, examples.contexts[rumor], context_slope, spare, rate)
+    for which, odds_slope in enumerate((walk_slope, counted_slope)):
+        # A row's code 0 has no vector, so that place is free for these.
+        squares[which, 0] += odds_slope**2
+        weights.odds[which] -= rate * odds_slope / math.sqrt(squares[which, 0])
+
+
+@inlined
+def _step(
+    weights: Weights, squares: Singles, first: int, codes: Codes, slope: Singles, spare: Singles, rate: float
+) -> None:
+    multiply(spare, slope, slope)
+    square = total(spare)
+    for at in range(len(codes)):
+        if codes[at] or first:
+            vector = weights.vectors[first + at, codes[at]]
+            squares[first + at, codes[at]] += square
+            multiply(spare, slope, np.float32(-rate) / np.sqrt(squares[first + at, codes[at]]))
+            add(vector, vector, spare)

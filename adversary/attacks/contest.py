@@ -1,0 +1,75 @@
+"""Which attack is the strongest for a setting, and when even that one is weak.
+
+The contest has simulated trials of its own, with the real number of suspects and rumors. So no result is
+measured on the trials that chose its attack.
+"""
+
+import math
+from functools import lru_cache
+
+from adversary.attacks.catalog import BAYES, STRONGEST, Chosen, map_is_optimal, unsupported
+from adversary.attacks.likelihood import TRAINING_RUMORS, likelihood_limit
+from adversary.attacks.simulated import built_in_guesses
+from gossip_model.settings import Settings
+from gossip_model.simulator.trials import Trials
+
+NOT_THE_DEFAULT = "an attack that is asked for by name may find less than the default, which is the strongest"
+_STANDARD_ERRORS = 2.0
+
+
+def settled(attack: Chosen, settings: Settings, suspects: int, rumors: int) -> Chosen:
+    return _strongest(settings, suspects, rumors) if attack == STRONGEST else attack
+
+
+def needs_no_contest(settings: Settings, suspects: int, rumors: int) -> bool:
+    """Where `map` is optimal, or all attacks are alike as there is nothing to see or to find out."""
+    return map_is_optimal(settings, rumors > 1) or settings.curious == 0 or suspects == 1
+
+
+def warnings_about(asked: Chosen, settings: Settings, suspects: int, rumors: int) -> list[str]:
+    """Why the leak that `asked` finds may be far below the true one."""
+    if asked not in (STRONGEST, BAYES):
+        return [] if asked == "map" and map_is_optimal(settings, rumors > 1) else [NOT_THE_DEFAULT]
+    if needs_no_contest(settings, suspects, rumors):
+        return []
+    from adversary.attacks.bayes.limits import weaknesses
+
+    return weaknesses(settings, suspects, rumors)
+
+
+@lru_cache(maxsize=1024)
+def _strongest(settings: Settings, suspects: int, rumors: int) -> str:
+    """Attacks that abstain take no part: each accuses a first sender, so one that always does finds more."""
+    simplest = "vote" if rumors > 1 else "map"
+    if needs_no_contest(settings, suspects, rumors):
+        return simplest
+    from adversary.attacks.bayes import effort
+    from adversary.attacks.bayes.limits import is_starved
+    from adversary.attacks.bayes.model import reading_for
+
+    rivals = [simplest, "proximity" if settings.graph else "likelihood"]
+    starved = is_starved(settings, suspects)
+    if unsupported(rivals[-1], settings, rumors > 1) or (not starved and _is_too_slow(settings, suspects)):
+        rivals.pop()
+    runs = effort.affordable_trials(reading_for(settings, suspects).cost, rumors)
+    trials = Trials(settings, runs, 0, suspects, rumors, purpose="choosing the attack")
+    shares = {name: _share_right(trials, name) for name in (BAYES, *rivals)}
+    best = max(shares, key=shares.__getitem__)
+    # Where chance cannot tell them apart, `bayes` is kept for its posterior, unless it had little to learn.
+    error = math.sqrt(sum(shares[name] * (1 - shares[name]) for name in (best, BAYES)) / runs)
+    return best if starved or shares[best] - shares[BAYES] > _STANDARD_ERRORS * error else BAYES
+
+
+def _is_too_slow(settings: Settings, suspects: int) -> bool:
+    """Whether `likelihood`, whose clues `bayes` reads too, would take longer to train than that did."""
+    from adversary.attacks.bayes import effort
+
+    if settings.graph is not None:
+        return False
+    cost = effort.cost_of_a_rumor(settings, suspects, likelihood_limit(settings, suspects))
+    return cost * TRAINING_RUMORS > effort.TRAINING
+
+
+def _share_right(trials: Trials, name: str) -> float:
+    hits = sum(int((batch.guesses == batch.sources).sum()) for batch in built_in_guesses(trials, name))
+    return hits / trials.runs

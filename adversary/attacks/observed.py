@@ -1,0 +1,117 @@
+"""An attack on lists of observations, as the collector has them."""
+
+import random
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from adversary.attacks.catalog import BAYES, RULES, STRONGEST, attack_for, find_attack, name_of
+from adversary.attacks.confidence import confidences, posterior_of
+from adversary.attacks.contest import settled, warnings_about
+from adversary.attacks.evidence import Guess, Observation, read_clues, read_excerpts
+from adversary.attacks.knowledge import Knowledge
+from adversary.attacks.plugins import OwnAttack, Rumors
+from adversary.attacks.rule import Evidence
+from gossip_model.settings import Settings
+from service_kit.errors import SettingError
+
+LEADING = 5
+
+Leading = list[tuple[int, float]]
+"""Suspects with their chances, the likeliest first."""
+
+
+@dataclass(frozen=True)
+class Answer:
+    attack: str
+    """The one that was run, where the strongest was asked for."""
+    guess: Guess
+    leading: Leading
+    warnings: list[str]
+
+
+def run_attack(name: str, rumors: Rumors, knowledge: Knowledge, rng: random.Random) -> Answer:
+    """Guess the source that `rumors` share. Each is a list of observations in order of receipt, so far."""
+    settings, rumors = knowledge.scenario().settings, rumors or [[]]
+    asked = attack_for(find_attack(name), settings, series=len(rumors) > 1)
+    suspects = sorted(set(knowledge.suspects) - set(knowledge.curious))
+    if not 1 <= len(suspects) <= settings.honest:
+        raise SettingError(
+            "suspects", f"expected 1 to {settings.honest:,} honest nodes, got {len(suspects):,}"
+        )
+    attack, leading = settled(asked, settings, len(suspects), len(rumors)), Leading()
+    if isinstance(attack, OwnAttack):
+        guess = attack.guess_each(lambda _: (rumors, knowledge), 1)[0]
+    elif attack == BAYES:
+        guess, leading = _by_bayes(rumors, knowledge, settings, suspects, rng)
+    else:
+        guess, leading = _by_rule(attack, rumors, knowledge, settings, suspects, rng)
+    if not leading and guess.node is not None and guess.confidence is not None and not guess.drawn:
+        leading = [(guess.node, guess.confidence)]
+    is_learned = asked in (STRONGEST, BAYES)
+    warnings = warnings_about(asked, settings, len(suspects), len(rumors)) if is_learned else []
+    return Answer(name_of(attack), guess, leading, warnings)
+
+
+def _honest(knowledge: Knowledge) -> set[int]:
+    return set(range(knowledge.nodes)) - set(knowledge.curious)
+
+
+def _by_rule(
+    name: str,
+    rumors: Rumors,
+    knowledge: Knowledge,
+    settings: Settings,
+    suspects: list[int],
+    rng: random.Random,
+) -> tuple[Guess, Leading]:
+    rule = RULES[name]
+    limit = rule.limit(settings, len(suspects))
+    clues = read_clues(rumors, _honest(knowledge) if rule.reads_all_honest else set(suspects), limit)
+    if not clues.heard.any():
+        return Guess(None) if rule.abstains else Guess(
+            rng.choice(suspects), 1 / len(suspects), drawn=True
+        ), []
+    evidence = Evidence(settings, clues, np.array([suspects]), np.random.default_rng(rng.getrandbits(64)))
+    guesses = rule.guess(evidence)
+    if guesses[0] < 0:
+        return Guess(None), []
+    # The tables know silent and not silent, but not a window that is still open.
+    if any(0 < len(observations) <= limit.window for observations in rumors):
+        return Guess(int(guesses[0])), []
+    confidence, posterior = confidences(name, evidence, guesses), posterior_of(name, evidence)
+    guess = Guess(int(guesses[0]), None if confidence is None else float(confidence[0]))
+    return guess, posterior.leading(LEADING) if posterior else []
+
+
+def _by_bayes(
+    rumors: Rumors, knowledge: Knowledge, settings: Settings, suspects: list[int], rng: random.Random
+) -> tuple[Guess, Leading]:
+    from adversary.attacks.bayes.model import reading_for
+    from adversary.attacks.bayes.series import posteriors
+
+    if not any(rumors):
+        return Guess(rng.choice(suspects), 1 / len(suspects), drawn=True), []
+    ids = _ids(rumors, knowledge, suspects)
+    place = {node: at for at, node in enumerate(ids)}
+    excerpts = read_excerpts(
+        rumors,
+        _honest(knowledge) if settings.graph else set(suspects),
+        reading_for(settings, len(suspects)).limit,
+        settings.protocol.kind.outline.mark_names,
+        place,
+    )
+    draws = np.random.default_rng(rng.getrandbits(64))
+    ((_, posterior),) = posteriors(settings, excerpts, np.array([[place[node] for node in suspects]]), draws)
+    named = posterior.guesses(draws)
+    leading = [(ids[at], chance) for at, chance in posterior.leading(LEADING)]
+    return Guess(ids[named[0]], float(posterior.chance_of(named)[0])), leading
+
+
+def _ids(rumors: Sequence[Sequence[Observation]], knowledge: Knowledge, suspects: list[int]) -> Sequence[int]:
+    """The node in each of the simulator's places. On the complete graph, the curious ones come first."""
+    if knowledge.graph is not None:
+        return range(knowledge.nodes)
+    seen = (node for rumor in rumors for each in rumor for node in (each.sender, each.receiver))
+    return list(dict.fromkeys([*knowledge.curious, *suspects, *seen]))[: knowledge.nodes]

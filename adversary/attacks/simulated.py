@@ -1,0 +1,40 @@
+"""A built-in attack on simulated trials. It is never handed the source."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from adversary.attacks.catalog import BAYES, RULES
+from adversary.attacks.confidence import confidences
+from adversary.attacks.posterior import Posterior
+from adversary.attacks.rule import Evidence
+from gossip_model.clues import Floats, Ints
+from gossip_model.simulator.trials import Trials
+
+
+@dataclass(frozen=True)
+class Guesses:
+    """One batch of trials."""
+
+    sources: Ints
+    guesses: Ints
+    confidences: Floats | None = None
+
+
+def built_in_guesses(trials: Trials, name: str, confident: bool = False) -> Iterator[Guesses]:
+    if name == BAYES:
+        from adversary.attacks.bayes.series import weigh
+
+        yield from weigh(trials, likeliest)
+        return
+    rule = RULES[name]
+    for batch in trials.watch(rule.limit(trials.settings, trials.suspect_count), rule.reads_all_honest):
+        evidence = Evidence(trials.settings, batch.clues, batch.suspects, batch.rng)
+        named = rule.guess(evidence)
+        yield Guesses(batch.sources, named, confidences(name, evidence, named) if confident else None)
+
+
+def likeliest(posterior: Posterior, sources: Ints, rng: np.random.Generator) -> Guesses:
+    named = posterior.guesses(rng)
+    return Guesses(sources, named, posterior.chance_of(named))
