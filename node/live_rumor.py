@@ -51,7 +51,9 @@ class LiveRumor:
         listener: Listener,
         swallow: bool = False,
         lasting: dict[str, Any] | None = None,
+        budget: int | None = None,
     ) -> None:
+        """`budget` replaces the one that the body states."""
         self.rumor = rumor = wire.decode(body)
         self._protocol = rumor.named_protocol.resolve()
         self._kind = self._protocol.kind
@@ -66,7 +68,7 @@ class LiveRumor:
         self._me = view.me
         self._tasks = tasks
         self._listener = listener
-        self._budget = 0 if swallow else rumor.budget
+        self._budget = 0 if swallow else (budget or rumor.budget)
         # Pull at s=0 takes three such steps a period, for under n·(ln n + 21) periods.
         self._most_other_steps = 2 * len(view.urls) * max(rumor.budget, backstop_budget(len(view.urls)))
         self._other_steps = 0

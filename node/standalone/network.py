@@ -5,6 +5,7 @@ by itself, and a bad one is refused before it can touch a rumor.
 """
 
 import base64
+import math
 
 from pydantic import ValidationError
 
@@ -23,9 +24,10 @@ class Network:
         s = abs(s)  # -0.0 has a spelling of its own
         self._nodes = nodes
         self.rate = limits.default_rate(nodes, s) if rate is None else rate
-        budget = send_budget(nodes, s, miss)
+        self.budget = send_budget(nodes, s, miss)
+        stated = _stated_budget(nodes, s, miss)
         try:
-            self._blank = wire.Rumor(id="0" * 32, payload="", s=s, rate=self.rate, budget=budget)
+            self._blank = wire.Rumor(id="0" * 32, payload="", s=s, rate=self.rate, budget=stated)
         except ValidationError as error:
             raise ValueError(explain(error)) from None
 
@@ -59,3 +61,13 @@ class Network:
         if body != expected:
             raise Refusal(400, "body: not spelled as peers spell it; pass a rumor on byte for byte")
         return payload
+
+
+def _stated_budget(nodes: int, s: float, miss: float) -> int:
+    """The number in a body's `budget`. Peers refuse any other, so it must be the same in every release.
+
+    It only shows that two peers have the same settings. In a small network it is too few to keep `miss`.
+    """
+    at_one = math.log(nodes / miss)
+    at_zero = max(at_one, math.log2(nodes * max(nodes - 1, 1) / miss) - 1)
+    return math.ceil(at_zero - s * (at_zero - at_one))

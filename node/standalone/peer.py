@@ -160,7 +160,9 @@ class Peer:
             structlog.get_logger().warning("unread rumor dropped", rumor=self._unread[0].id)
         self._unread.append(message)
         self._arrived.set()
-        live = LiveRumor(body, view, courier, self._tasks, listener=lambda *step: None)
+        live = LiveRumor(
+            body, view, courier, self._tasks, listener=lambda *step: None, budget=self._network.budget
+        )
         self._rumors.heard(digest_of(body), live, time.monotonic())
         return live
 

@@ -8,6 +8,8 @@ from tests.release.recording import assert_none, losses
 # `s` is null in the answers about a plug-in that has no s. For each released protocol it is still a number,
 # which the recorded requests and the data folder check.
 NULL_FOR_PLUGINS = re.compile(r".* \$(\[\])?\.s was \['number'\], and is \['null', 'number'\]")
+# With 8 nodes, the released budget of 7 misses a node with a chance of 0.0101.
+CORRECTED_BUDGET = "{'protocol': 'muting', 's': 1, 'stop': 'budget', 'miss': 0.01}/budget was 7, and is 8"
 
 
 def test_routes_keep_their_fields(release, up):
@@ -28,7 +30,8 @@ def test_released_requests_are_accepted_and_mean_the_same(release, up):
     requests = release.read("requests")
     rumors = [up.start(**request["body"]) for request in requests]
     for request, rumor in zip(requests, rumors, strict=True):
-        assert_none(losses(request["stated"], up.wait(rumor), str(request["body"])))
+        changes = losses(request["stated"], up.wait(rumor), str(request["body"]))
+        assert_none(change for change in changes if change != CORRECTED_BUDGET)
 
 
 def route_changes(released, today):
