@@ -24,7 +24,7 @@ def clopper_pearson(hits: int, trials: int, level: float = 0.95) -> tuple[float,
 
 @dataclass(frozen=True)
 class Mean:
-    """A sample's mean with Student's 95% interval, which a single value does not have, and its quantiles."""
+    """A sample's mean, its quantiles, and a 95% interval for the mean where the sample supports one."""
 
     mean: float
     low: float | None
@@ -35,14 +35,26 @@ class Mean:
     p90: float
 
 
-def mean_of(values: Floats) -> Mean:
+def mean_of(values: Floats, least: float = 0.0, most: float = math.inf) -> Mean:
+    """Student's interval, cut to the values that are possible: those from `least` to `most`."""
     import numpy as np
     from scipy.special import stdtrit
 
-    mean = float(values.mean())
     if len(values) == 1:
-        return Mean(mean, None, None, None, mean, mean, mean)
+        only = float(values[0])
+        return Mean(only, None, None, None, only, only, only)
+    if values.min() == values.max():
+        return _all_equal(float(values[0]), len(values), least, most)
+    mean, sd = float(values.mean()), float(values.std(ddof=1))
     quantiles = np.quantile(values, [0.1, 0.5, 0.9]).tolist()
-    sd = float(values.std(ddof=1))
     margin = float(stdtrit(len(values) - 1, 0.975)) * sd / math.sqrt(len(values))
-    return Mean(mean, mean - margin, mean + margin, sd, *quantiles)
+    return Mean(mean, max(float(least), mean - margin), min(float(most), mean + margin), sd, *quantiles)
+
+
+def _all_equal(value: float, runs: int, least: float, most: float) -> Mean:
+    """Equal runs show only that other values are rare. With no limit on those, that bounds no mean."""
+    if math.isinf(most):
+        return Mean(value, None, None, 0.0, value, value, value)
+    _, others = clopper_pearson(0, runs)
+    low, high = value - others * (value - least), value + others * (most - value)
+    return Mean(value, low, high, 0.0, value, value, value)

@@ -10,6 +10,7 @@ import numpy as np
 from gossip_model.checks import MAX_RUNS, check_count
 from gossip_model.clues import Bools, Floats
 from gossip_model.intervals import Mean, clopper_pearson, mean_of
+from gossip_model.possible import possible_values
 from gossip_model.scenario import Scenario
 from gossip_model.settings import Settings
 from gossip_model.simulator.batches import STEPS_PER_BATCH, in_batches, settle_seed
@@ -106,11 +107,17 @@ def simulate_spread(
     seed = settle_seed(seed)
     rows = _Spreading(scenario.settings, runs, seed, source).rows
     complete = rows[rows[:, MISSED] == 0]
+    possible = possible_values(scenario.settings)
     messages, requests, time = (
-        mean_of(complete[:, field]) if len(complete) else None for field in (MESSAGES, REQUESTS, TIME)
+        mean_of(complete[:, field], *limits) if len(complete) else None
+        for field, limits in (
+            (MESSAGES, possible.messages),
+            (REQUESTS, possible.requests),
+            (TIME, possible.time),
+        )
     )
     low, high = clopper_pearson(len(complete), runs)
-    sent, missed = mean_of(rows[:, SENT]), mean_of(rows[:, MISSED])
+    sent, missed = mean_of(rows[:, SENT], *possible.sent), mean_of(rows[:, MISSED], *possible.missed)
     return Spread(runs, seed, len(complete) / runs, low, high, messages, requests, time, sent, missed)
 
 

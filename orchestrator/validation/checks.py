@@ -9,12 +9,12 @@ from collections import Counter
 from collections.abc import Callable, Sequence, Set
 from dataclasses import dataclass
 from functools import partial
-from statistics import fmean, stdev
+from statistics import fmean
 
-from scipy.stats import t as student
+import numpy as np
 
 from gossip_model.exact import mean_messages
-from gossip_model.intervals import clopper_pearson
+from gossip_model.intervals import clopper_pearson, mean_of
 from orchestrator.experiment import MAX_RUNS
 from orchestrator.rumors.result import SLOW_PERIODS, Result
 from orchestrator.validation.ranges import Law, messages_law, precision_law, range_of_share, time_law
@@ -140,7 +140,7 @@ def _mean(name: Quantity, values: Sequence[float], law: Law, chance: float, stre
     what = "messages" if name == "messages" else "wake-up periods"
     return _statistical(
         name,
-        (mean, _interval_of_mean(values), law.mean),
+        (mean, _interval_of_mean(values, law.possible), law.mean),
         len(values),
         lambda runs: law.range_of_mean(runs, chance),
         _near(law),
@@ -154,7 +154,7 @@ def _precision(samples: Sequence[Sample], nodes: int, curious: int, s: float, ch
     if curious:
         # The scores of one trace under many sets are not independent, so the trace is the unit.
         scores, law = [sample.precision for sample in samples], precision_law(nodes, curious, s)
-        measured, interval, model = fmean(scores), _interval_of_mean(scores), law.mean
+        measured, interval, model = fmean(scores), _interval_of_mean(scores, law.possible), law.mean
         accepted_with = partial(law.range_of_mean, chance=chance)
     else:  # every guess is a blind draw, and there is no other set to try
         hits, model = sum(bool(sample.result.correct) for sample in samples), 1 / nodes
@@ -227,9 +227,6 @@ def _runs_needed(runs: int, accepted_with: Callable[[int], Range], narrow: Range
     return runs
 
 
-def _interval_of_mean(values: Sequence[float]) -> Range | None:
-    if len(values) < 2:
-        return None
-    mean = fmean(values)
-    margin = float(student.ppf(0.975, len(values) - 1)) * stdev(values) / math.sqrt(len(values))
-    return max(0.0, mean - margin), mean + margin
+def _interval_of_mean(values: Sequence[float], possible: Range = (0.0, math.inf)) -> Range | None:
+    mean = mean_of(np.array(values, dtype=np.float64), *possible)
+    return None if mean.low is None or mean.high is None else (mean.low, mean.high)

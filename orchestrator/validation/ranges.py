@@ -28,10 +28,12 @@ class Law:
     mean: float
     tilts: Floats
     log_moments: Floats
+    possible: tuple[float, float] = (0.0, math.inf)
 
     def range_of_mean(self, runs: int, chance: float) -> tuple[float, float]:
         limits = (self.log_moments + math.log(2 / chance) / runs) / self.tilts
-        return max(0.0, float(limits[self.tilts < 0].max())), float(limits[self.tilts > 0].min())
+        low, high = float(limits[self.tilts < 0].max()), float(limits[self.tilts > 0].min())
+        return max(self.possible[0], low), min(self.possible[1], high)
 
 
 def range_of_share(expected: float, trials: int, chance: float) -> tuple[float, float]:
@@ -49,7 +51,7 @@ def messages_law(nodes: int) -> Law:
     rest = 1 - (1 - chance) * np.exp(tilts)
     finite = (rest > 0).all(axis=0)
     logs = np.log(chance / np.where(finite, rest, 1)) + tilts
-    return Law(mean, tilts, np.where(finite, logs.sum(axis=0), np.inf))
+    return Law(mean, tilts, np.where(finite, logs.sum(axis=0), np.inf), (nodes - 1.0, math.inf))
 
 
 def time_law(nodes: int, s: float) -> Law:
@@ -106,4 +108,4 @@ def precision_law(nodes: int, curious: int, s: float) -> Law:
             ):
                 bands[3 + state - to, to] -= chance * receivers / nodes
         later = solve_banded((3, 3), bands, onward)
-    return Law(mean, tilts, np.log(later[1]))
+    return Law(mean, tilts, np.log(later[1]), (0.0, 1.0))

@@ -33,7 +33,8 @@ def informers(events: Sequence[Event], source: int) -> list[int]:
 def redrawn_precision(informed_by: Sequence[int], source: int, nodes: int, curious: int) -> float:
     """The share of all curious sets under which the map attack names `source`."""
     chances = first_curious_chances(nodes, curious)
-    return float(sum(chance for chance, node in zip(chances, informed_by, strict=False) if node == source))
+    share = sum(chance for chance, node in zip(chances, informed_by, strict=False) if node == source)
+    return min(1.0, float(share))  # rounding can pass 1
 
 
 def implied_guesses(events: Sequence[Event], curious: Collection[int]) -> set[int]:
