@@ -11,6 +11,7 @@ from node.protocols.muting import DEFAULT_S
 from orchestrator.plugins import Plugins
 from rumorlab.cli import options, variant_options
 from rumorlab.cli.shorthands import LiveShorthand
+from rumorlab.sweeps.lists import warn_of_thousands
 from service_kit.errors import SettingError
 
 if TYPE_CHECKING:
@@ -112,6 +113,7 @@ def _value(name: str, text: str) -> bool | int | float:
 def parse_suspects(text: str | None) -> int | list[int] | None:
     if text is None:
         return None
+    warn_of_thousands(text, "suspects")
     try:
         return [int(item) for item in text.split(",") if item.strip()] if "," in text else int(text)
     except ValueError:
