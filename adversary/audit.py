@@ -23,6 +23,7 @@ from gossip_model.intervals import clopper_pearson
 from gossip_model.scenario import Scenario
 from gossip_model.simulator.batches import settle_seed
 from gossip_model.simulator.trials import Trials
+from gossip_model.stopping import bound_warnings
 from service_kit.errors import SettingError
 
 DEFAULT_LEVEL = 0.99
@@ -47,13 +48,15 @@ class Leak:
 @dataclass(frozen=True)
 class Audit(Leak):
     delta_bound: float | None
-    """The paper's δ. None where no theorem covers the scenario."""
+    """The proven δ, which leaves out the global stop. None where no proof covers the scenario."""
     refuted: bool | None
     epsilon: float
     level: float
     runs: int
     """For each source."""
     seed: int
+    warnings: tuple[str, ...]
+    """On `delta_bound`."""
 
 
 def audit(
@@ -95,6 +98,7 @@ def audit(
         level=level,
         runs=runs,
         seed=settled,
+        warnings=bound_warnings(scenario.settings, epsilon),
     )
 
 

@@ -1,18 +1,21 @@
-"""The paper's guarantees for Algorithm 1 on the complete graph. β = f/n throughout."""
+"""Proven bounds on the complete graph. β = f/n throughout.
+
+All are for observations that never end. `stopping` says what the global stop can add.
+"""
 
 import math
 
 from gossip_model.checks import check_count, check_network, check_range
 from gossip_model.settings import Settings
-from node.protocols.delayed_start import DelayedStart
-from service_kit.errors import SettingError
+from node.protocols.kit.proof import Handover
+from node.protocols.kit.registry import is_built_in
 
 MAX_EPSILON = 100
 MAX_COMPOSED = 10**9
 
 
 def optimal_delta(nodes: int, curious: int, epsilon: float = 0.0) -> float:
-    """The least δ that any gossip protocol can have. Algorithm 1 reaches it at s=0."""
+    """The δ of Algorithm 1 at s=0, which the paper calls optimal. docs/paper.md says among what."""
     check_range("epsilon", epsilon, 0, MAX_EPSILON)
     return max(0.0, (curious - math.expm1(epsilon)) / nodes)
 
@@ -46,42 +49,45 @@ def uncertainty(nodes: int, curious: int, s: float) -> float:
 
 
 def composed_delta(delta: float, rumors: int) -> float:
-    """1-(1-δ)^M, which is never above the paper's M·δ. The ε of M rumors is M·ε."""
+    """The upper bound 1-(1-δ)^M, which is never above the paper's M·δ. The ε of M rumors is M·ε."""
     check_count("rumors", rumors, 1, MAX_COMPOSED)
     return delta if rumors == 1 or delta == 1 else -math.expm1(rumors * math.log1p(-delta))
 
 
-def largest_s(nodes: int, curious: int, delta: float, rumors: int = 1) -> float:
-    """The fastest s whose δ at ε=0, over `rumors` rumors, is at most `delta`."""
-    check_network(nodes, curious, 0)
-    check_range("delta", delta)
-    beta = curious / nodes
-    floor = composed_delta(beta, rumors)
-    if delta < floor and not math.isclose(delta, floor, rel_tol=1e-12):
-        raise SettingError(
-            "delta",
-            f"no gossip protocol reaches {delta:g}: the source's first message goes to a curious node with "
-            f"probability f/n = {beta:.6g}"
-            + (f", which over {rumors:,} rumors makes {floor:.6g}" if rumors > 1 else ""),
-        )
-    if delta == 1 or curious == 0:
-        return 1.0
-    each = -math.expm1(math.log1p(-delta) / rumors)
-    s = (1 - beta / each) / (1 - beta)
-    # Rounded down, so that the printed value still meets the target. The nudge keeps 0.5 from being 0.499999.
-    return max(0.0, math.floor(s * 1e6 + 1e-7) / 1e6)
-
-
 def proven_delta(settings: Settings, epsilon: float = 0.0) -> float | None:
-    """δ for one rumor where the paper states it for these settings, and None where it does not."""
+    """An upper bound on δ for one rumor, the paper's or ours. None where none is proven."""
     nodes, curious, s = settings.nodes, settings.curious, settings.algorithm_1_s
     check_range("epsilon", epsilon, 0, MAX_EPSILON)
-    if settings.network.sync or settings.graph or not settings.is_ideal:
+    if not _is_covered(settings):
         return None
     if s is not None and settings.observer in ("curious", "outgoing"):
         return delta_bound(nodes, curious, s, epsilon)
-    if s == 0 and settings.observer == "timing":
-        return curious / nodes
-    if settings.protocol.kind is DelayedStart and settings.observer == "curious":
+    if (s == 0 and settings.observer == "timing") or _handover(settings):
         return curious / nodes
     return None
+
+
+def proven_uncertainty(settings: Settings) -> float | None:
+    """A lower bound on c for one rumor, wherever `proven_delta` has a δ. A c of 0 promises nothing."""
+    nodes, curious, s = settings.nodes, settings.curious, settings.algorithm_1_s
+    if proven_delta(settings) is None:
+        return None
+    if handover := _handover(settings):
+        return (1 - (curious + 1) / nodes) * handover.restart
+    if s is None or settings.observer == "timing":
+        return 0.0
+    return uncertainty(nodes, curious, s)
+
+
+def _is_covered(settings: Settings) -> bool:
+    return settings.is_ideal and not settings.network.sync and settings.graph is None
+
+
+def _handover(settings: Settings) -> Handover | None:
+    """A proof is about one class. A subclass does not inherit it, and a plug-in cannot claim it."""
+    kind = settings.protocol.kind
+    declared = vars(kind).get("handover")
+    if declared is None or not is_built_in(kind) or settings.observer != "curious":
+        return None
+    handover: Handover = declared(settings.protocol.blank())
+    return handover

@@ -4,10 +4,19 @@ from dataclasses import dataclass
 
 from gossip_model import bounds as theorems
 from gossip_model.exact import exact_map_precision, mean_messages, mean_time
+from gossip_model.planning import largest_s
+from gossip_model.several_rumors import exact_delta_at_zero
+from gossip_model.stopping import delta_with_stop, precision_bound_with_stop, stop_warnings
+
+_ONE_HONEST_NODE = (
+    "Only one node is honest, so the adversary knows the source, and δ has no second source to compare."
+)
 
 
 @dataclass(frozen=True)
 class Bounds:
+    """Privacy figures leave out the global stop, as the paper does, unless their name says otherwise."""
+
     nodes: int
     curious: int
     s: float
@@ -15,13 +24,13 @@ class Bounds:
     """For one rumor."""
     rumors: int
     delta: float
-    """For all the rumors together: 1-(1-δ)^M, at an ε of `epsilon_total`."""
+    """For all the rumors together, at an ε of `epsilon_total`. An upper bound, unless `delta_is_exact`."""
     epsilon_total: float
     delta_per_rumor: float
     delta_summed: float
     """The paper's composition, M·δ, capped at 1."""
     delta_optimal: float
-    """The least that any protocol can have. This and all below are for one rumor."""
+    """That of s=0, the least of any s. This and all below are for one rumor."""
     c: float
     c_optimal: float
     precision_bound: float
@@ -31,18 +40,30 @@ class Bounds:
     messages: float
     time: float
     """In wake-up periods. Both are exact means."""
+    delta_is_exact: bool
+    delta_with_stop: float
+    """An upper bound for all the rumors together, at every ε."""
+    precision_bound_with_stop: float
+    warnings: tuple[str, ...]
 
 
 def bounds(nodes: int, curious: int, s: float, *, epsilon: float = 0.0, rumors: int = 1) -> Bounds:
     """The paper's guarantees for Algorithm 1 on the complete graph, and its exact precision and cost."""
     each, c = theorems.delta_bound(nodes, curious, s, epsilon), theorems.uncertainty(nodes, curious, s)
+    composed = theorems.composed_delta(each, rumors)
+    has_pair = nodes - curious > 1
+    exact = None
+    if s == 0 and has_pair:
+        exact = each if rumors == 1 else exact_delta_at_zero(nodes, curious, rumors, rumors * epsilon)
+    delta = composed if exact is None else min(exact, composed)
+    with_stop = delta_with_stop(nodes, curious, theorems.delta_bound(nodes, curious, s), rumors)
     return Bounds(
         nodes=nodes,
         curious=curious,
         s=s,
         epsilon=epsilon,
         rumors=rumors,
-        delta=theorems.composed_delta(each, rumors),
+        delta=delta,
         epsilon_total=rumors * epsilon,
         delta_per_rumor=each,
         delta_summed=min(1.0, rumors * each),
@@ -53,9 +74,13 @@ def bounds(nodes: int, curious: int, s: float, *, epsilon: float = 0.0, rumors: 
         map_precision=exact_map_precision(nodes, curious, s),
         messages=mean_messages(nodes),
         time=mean_time(nodes, s),
+        delta_is_exact=exact is not None,
+        delta_with_stop=with_stop,
+        precision_bound_with_stop=precision_bound_with_stop(nodes, curious, s),
+        warnings=stop_warnings(delta, with_stop) if has_pair else (_ONE_HONEST_NODE,),
     )
 
 
 def plan(nodes: int, curious: int, delta: float, *, rumors: int = 1) -> Bounds:
-    """The bounds at the largest s whose δ at ε=0, over `rumors` rumors, is at most `delta`."""
-    return bounds(nodes, curious, theorems.largest_s(nodes, curious, delta, rumors), rumors=rumors)
+    """The bounds at the largest s whose proven δ at ε=0, over `rumors` rumors, is at most `delta`."""
+    return bounds(nodes, curious, largest_s(nodes, curious, delta, rumors), rumors=rumors)

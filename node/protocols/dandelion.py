@@ -2,6 +2,7 @@
 
 from node.protocols.kit import ANY_NODE, PLAIN, Protocol, mark, parameter, state
 from node.protocols.kit.budget import send_budget
+from node.protocols.kit.proof import Handover
 
 
 class Dandelion(Protocol):
@@ -32,3 +33,7 @@ class Dandelion(Protocol):
 
     def budget_for(self, nodes: int, miss: float) -> int:
         return send_budget(nodes, 0.0, miss)
+
+    def handover(self) -> Handover:
+        """docs/dandelion.md has the proof. It needs the source's message to be marked like any relay's."""
+        return Handover(restart=1 - self.stem_end)

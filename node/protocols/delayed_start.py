@@ -1,7 +1,8 @@
-"""The rival in the paper's appendix, which has the least possible δ and still gives its source away."""
+"""The rival in the paper's appendix, which has the δ of s=0 and still gives its source away."""
 
 from node.protocols.kit import ANY_NODE, Protocol, state
 from node.protocols.kit.budget import send_budget
+from node.protocols.kit.proof import Handover
 
 
 class DelayedStart(Protocol):
@@ -28,3 +29,7 @@ class DelayedStart(Protocol):
 
     def budget_for(self, nodes: int, miss: float) -> int:
         return send_budget(nodes, 0.0, miss)
+
+    def handover(self) -> Handover:
+        """A receiver pushes, which a source does not."""
+        return Handover(restart=0.0)

@@ -31,6 +31,21 @@ def test_delayed_start_audits_near_f_over_n():
     assert 0.47 < found.delta_lower <= 0.5
 
 
+@pytest.mark.parametrize(("nodes", "curious", "q"), [(200, 60, 0.1), (200, 100, 0.9)])
+def test_dandelion_audits_near_f_over_n(nodes, curious, q):
+    """The intervals cost up to 0.04."""
+    found = audit(Scenario(nodes, curious, protocol="dandelion", stem_end=q), 10_000, seed=2)
+    assert found.delta_bound - 0.04 < found.delta_lower <= found.delta_bound == curious / nodes
+    assert not found.warnings
+
+
+def test_a_bound_that_the_stop_breaks_comes_with_a_warning():
+    """This audit's events do not find that leak, so the warning cannot wait for a refutation."""
+    found = audit(Scenario(7, 3, 0), 2000, epsilon=1.3863, seed=2)
+    assert (found.delta_bound, found.refuted) == (0, False)
+    assert "stop" in found.warnings[0]
+
+
 def test_at_a_large_epsilon_only_the_timing_observer_still_learns():
     plain, timing = (
         audit(Scenario(50, 5, 0, observer=observer), 50_000, epsilon=2, seed=3)
@@ -90,7 +105,7 @@ def test_stopping_once_all_are_informed_leaks_more_than_the_theorem_allows():
 @pytest.mark.parametrize(
     "variant",
     [
-        {"protocol": "dandelion"},
+        {"protocol": "dandelion", "observer": "outgoing"},
         {"protocol": "pull"},
         {"observer": "eavesdropper"},
         {"observer": "timing"},

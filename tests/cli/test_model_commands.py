@@ -48,6 +48,38 @@ def test_plan(rumorlab):
     assert f" {found['budget']} " in rumorlab("plan --delta 0.2")
 
 
+def test_plan_does_not_take_an_upper_bound_for_an_impossibility(rumorlab):
+    found = rumorlab("plan --curious 2 --rumors 100 --delta 0.55 --json")
+    assert (found["s"], found["delta"]) == (0, pytest.approx(0.4999, abs=1e-4))
+    assert "an upper bound" in " ".join(rumorlab("bounds --rumors 3").split())
+
+
+@pytest.mark.parametrize(
+    "line", ["bounds -s 0 --epsilon 1.3863", "plan --delta 0.5", "audit -s 0 --epsilon 1.3863 --runs 100"]
+)
+def test_text_and_json_warn_that_stopping_leaks(rumorlab, line):
+    (warning,) = rumorlab(f"{line} -n 7 --curious 3 --json")["warnings"]
+    assert f"Warning: {warning}" in " ".join(rumorlab(f"{line} -n 7 --curious 3").split())
+
+
+@pytest.mark.parametrize(
+    ("setting", "text", "warns"),
+    [
+        ("nodes", "65,536", True),
+        ("nodes", "1024,65,536", True),
+        ("budget", "1,234,567", True),
+        ("curious", "1,000", True),
+        ("rumors", "10,50,200", False),
+        ("nodes", "4096,4098", False),
+        ("sources", "50,151", False),
+    ],
+)
+def test_a_list_that_looks_like_one_number_stays_a_list_with_a_warning(capsys, setting, text, warns):
+    assert values([text], setting, str) == text.split(",")
+    out, err = capsys.readouterr()
+    assert (out, err.startswith(f"Warning: --{setting}: ")) == ("", warns)
+
+
 @pytest.mark.parametrize("line", ["--help", "bounds", "plan --delta 0.5", "simulate attack --help"])
 def test_numba_is_loaded_only_to_simulate(line):
     script = (
@@ -109,7 +141,7 @@ def test_a_graph_file_with_names_that_stay_text(rumorlab, tmp_path):
 def test_audit(rumorlab):
     found = rumorlab("audit --nodes 50 --curious 5 -s 0 --runs 20000 --seed 1 --json")
     assert 0.08 < found["delta_lower"] <= found["delta_bound"] == 0.1
-    text = " ".join(rumorlab("audit --nodes 20 --protocol dandelion --runs 500").split())
+    text = " ".join(rumorlab("audit --nodes 20 --protocol pull --runs 500").split())
     assert "never prove" in text and "no theorem" in text
 
 

@@ -78,8 +78,8 @@ def test_the_ends_of_the_trade_off():
 
 
 def test_composition():
-    found = bounds(200, 20, 0, rumors=3)
-    assert (found.delta, found.delta_summed) == pytest.approx((0.271, 0.3))
+    found = bounds(200, 20, 5 / 9, rumors=3)
+    assert (found.delta, found.delta_summed) == pytest.approx((0.488, 0.6))
 
 
 @pytest.mark.parametrize(("target", "rumors"), [(0.1, 1), (0.15, 1), (0.9, 1), (0.5, 4)])
@@ -89,7 +89,7 @@ def test_plan_finds_the_largest_s(target, rumors):
 
 
 @pytest.mark.parametrize(("target", "rumors"), [(0.099, 1), (0.2, 3)])
-def test_plan_refuses_what_no_protocol_reaches(target, rumors):
+def test_plan_refuses_what_no_s_reaches(target, rumors):
     with pytest.raises(SettingError, match=r"f/n = 0\.1"):
         plan(200, 20, target, rumors=rumors)
 

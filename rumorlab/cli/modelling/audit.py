@@ -30,7 +30,7 @@ def audit(
         ),
     ] = None,
 ) -> None:
-    """Measure a lower bound on δ, and set it beside the paper's upper bound."""
+    """Measure a lower bound on δ, and set it beside the proven upper bound, if there is one."""
     from gossip_model.bounds import MAX_EPSILON
     from rumorlab.lab import audit as run_audit
 
@@ -47,15 +47,17 @@ def audit(
             found = run_audit(point.scenario, runs, epsilon=value, level=level, sources=pair, seed=seed)
             graph = point.scenario.graph
             names = [graph.names[node] if graph else str(node) for node in found.sources]
-            rows.append(stated | asdict(found) | {"source_names": names})
+            row = stated | asdict(found) | {"source_names": names}
+            row["warnings"] = row.pop("warnings")  # after the released columns
+            rows.append(row)
     notes = (
         f"With {level:.10g} confidence, δ is at least the lower bound. An audit can refute a claim and never "
         "prove one: an event that it did not try may leak more.",
-        "Where no bound is shown, no theorem of the paper covers the setting."
+        "Where no bound is shown, no theorem covers the setting."
         * any(row["refuted"] is None for row in rows),
-        "A leak above the paper's bound was measured. The proofs leave out that the rumor stops once all are "
-        "informed, which itself tells of the source in a small network."
-        * any(row["refuted"] for row in rows),
+        "A leak above the proven δ was measured. Its cause can be the stop, which the proofs leave out, or "
+        f"chance, in at most {1 - level:.2g} of audits." * any(row["refuted"] for row in rows),
+        *dict.fromkeys(f"Warning: {warning}" for row in rows for warning in row["warnings"]),
     )
     session.report(rows, results(settings, [_cells(row) for row in rows], *notes))
 
@@ -73,7 +75,7 @@ def _cells(row: Row) -> Row:
     cells = {
         "δ lower bound": row["delta_lower"],
         "δ estimate": row["delta_estimate"],
-        "paper's bound": row["delta_bound"],
+        "proven δ": row["delta_bound"],
         "verdict": {True: "REFUTED", False: "not refuted", None: None}[row["refuted"]],
     }
     if row["graph"] != "complete":

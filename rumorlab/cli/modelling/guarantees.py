@@ -20,10 +20,9 @@ Epsilon = Annotated[float, Option(help="The ε of (ε, δ)-differential privacy,
 Rumors = Annotated[int, Option(help="Rumors that the adversary knows to share a source.")]
 Line = tuple[str, object, str]
 
-_SMALL = 100
-_STOPPING_LEAKS = (
-    "The proofs leave out that a rumor stops once all are informed. In a network this small, that can leak "
-    "more than δ allows: `rumorlab audit` measures it."
+_CONDITIONS = (
+    "These are for the complete graph with no faults, against curious nodes that see only the order of their "
+    'messages. Like the paper, they leave out that a rumor stops, except where they say "with the stop".'
 )
 
 
@@ -35,7 +34,7 @@ def bounds(
     rumors: Rumors = 1,
     json: options.Json = False,
 ) -> None:
-    """What the paper guarantees for Algorithm 1, and its exact precision, messages and time."""
+    """The proven bounds of Algorithm 1, and its exact messages, time and precision of the map attack."""
     from rumorlab import lab
 
     found = lab.bounds(nodes, _count(curious, nodes), s, epsilon=epsilon, rumors=rumors)
@@ -44,12 +43,8 @@ def bounds(
         return
     print(f"Algorithm 1 on {nodes:,} nodes, {found.curious:,} of them curious, at s={s:g}\n")
     print(explained([*_delta_lines(found), *_precision_lines(found), *_cost_lines(found)]))
-    if nodes < _SMALL:
-        print(f"\n{paragraph(_STOPPING_LEAKS)}")
-    if s > 0 and epsilon > 0:
-        print(
-            f"\n{paragraph('For s>0 the paper proves δ at ε=0 only. It holds for any ε, but is not tight.')}"
-        )
+    only_at_zero = "For s>0 the paper proves δ at ε=0 only. It holds for any ε, but is not tight."
+    _print_notes(found, only_at_zero * (s > 0 and epsilon > 0))
 
 
 def plan(
@@ -62,7 +57,7 @@ def plan(
     miss: variant_options.Miss = DEFAULT_MISS,
     json: options.Json = False,
 ) -> None:
-    """The fastest s that meets a target for δ, with its spreading time and send budget."""
+    """The fastest s that is proven to meet a target for δ, with its spreading time and send budget."""
     from rumorlab import lab
 
     check_range("miss", miss, 1e-15, 1)
@@ -72,16 +67,24 @@ def plan(
         print_json(vars(found) | {"target": delta, "budget": budget, "miss": miss})
         return
     print(f"Algorithm 1 on {nodes:,} nodes, {found.curious:,} of them curious, for δ ≤ {delta:g}\n")
-    chosen = ("s", f"{found.s:g}", "The largest, and so the fastest, whose proven δ meets the target.")
+    chosen = (
+        "s",
+        f"{found.s:g}",
+        "The largest, and so the fastest, whose proven δ meets the target. A larger one may meet it too.",
+    )
     limit = (
         "budget",
         budget,
         f"With --stop budget each node sends at most this many messages, and the chance of missing a node is "
-        f"at most {miss:g}. The paper's δ is proven without a budget.",
+        f"at most {miss:g}. No δ is proven with a budget.",
     )
     print(explained([chosen, *_delta_lines(found), *_cost_lines(found), limit]))
-    if nodes < _SMALL:
-        print(f"\n{paragraph(_STOPPING_LEAKS)}")
+    _print_notes(found)
+
+
+def _print_notes(found: "Bounds", *more: str) -> None:
+    for note in (_CONDITIONS, *filter(None, more), *(f"Warning: {warning}" for warning in found.warnings)):
+        print(f"\n{paragraph(note)}")
 
 
 def _count(curious: str, nodes: int) -> int:
@@ -96,32 +99,36 @@ def _delta_lines(found: "Bounds") -> list[Line]:
     )
     lines: list[Line] = [
         ("δ for one rumor", found.delta_per_rumor, f"{meaning} by at most this."),
-        ("optimal δ", found.delta_optimal, "No gossip protocol has less. Algorithm 1 reaches it at s=0."),
+        ("δ at s=0", found.delta_optimal, "For one rumor. It is the paper's optimum."),
     ]
     if found.rumors > 1:
-        together = f"For {found.rumors:,} rumors from one source, at ε={found.epsilon_total:g}: 1-(1-δ)^M."
+        together = f"For {found.rumors:,} rumors from one source, at ε={found.epsilon_total:g}."
+        how = (
+            "It is exact."
+            if found.delta_is_exact
+            else "It is 1-(1-δ)^M, an upper bound: the true δ may be far less."
+        )
         lines += [
-            ("δ for all rumors", found.delta, together),
-            ("M·δ", found.delta_summed, "The paper's looser form of the same, capped at 1."),
+            ("δ for all rumors", found.delta, f"{together} {how}"),
+            ("M·δ", found.delta_summed, "The paper's upper bound on the same, capped at 1."),
         ]
-    return lines
+    scope = "all the rumors" if found.rumors > 1 else "one rumor"
+    stopped = f"Our upper bound for {scope}, at any ε, if a rumor stops once all are informed."
+    return [*lines, ("δ with the stop", found.delta_with_stop, stopped)]
 
 
 def _precision_lines(found: "Bounds") -> list[Line]:
-    exact = "Exactly how often the best attack on one rumor, accusing the first node heard, is right."
+    exact = "Exactly how often the map attack on one rumor, accusing the first node heard, is right."
     return [
         (
             "c",
             found.c,
-            "Prediction uncertainty: if all honest nodes are equally suspect, the odds against any guess "
-            "are at least c to 1.",
+            "Prediction uncertainty: with one rumor and all honest nodes equally suspect, the odds against "
+            "any guess are at least c to 1.",
         ),
-        ("optimal c", found.c_optimal, "No gossip protocol has more."),
-        (
-            "precision bound",
-            found.precision_bound,
-            "1/(1+c). With one rumor and all honest nodes equally suspect, no attack is right more often.",
-        ),
+        ("c at s=0", found.c_optimal, "The paper's optimum."),
+        ("precision bound", found.precision_bound, "1/(1+c). On those terms no attack is right more often."),
+        ("  with the stop", found.precision_bound_with_stop, "Our upper bound if the rumor stops."),
         (
             "MAP precision",
             found.map_precision,
