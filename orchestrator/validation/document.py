@@ -60,8 +60,8 @@ the measured value with its 95% interval.</p>
 def _section(each: Comparison) -> str:
     note = (
         f"{each.runs:,} rumors, {each.parallel} at a time, at {each.rate:g} wake-ups a second. The collector "
-        f"was right in {each.hits:,}. The paper guarantees δ = {each.delta:.3f}, and a precision of at most "
-        f"{each.precision_bound:.1%}."
+        f"was right in {each.hits:,}. The paper's bounds are δ ≤ {each.delta:.3f} and a precision of at most "
+        f"{each.precision_bound:.1%}. They leave out the stop, which `rumorlab bounds` counts."
     )
     rows = "".join(
         f'<tr data-verdict="{check.verdict}">{_row("td", wording.cells(check))}'

@@ -31,8 +31,10 @@ class Comparison(Schema):
     rate: float = Field(description="The median, since a default rate follows the cluster's pace.")
     parallel: int
     hits: int = Field(description="Right guesses of the collector itself, with its one curious set.")
-    delta: float = Field(description="The paper's δ at ε=0 for this setting.")
-    precision_bound: float = Field(description="1/(1+c), which no attack beats.")
+    delta: float = Field(description="The paper's δ at ε=0 for this setting. It leaves out the stop.")
+    precision_bound: float = Field(
+        description="The paper's 1/(1+c), with all honest nodes suspect. It leaves out the stop."
+    )
     checks: list[Check]
     rumors: list[str] = Field(description="Their ids, for exports.")
 

@@ -39,7 +39,7 @@ def conclusion(report: Report) -> str:
     if report.verdict == "fail":
         return f"Fail: {network} does not follow the model."
     if report.verdict == "pass":
-        return f"Pass: {network} follows the model."
+        return f"Pass: {network} follows the model in all that was checked."
     return (
         "Too few runs to tell: no check failed, but some would have missed a real difference. "
         f"Use --runs {report.runs_needed} or more."

@@ -20,7 +20,9 @@ def describe(summary: Summary) -> str:
         _shortfalls(summary),
     ]
     if summary.runs == 1:
-        paragraphs[2].append("One trial says little: try --runs 20, or `rumorlab bounds` for the guarantee.")
+        is_bounded = last.protocol == Muting.name and last.graph == "complete"
+        hint = ", or `rumorlab bounds` for what is proven" if is_bounded else ""
+        paragraphs[2].append(f"One trial says little: try --runs 20{hint}.")
     else:
         paragraphs[2].append(LOWER_BOUND)
     return "\n\n".join("\n".join(lines) for lines in paragraphs if lines)
@@ -59,7 +61,9 @@ def _one_guess(result: Result) -> list[str]:
             *(["drawn at random, as no suspect was heard"] if result.drawn else []),
         ]
         guess = f"node {result.guess}" + (f" ({'; '.join(notes)})" if notes else "")
-        verdict = "right: the source was found." if result.correct else "wrong: the source stayed hidden."
+        verdict = (
+            "right: the source was found." if result.correct else "wrong: this attack missed the source."
+        )
     return [f"  Source:   node {result.source}", f"  Guess:    {guess}", f"  Verdict:  {verdict}"]
 
 
