@@ -30,10 +30,11 @@ from gossip_model.simulator.trials import Batch, Result, Trials
 MOST_RUMORS, ENOUGH_RUMORS, LEAST_RUMORS = 50_000, 20_000, 300
 """To train on. The attack reads less of each rumor, down to `_LEAST_DEPTH`, until it can afford enough."""
 _LEAST_DEPTH = 8
+_TINY_FACTOR = 8
 _GRAPH_DEPTH, _MOST_GRAPH_DEPTH = 12, 256
-# AdaGrad: its steps in all, its first rate, and the squared slope that each vector starts with. The loss on
-# new rumors changes by under 0.02 bits if any of them is halved or doubled.
-_STEPS, _MOST_EPOCHS, _RATE, _CAUTION = 120_000, 4, 0.25, 3.0
+# AdaGrad: its passes, its first rate, and the squared slope that each vector starts with. The loss on
+# new rumors depends little on them.
+_EPOCHS, _RATE, _CAUTION = 2, 0.25, 3.0
 _LASTING_SERIES = 8
 _TRIALS_A_BATCH, _ENTRIES = 1024, 2**18
 
@@ -45,10 +46,7 @@ class Reading:
     limit: ReadLimit
     cost: float
     """Of simulating and reading one rumor, in the units of `effort`."""
-
-    @property
-    def rumors(self) -> int:
-        return int(np.clip(effort.TRAINING / self.cost, LEAST_RUMORS, MOST_RUMORS))
+    rumors: int
 
 
 @dataclass(frozen=True)
@@ -93,8 +91,14 @@ def reading_for(settings: Settings, suspects: int) -> Reading:
     while True:
         simulating = effort.cost_of_a_rumor(settings, suspects, limit)
         if simulating * ENOUGH_RUMORS <= effort.TRAINING or limit.depth <= _LEAST_DEPTH:
-            return Reading(limit, simulating + _cost_of_reading(settings, suspects))
+            cost = simulating + _cost_of_reading(settings, suspects)
+            most = MOST_RUMORS * (_TINY_FACTOR if _is_tiny(settings) else 1)
+            return Reading(limit, cost, int(np.clip(effort.TRAINING / cost, LEAST_RUMORS, most)))
         limit = limit._replace(depth=max(_LEAST_DEPTH, limit.depth // 2))
+
+
+def _is_tiny(settings: Settings) -> bool:
+    return settings.graph is not None and settings.nodes <= sheet.TINY_NODES
 
 
 def _cost_of_reading(settings: Settings, suspects: int) -> float:
@@ -109,9 +113,11 @@ def model_for(settings: Settings, suspects: int) -> Model:
     """Its rumors have a stream of their own, so no result is measured on them."""
     reading, rng = reading_for(settings, suspects), np.random.default_rng(0)
     examples = _examples(settings, suspects, reading)
-    weights = new_weights(sheet.CODED_COLUMNS if settings.graph else sheet.OWN_COLUMNS, rng)
+    weights = new_weights(
+        sheet.CODED_COLUMNS if settings.graph else sheet.OWN_COLUMNS, _is_tiny(settings), rng
+    )
     squares, count = np.full(weights.vectors.shape[:2], _CAUTION, dtype=np.float32), len(examples.answers)
-    epochs = int(np.clip(-(-_STEPS // count), 1, _MOST_EPOCHS))
+    epochs = _EPOCHS if count > ENOUGH_RUMORS else 2 * _EPOCHS
     for rates in np.linspace(_RATE, 0, epochs * count).reshape(epochs, count):
         descend(weights, squares, examples, rng.permutation(count), rates)
     return Model(settings, suspects, reading, weights)

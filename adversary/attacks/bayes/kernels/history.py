@@ -36,6 +36,9 @@ def read_history(sheet: Sheet, log: NDArray[Any], curious: Bools, is_empty: Bool
             sheet.context[at.OPENING_INDEX] = paired(entry["index"] + 1, 0)
         is_new = sheet.notes[sender, at.MESSAGES] == 0
         sheet.notes[sender, at.MESSAGES] += 1
+        sheet.notes[sender, at.LAST_SENT] = entry["position"]
+        if is_new:
+            sheet.notes[sender, at.FIRST_SENT] = entry["position"]
         if is_new and not curious[sender] and sheet.counts[at.SENDERS] < len(sheet.senders):
             sheet.senders[sheet.counts[at.SENDERS]] = number
             sheet.counts[at.SENDERS] += 1

@@ -9,7 +9,15 @@ from adversary.attacks.bayes.kernels import sheet as at
 from adversary.attacks.bayes.kernels.history import read_history
 from adversary.attacks.bayes.kernels.lanes import UNITS
 from adversary.attacks.bayes.kernels.nearness import Nodes
-from adversary.attacks.bayes.kernels.scorer import MOST_ROWS, Examples, Singles, Weights, score, sum_context
+from adversary.attacks.bayes.kernels.scorer import (
+    MOST_ROWS,
+    WORK_ROWS,
+    Examples,
+    Singles,
+    Weights,
+    score,
+    sum_context,
+)
 from adversary.attacks.bayes.kernels.sheet import NATS, Sheet, clear, paired
 from adversary.attacks.bayes.kernels.surroundings import Terrain, read_surroundings
 from gossip_model.clues import Bools, Excerpts, Floats, Ints
@@ -101,7 +109,7 @@ def score_trials(
     cases: Cases, first: int, terrain: Terrain, weights: Weights, sheet: Sheet, scored: Scored
 ) -> int:
     """From the trial `first` on, for as long as there is room. Returns the first trial that is left."""
-    work = np.empty((3, UNITS), dtype=np.float32)
+    work = np.empty((WORK_ROWS + 1, UNITS), dtype=np.float32)
     trial, filled, suspects = first, 0, cases.suspects.shape[1]
     while trial < len(cases.excerpts.ends) and filled + suspects <= len(scored.nodes):
         _list_suspects(sheet, cases.suspects, trial)
@@ -122,13 +130,13 @@ def score_trials(
 
 @inlined
 def _add_scores(sheet: Sheet, weights: Weights, work: Singles, scored: Scored, filled: int) -> int:
-    base, hidden, spare = work[0], work[1], work[2]
-    sum_context(weights, sheet.context, base)
-    usual = score(weights, sheet.rows[0], base, hidden, spare)
+    hidden = work[WORK_ROWS]
+    sum_context(weights, sheet.context, work)
+    usual = score(weights, sheet.rows[0], work, hidden)
     for row in range(1, sheet.counts[at.ROWS]):
         filled = _enter(scored, sheet.node_of[row], filled)
         entry, codes = scored.entry_of[sheet.node_of[row]] - 1, sheet.rows[row]
-        scored.scores[entry, 0] += score(weights, codes, base, hidden, spare) - usual
+        scored.scores[entry, 0] += score(weights, codes, work, hidden) - usual
         scored.scores[entry, 1] += NATS * codes[at.WALK_ODDS]
         scored.scores[entry, 2] += NATS * codes[at.COUNTED_ODDS]
     return filled

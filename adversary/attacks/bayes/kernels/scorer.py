@@ -12,7 +12,15 @@ from numpy.typing import NDArray
 
 from adversary.attacks.bayes.kernels.lanes import UNITS, add, exceeds, maximum, multiply, total
 from adversary.attacks.bayes.kernels.nearness import Codes
-from adversary.attacks.bayes.kernels.sheet import CODED_COLUMNS, CONTEXTS, COUNTED_ODDS, NATS, WALK_ODDS
+from adversary.attacks.bayes.kernels.sheet import (
+    CODED_COLUMNS,
+    COMMON_CONTEXTS,
+    CONTEXTS,
+    COUNTED_ODDS,
+    NAME,
+    NATS,
+    WALK_ODDS,
+)
 from gossip_model.clues import Floats, Ints
 from gossip_model.simulator.kernels.compiler import inlined, kernel
 
@@ -20,6 +28,11 @@ Singles = NDArray[np.float32]
 
 MOST_ROWS = 256
 """Of one example."""
+_BY_NODE_RATE = 0.15
+"""Of the usual rate. So many of those vectors are added that their noise would show."""
+WORK_ROWS = 6
+_BASE, _NODES, _SPARE, _SLOPE, _BASE_SLOPE, _NODES_SLOPE = range(WORK_ROWS)
+_BY_NODE = CODED_COLUMNS + COMMON_CONTEXTS
 _NEGLIGIBLE = 1e-4
 
 
@@ -33,6 +46,8 @@ class Weights(NamedTuple):
     """Of each unit. These two are fixed: half of the units add, half take away, and two have no floor."""
     columns: int
     """How many of a row are in use."""
+    is_tiny: bool
+    """Then each code of the context has a second vector, with a number to add to each NAME's score."""
 
 
 class Examples(NamedTuple):
@@ -47,38 +62,45 @@ class Examples(NamedTuple):
     """The source's row, from the rumor's first."""
 
 
-def new_weights(columns: int, rng: np.random.Generator) -> Weights:
-    vectors = rng.normal(0, 0.05, (CODED_COLUMNS + CONTEXTS, 256, UNITS)).astype(np.float32)
+def new_weights(columns: int, is_tiny: bool, rng: np.random.Generator) -> Weights:
+    vectors = rng.normal(0, 0.05, (_BY_NODE + CONTEXTS * is_tiny, 256, UNITS)).astype(np.float32)
+    vectors[_BY_NODE:] = 0
     outputs = np.resize(np.array([0.25, -0.25], dtype=np.float32), UNITS)
     floors = np.where(np.arange(UNITS) < 2, -1e30, 0).astype(np.float32)
-    return Weights(vectors, np.zeros(2), outputs, floors, columns)
+    return Weights(vectors, np.zeros(2), outputs, floors, columns, is_tiny)
 
 
 @inlined
-def sum_context(weights: Weights, context: Codes, base: Singles) -> None:
+def sum_context(weights: Weights, context: Codes, work: Singles) -> None:
+    base, by_node = work[_BASE], work[_NODES]
     multiply(base, weights.outputs, np.float32(0))
-    for column in range(CONTEXTS):
+    multiply(by_node, weights.outputs, np.float32(0))
+    for column in range(COMMON_CONTEXTS):
         add(base, base, weights.vectors[CODED_COLUMNS + column, context[column]])
+    for column in range(CONTEXTS * weights.is_tiny):
+        add(by_node, by_node, weights.vectors[_BY_NODE + column, context[column]])
 
 
 @inlined
-def score(weights: Weights, row: Codes, base: Singles, hidden: Singles, spare: Singles) -> float:
-    """It leaves the hidden layer in `hidden`."""
-    add(hidden, base, np.float32(0))
+def score(weights: Weights, row: Codes, work: Singles, hidden: Singles) -> float:
+    """After `sum_context`. It leaves the hidden layer in `hidden`."""
+    spare = work[_SPARE]
+    add(hidden, work[_BASE], np.float32(0))
     for column in range(weights.columns):
         if row[column]:
             add(hidden, hidden, weights.vectors[column, row[column]])
     maximum(spare, hidden, weights.floors)
     multiply(spare, spare, weights.outputs)
     direct = weights.odds[0] * row[WALK_ODDS] + weights.odds[1] * row[COUNTED_ODDS]
-    return float(total(spare) + NATS * direct)
+    own = work[_NODES, row[NAME]] if weights.is_tiny else 0.0
+    return float(total(spare) + NATS * direct + own)
 
 
 @kernel
 def descend(weights: Weights, squares: Singles, examples: Examples, order: Ints, rates: Floats) -> None:
     """One AdaGrad step for each rumor in `order`. `squares` holds each vector's past squared slopes."""
     hidden, shares = np.empty((MOST_ROWS, UNITS), dtype=np.float32), np.empty(MOST_ROWS)
-    work = np.empty((4, UNITS), dtype=np.float32)
+    work = np.empty((WORK_ROWS, UNITS), dtype=np.float32)
     for step in range(len(order)):
         _predict(weights, examples, order[step], hidden, shares, work)
         _correct(weights, squares, examples, order[step], hidden, shares, work, rates[step])
@@ -89,10 +111,10 @@ def _predict(
     weights: Weights, examples: Examples, rumor: int, hidden: Singles, shares: Floats, work: Singles
 ) -> None:
     first, size = examples.starts[rumor], examples.starts[rumor + 1] - examples.starts[rumor]
-    sum_context(weights, examples.contexts[rumor], work[0])
+    sum_context(weights, examples.contexts[rumor], work)
     top, whole = -np.inf, 0.0
     for at in range(size):
-        shares[at] = score(weights, examples.rows[first + at], work[0], hidden[at], work[1])
+        shares[at] = score(weights, examples.rows[first + at], work, hidden[at])
         shares[at] += examples.log_counts[first + at]
         top = max(top, shares[at])
     for at in range(size):
@@ -113,20 +135,31 @@ def _correct(
     work: Singles,
     rate: float,
 ) -> None:
-    spare, slope, context_slope = work[1], work[2], work[3]
+    spare, slope, context_slope, nodes_slope = (
+        work[_SPARE],
+        work[_SLOPE],
+        work[_BASE_SLOPE],
+        work[_NODES_SLOPE],
+    )
+    multiply(nodes_slope, weights.outputs, np.float32(0))
     multiply(context_slope, weights.outputs, np.float32(0))
     walk_slope = counted_slope = 0.0
     for at in range(examples.starts[rumor + 1] - examples.starts[rumor]):
         row, error = examples.rows[examples.starts[rumor] + at], shares[at] - (at == examples.answers[rumor])
         walk_slope += NATS * error * row[WALK_ODDS]
         counted_slope += NATS * error * row[COUNTED_ODDS]
+        if weights.is_tiny:
+            nodes_slope[row[NAME]] += error
         if abs(error) > _NEGLIGIBLE:
             exceeds(slope, hidden[at], weights.floors)
             multiply(slope, slope, weights.outputs)
             multiply(slope, slope, np.float32(error))
             add(context_slope, context_slope, slope)
             _step(weights, squares, 0, row[: weights.columns], slope, spare, rate)
-    _step(weights, squares, CODED_COLUMNS, examples.contexts[rumor], context_slope, spare, rate)
+    context = examples.contexts[rumor]
+    _step(weights, squares, CODED_COLUMNS, context[:COMMON_CONTEXTS], context_slope, spare, rate)
+    if weights.is_tiny:
+        _step(weights, squares, _BY_NODE, context, nodes_slope, spare, rate * _BY_NODE_RATE)
     for which, odds_slope in enumerate((walk_slope, counted_slope)):
         # A row's code 0 has no vector, so that place is free for these.
         squares[which, 0] += odds_slope**2

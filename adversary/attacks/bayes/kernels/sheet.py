@@ -33,11 +33,16 @@ PACE = 7
 """This and the next three: when the 2nd, 4th, 8th and 16th suspect were heard."""
 SENDER_NAMES = PACE + 4
 """This and the next: who was heard first and second, on a small graph."""
-CONTEXTS = SENDER_NAMES + 2
+COMMON_CONTEXTS = SENDER_NAMES + 2
+# On a tiny graph even the last observations bear on the source. So the context has some codes for each node,
+# and one for each of the first and of the last few observations.
+TINY_NODES, NODE_CONTEXTS, FIRST_FEW, LAST_FEW = 12, 4, 12, 4
+FEW = COMMON_CONTEXTS + TINY_NODES * NODE_CONTEXTS
+CONTEXTS = FEW + FIRST_FEW + LAST_FEW
 
-# What is noted of each node that is seen. The times count from 1.
-MESSAGES, LAST_HEARD, RANK_CLASS, TOLD_AT, EMPTIES, EMPTIES_SINCE, IS_NOTED = range(7)
-_NOTES = 8
+# What is noted of each node that is seen. TOLD_AT counts from 1.
+MESSAGES, FIRST_SENT, LAST_SENT, LAST_HEARD, RANK_CLASS, TOLD_AT, EMPTIES, EMPTIES_SINCE, IS_NOTED = range(9)
+_NOTES = 9
 # The fields of `Sheet.counts`.
 ROWS, NOTED, SENDERS = range(3)
 

@@ -46,9 +46,28 @@ def read_surroundings(sheet: Sheet, log: NDArray[Any], terrain: Terrain) -> None
             _note_counted(sheet, terrain, entry["sender"])
     for node in sheet.noted[: sheet.counts[at.NOTED]]:
         _note_neighbors(sheet, terrain.paths, node)
+    if len(terrain.places) <= at.TINY_NODES:
+        _note_everything(sheet, log)
     for row in range(1, sheet.counts[at.ROWS]):
         for column in range(3):
             sheet.rows[row, at.DEGREE + column] = terrain.places[sheet.node_of[row], column]
+
+
+@inlined
+def _note_everything(sheet: Sheet, log: NDArray[Any]) -> None:
+    for node in sheet.noted[: sheet.counts[at.NOTED]]:
+        notes, first = sheet.notes[node], at.COMMON_CONTEXTS + at.NODE_CONTEXTS * node
+        sheet.context[first] = 6 * graded(notes[at.TOLD_AT]) + min(notes[at.EMPTIES], 5)
+        if notes[at.MESSAGES]:
+            sheet.context[first + 1] = graded(notes[at.MESSAGES])
+            sheet.context[first + 2] = 1 + graded(notes[at.FIRST_SENT])
+            sheet.context[first + 3] = 1 + graded(log[-1]["position"] - notes[at.LAST_SENT])
+    for place in range(at.FIRST_FEW + at.LAST_FEW):
+        number = place if place < at.FIRST_FEW else len(log) - 1 - (place - at.FIRST_FEW)
+        if 0 <= number < len(log):
+            sheet.context[at.FEW + place] = (
+                1 + at.TINY_NODES * log[number]["sender"] + log[number]["receiver"]
+            )
 
 
 @inlined
