@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.up import Up
-from tests.web.actions import ids, replay, start, states
+from tests.web.actions import ids, replay, start, start_quickly, states
 
 pytestmark = pytest.mark.browser
 PLUGINS = Path(__file__).with_name("plugins")
@@ -62,6 +62,18 @@ def test_the_form_is_built_from_the_offer_and_follows_it(opened, up):
     start(page)
     expect(page.locator("#refusal")).to_contain_text("stem needs a protocol whose one mark is a stem")
     page.unroute_all(behavior="ignoreErrors")
+
+
+def test_the_strongest_attack_is_listed_once_and_sent_by_name(opened, up):
+    names = opened.locator("#attack option").all_inner_texts()
+    assert names[0] == "strongest"
+    assert sorted(names) == sorted(each["name"] for each in up.get("/protocols")["attacks"])
+    opened.select_option("#protocol", "muting")
+    opened.select_option("#attack", "strongest")
+    with opened.expect_request(lambda request: request.method == "POST") as posted:
+        rumor = start_quickly(opened)
+    assert posted.value.post_data_json["attack"] == "strongest"
+    assert up.wait(rumor)["attack"] == "map"
 
 
 def test_only_like_rumors_are_pooled_and_a_failure_is_no_guess(page, up):

@@ -2,6 +2,7 @@
 
 import { byId, html, setText } from "./dom.js";
 import { settingOf } from "./format.js";
+import { saysGuessIsDue } from "./history.js";
 
 // `result` is null when no rumor is shown.
 export function drawAbout(result) {
@@ -11,7 +12,8 @@ export function drawAbout(result) {
     error && `Plug-in error: ${error}`,
     // A protocol's failure is also the reason why its rumor is incomplete.
     reason && reason !== error && `Incomplete, as ${reason}.`,
-    ...warnings.map((text) => `Warning: ${text}.`),
+    // To wait for the guess is normal. The adversary's panel says so, or that the collector cannot be reached.
+    ...warnings.filter((text) => !saysGuessIsDue(text)).map((text) => `Warning: ${text}.`),
   ].filter(Boolean);
   setText("setting", result ? settingOf(result) : "");
   setText("rumor-text", texts.join("\n"));

@@ -1,7 +1,10 @@
 // The adversary's panel: its observations in order, its guess and confidence, and then the truth.
 
+import { isLearned } from "./attacks.js";
 import { byId, html, onChange, setText } from "./dom.js";
 import { count, percent, plural } from "./format.js";
+import { hasStopped } from "./history.js";
+import { drawLeading } from "./leading.js";
 
 const MOST_LISTED = 300;
 const whenListChanges = onChange();
@@ -15,6 +18,7 @@ export function drawAdversary(recording, known, finished, concealed) {
   setText("guess", guess !== null ? `node ${guess}` : decided && !failed ? "none" : "–");
   setText("confidence", guess !== null && findings.confidence !== null ? percent(findings.confidence) : "–");
   setText("guess-note", note(recording, guess, decided));
+  drawLeading(guess === null ? null : findings);
   byId("reveal").hidden = !(decided && concealed);
   const told = decided && !concealed;
   setText("truth", told ? truth(guess, recording.result.source, failed) : "");
@@ -39,11 +43,16 @@ function note(recording, guess, decided) {
   if (!findings) return recording.ended || recording.timeline.lastTime > 0 ? "Waiting for the collector." : "No guess yet.";
   const { attack, suspects, drawn, final } = findings;
   const blind = `A blind guess among ${plural(suspects.length, "suspect")} is right ${percent(1 / suspects.length)} of the time.`;
-  if (guess === null && recording.ended && !final) return `The ${attack} attack is still at work. ${blind}`;
+  if (guess === null && hasStopped(recording.result) && !final) return `Waiting for the guess. ${delayOf(attack)}`;
   if (guess === null) return `${decided ? `The ${attack} attack names no node.` : "No guess yet."} ${blind}`;
   if (drawn) return `No suspect was heard, so the guess is drawn at random. ${blind}`;
   const rule = attack === "map" ? "The first suspect that was heard." : `By the ${attack} attack.`;
   return `${rule}${final ? "" : " It may still change."} ${blind}`;
+}
+
+function delayOf(attack) {
+  if (!isLearned(attack)) return `The ${attack} attack is still at work.`;
+  return "In a new setting the collector first trains its attack, which takes from seconds to a few minutes.";
 }
 
 function truth(guess, source, failed) {

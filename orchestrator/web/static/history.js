@@ -59,9 +59,13 @@ export class History {
   }
 }
 
+export const saysGuessIsDue = (warning) => warning.startsWith("the collector has not answered");
+
 // A guess, or an attack's failure, can come after the rumor has ended.
-export const isUnfinished = ({ status, warnings }) =>
-  status === "spreading" || warnings.some((text) => text.startsWith("the collector has not answered"));
+export const isUnfinished = ({ status, warnings }) => status === "spreading" || warnings.some(saysGuessIsDue);
+
+// The orchestrator may call a rumor spreading until it has its guess, long after the last node was informed.
+export const hasStopped = ({ status, stop, informed, nodes }) => status !== "spreading" || (stop === "global" && informed === nodes);
 
 function newRow(result) {
   const { id, created, payload } = result;
@@ -84,7 +88,7 @@ function cells(result, concealed) {
 
 function outcome(result, concealed) {
   if (result.error) return "failed";
-  if (isUnfinished(result)) return "";
+  if (isUnfinished(result)) return hasStopped(result) ? "waiting" : "";
   if (result.correct === null) return "no guess";
   return concealed ? "?" : result.correct ? "right" : "wrong";
 }

@@ -95,7 +95,7 @@ function drawResults(shown, adversary, concealed) {
   const moment = player.playing ? Math.floor((10 * player.time) / player.speed) : `paused at ${player.time}`;
   when.curves([...inputs, moment, shown?.predictionProblem], () => drawCurves(shown, player.time));
   // A step in the precision would tell whether the concealed guess is right.
-  when.precision([...inputs, history.results, concealed], () =>
+  when.precision([...inputs, shown?.attack, history.results, concealed], () =>
     drawPrecision(shown, history.results.filter((result) => !concealed || result.id !== shown?.id)),
   );
   when.history([history.results, shown, adversary, revealed.size], () => history.draw(shown?.id, adversary, revealed));

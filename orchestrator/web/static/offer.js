@@ -1,10 +1,9 @@
 // The choice of a protocol and an attack, among those that the cluster offers.
 
 import { call } from "./api.js";
+import { STRONGEST } from "./attacks.js";
 import { byId, html, setText } from "./dom.js";
 import { Parameters } from "./parameters.js";
-
-const AUTOMATIC = "";
 
 export class Offer {
   // Counts the changes of the offer.
@@ -28,7 +27,7 @@ export class Offer {
   // As POST /rumors takes it. Null until the offer has come, and while a parameter is not valid.
   get choice() {
     const parameters = this.#shown?.values;
-    return parameters ? { protocol: byId("protocol").value, parameters, attack: byId("attack").value || null } : null;
+    return parameters ? { protocol: byId("protocol").value, parameters, attack: byId("attack").value } : null;
   }
 
   get inRealTime() {
@@ -53,10 +52,9 @@ export class Offer {
     this.#inputs = new Map(
       catalog.protocols.map((entry) => [keyOf(entry), this.#inputs.get(keyOf(entry)) ?? new Parameters(entry)]),
     );
-    // A request that names no attack gets the cluster's own, if it has one, and not the one that suits.
-    const automatic = catalog.default_attack === null ? [html("option", { value: AUTOMATIC }, "automatic")] : [];
+    const strongestFirst = [...catalog.attacks].sort((a, b) => (b.name === STRONGEST) - (a.name === STRONGEST));
     this.#fill("protocol", options(catalog.protocols), catalog.default_protocol);
-    this.#fill("attack", [...automatic, ...options(catalog.attacks)], catalog.default_attack ?? AUTOMATIC);
+    this.#fill("attack", options(strongestFirst), catalog.default_attack ?? STRONGEST);
     this.#show();
   }
 
@@ -78,8 +76,8 @@ export class Offer {
     if (inputs !== this.#shown) byId("parameters").replaceChildren(...inputs.elements);
     this.#shown = inputs;
     byId("protocol").title = protocol.about;
-    byId("attack").title = attack?.about ?? "The attack that suits the protocol and the graph.";
-    setText("attack-about", attack?.about ? `${attack.name}: ${attack.about}` : "");
+    byId("attack").title = attack.about;
+    setText("attack-about", attack.about && attack.name !== STRONGEST ? `${attack.name}: ${attack.about}` : "");
   }
 
   #entry(kind) {

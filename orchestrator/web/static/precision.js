@@ -1,5 +1,6 @@
 // The running precision of the rumors that have the same settings as the one shown.
 
+import { STRONGEST } from "./attacks.js";
 import { Chart, SHARES } from "./chart.js";
 import { byId, setText } from "./dom.js";
 import { assignments, count, percent, plural } from "./format.js";
@@ -7,28 +8,31 @@ import { isUnfinished } from "./history.js";
 import { clopperPearson } from "./interval.js";
 
 const POINTS = 60;
+const LOWER_BOUND = "A measured leak is a lower bound: an attack that is better, or sees more, may find more.";
 const SETTING = [
   "nodes", "curious", "protocol", "protocol_digest", "graph", "fingerprint", "placement",
-  "stop", "budget", "faults", "attack", "attack_digest", "suspects",
+  "stop", "budget", "faults", "attack_digest", "suspects",
 ];
 
 const keyOf = (result) =>
   JSON.stringify([SETTING.map((name) => result[name]), assignments(result.parameters).sort(), result.crashed.length]);
 
 // Independent trials only: the rumors of a series share a source, and a seed that is used again repeats itself.
-function trialsLike(shown, results) {
+function trialsLike({ result: shown, attack }, results) {
   const [setting, seeds] = [keyOf(shown), new Set()];
   return results.filter((result) => {
     if (isUnfinished(result) || result.series !== null || keyOf(result) !== setting) return false;
     if (result.reason === "the operator stopped it" || seeds.has(result.seed)) return false;
+    // A rumor that ended with no attack chosen has no guess, and is missing from whichever attack is shown.
+    if (result.attack === STRONGEST) return true;
+    if (result.attack !== attack) return false;
     if (result.seed !== null && !result.error) seeds.add(result.seed);
     return true;
   });
 }
 
 export function drawPrecision(recording, results) {
-  const shown = recording?.result;
-  const alike = shown?.series === null ? trialsLike(shown, results) : [];
+  const alike = recording?.result.series === null ? trialsLike(recording, results) : [];
   const trials = alike.filter((result) => !result.error && result.correct !== null);
   const predicted = recording?.prediction?.precision ?? null;
   const most = Math.max(10, trials.length);
@@ -57,6 +61,10 @@ export function drawPrecision(recording, results) {
 function note(recording, alike, trials, hits) {
   if (!recording) return "How often the guess is right appears here. A batch narrows the interval.";
   if (recording.result.series !== null) return "The rumors of a series are one trial, so they have no precision here.";
+  if (recording.attack === STRONGEST) {
+    if (isUnfinished(recording.result)) return "The precision appears once the collector has found the strongest attack.";
+    return "This rumor ended with no attack chosen, so it has no precision here.";
+  }
   const parts = [`${count(hits)} right in ${plural(trials.length, "rumor")} like this one. Shaded: 95% interval.`];
   const failed = alike.filter((result) => result.error).length;
   const unanswered = alike.length - trials.length - failed;
@@ -66,5 +74,6 @@ function note(recording, alike, trials, hits) {
   if (prediction) parts.push(prediction.why_no_precision ? `No prediction: ${prediction.why_no_precision}.` : "Dashed: predicted.");
   const warned = trials.filter((result) => result.warnings.length).length;
   if (warned) parts.push(`${count(warned)} had warnings.`);
+  if (trials.length) parts.push(LOWER_BOUND);
   return parts.join(" ");
 }

@@ -2,8 +2,9 @@
 
 import { Refusal, call, pause } from "./api.js";
 import { arrivalTimes } from "./arrivals.js";
+import { STRONGEST } from "./attacks.js";
 import { onChange } from "./dom.js";
-import { isUnfinished } from "./history.js";
+import { hasStopped, isUnfinished } from "./history.js";
 import { Timeline } from "./timeline.js";
 
 const POLL_MS = 400;
@@ -47,6 +48,11 @@ export class Recording {
     return this.result?.error ?? this.findings?.error ?? null;
   }
 
+  // The collector may know which attack is the strongest before the result does.
+  get attack() {
+    return this.result.attack === STRONGEST ? (this.findings?.attack ?? STRONGEST) : this.result.attack;
+  }
+
   observationsAt(time) {
     const { findings, timeline, ended } = this;
     this.#whenNewsComes([findings, timeline], () => {
@@ -57,7 +63,10 @@ export class Recording {
 
   // The seconds that can be played. What follows the last node's news, until the stop, is not the rumor.
   get length() {
-    if (!this.ended) return Math.max(0, (this.#polled + POLL_MS - this.#began) / 1000 - BEHIND_SECONDS);
+    if (!this.ended) {
+      const elapsed = Math.max(0, (this.#polled + POLL_MS - this.#began) / 1000 - BEHIND_SECONDS);
+      return hasStopped(this.result) ? Math.min(elapsed, this.result.seconds) : elapsed;
+    }
     const { status, stop, seconds } = this.result;
     return status === "complete" && stop === "global" ? seconds : this.timeline.lastTime;
   }
