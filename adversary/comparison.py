@@ -96,7 +96,7 @@ def assess(
         precision=_precision(_right(single)),
         surest_precision=_surest(confident),
         series=series,
-        warnings=list(dict.fromkeys(warnings)),
+        warnings=list(dict.fromkeys([*leak.warnings, *warnings])),
     )
 
 

@@ -73,5 +73,5 @@ def measure_metrics(trials: Trials) -> Metrics:
 
 
 def _mean(values: Floats, least: float, most: float) -> Estimate:
-    mean = mean_of(values)
-    return Estimate(mean.mean, mean.low and max(least, mean.low), mean.high and min(most, mean.high))
+    mean = mean_of(values, least, most)
+    return Estimate(mean.mean, mean.low, mean.high)

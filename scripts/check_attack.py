@@ -15,7 +15,7 @@ from rumorlab.lab import Graph, Scenario, simulate_attack
 from tests.adversary.strength import falls_short, faults_in_grid, gap_to_optimum, scenario_of
 
 SIGMAS = 3.5
-# Options, rumors, and the precision of counting who is heard first from each source (of `proximity` at s=0.1).
+# Options, rumors, and the precision of counting who is heard first from each source.
 FLOORS = [
     *(({"graph": "scale-free:3", "s": 1}, *row) for row in ((10, 0.73), (50, 0.989), (200, 0.996))),
     ({"graph": "scale-free:3", "s": 0.5}, 50, 0.94),

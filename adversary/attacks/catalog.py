@@ -24,9 +24,7 @@ class Listing(NamedTuple):
 LOWER_BOUND = "A measured leak is a lower bound: a better attack, or one that sees more, may find more."
 BAYES, STRONGEST = "bayes", "strongest"
 LEARNED = {
-    STRONGEST: Listing(
-        "The default: whichever attack is right most often in simulated trials of the setting."
-    ),
+    STRONGEST: Listing("Whichever attack is right most often in separate simulated trials of the setting."),
     BAYES: Listing("The likeliest suspect, by a model that is learned from simulated rumors of the setting."),
 }
 RULES: dict[str, Rule] = {

@@ -13,7 +13,7 @@ from adversary.attacks.simulated import built_in_guesses
 from gossip_model.settings import Settings
 from gossip_model.simulator.trials import Trials
 
-NOT_THE_DEFAULT = "an attack that is asked for by name may find less than the default, which is the strongest"
+NOT_THE_DEFAULT = "an attack that is named may find less than the default, which is chosen for strength"
 _STANDARD_ERRORS = 2.0
 
 

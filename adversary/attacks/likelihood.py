@@ -90,4 +90,6 @@ def _odds(settings: Settings, suspects: int, limit: ReadLimit) -> Floats:
     return np.where(hits > against, hits / against, (hits + 0.5) / (against + 0.5))
 
 
-LIKELIHOOD = Rule(likelihood, likelihood_limit, "The suspect with the highest posterior probability.")
+LIKELIHOOD = Rule(
+    likelihood, likelihood_limit, "The likeliest suspect, by the rank at which each was first heard."
+)

@@ -41,5 +41,5 @@ def plot_comparison(assessed: Sequence[tuple[Mapping[str, object], Assessment]],
             panel.set_yscale("log")
     if panels[0].has_data():
         figure.legend(loc="outside right center", fontsize="small")
-    figure.suptitle("Cost against leak: lower left is better")
+    figure.suptitle("Cost against measured leak: lower left is better")
     return figure

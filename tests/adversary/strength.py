@@ -1,4 +1,4 @@
-"""Measures of how strong the default attack is. The tests take small cases, and scripts/check_attack.py large."""
+"""How strong the default attack is. The tests take small cases, and scripts/check_attack.py more."""
 
 from itertools import pairwise
 from random import Random
@@ -61,7 +61,7 @@ class Gap(NamedTuple):
     optimum: float
     shortfall: float
     miscalibration: float
-    """The most by which stated and true chance differ, on average, in a fifth of the guesses by confidence."""
+    """The most by which mean stated and true chance differ in a fifth of the guesses, by confidence."""
 
 
 def gap_to_optimum(scenario, runs, rumors=1, suspects=None, attack=STRONGEST):

@@ -22,6 +22,8 @@ from service_kit.errors import SettingError
 from tests.model import reference
 from tests.model.agreement import SIGMAS, share_near
 
+SPARSE = Scenario(40, 3, 0.5, graph=load_graph("regular:3", 40, 1), placed=(0, 1, 2))
+
 
 @pytest.mark.parametrize(("nodes", "curious", "s", "suspects", "their_runs", "precision"), reference.MAP)
 def test_map_reference(nodes, curious, s, suspects, their_runs, precision):
@@ -36,7 +38,7 @@ def test_series_reference(row):
     scenario = Scenario(nodes, curious, s)
     voted = simulate_attack(scenario, 5000, attack="vote", rumors=rumors, seed=2)
     assert voted.precision == share_near(vote, 5000, their_runs)
-    weighed = simulate_attack(scenario, 2000, rumors=rumors, seed=2)
+    weighed = simulate_attack(scenario, 2000, attack="likelihood", rumors=rumors, seed=2)
     assert weighed.precision > likelihood or weighed.precision == share_near(likelihood, 2000, their_runs)
 
 
@@ -93,7 +95,7 @@ def test_threads_do_not_change_a_result():
 
 
 def test_the_timing_observer_is_certain_in_f_of_n_runs():
-    found = simulate_attack(Scenario(200, 20, 0, observer="timing"), 100_000, seed=5)
+    found = simulate_attack(Scenario(200, 20, 0, observer="timing"), 100_000, attack="index-zero", seed=5)
     assert (found.attack, found.precision) == ("index-zero", 1)
     assert found.recall == share_near(0.1, 100_000)
 
@@ -117,7 +119,9 @@ def test_silence_exposes_delayed_start_and_not_muting():
 
 
 def test_a_stem_is_caught_at_its_first_hop():
-    found = simulate_attack(Scenario(1000, 100, protocol="dandelion", stem_end=1), 20_000, seed=8)
+    found = simulate_attack(
+        Scenario(1000, 100, protocol="dandelion", stem_end=1), 20_000, attack="stem", seed=8
+    )
     assert (found.attack, found.precision) == ("stem", 1)
     assert found.recall == share_near(0.1, 20_000)
 
@@ -150,7 +154,10 @@ def test_the_worst_placed_source_is_the_one_walled_in():
         (Scenario(30, 3, 1, "push-pull"), "likelihood", {}),
         (Scenario(60, 6, 0.5, observer="outgoing"), "likelihood", {"rumors": 3}),
         (Scenario(60, 6, 0.3, loss=0.2, retries=False), "map", {"suspects": 8}),
-        (Scenario(40, 3, 0.5, graph=load_graph("regular:3", 40, 1), placed=(0, 1, 2)), "proximity", {}),
+        (SPARSE, "proximity", {}),
+        (SPARSE, "bayes", {}),
+        (SPARSE, "bayes", {"rumors": 6}),
+        (Scenario(30, 3, 1, "push-pull"), "bayes", {}),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

@@ -11,6 +11,8 @@ from gossip_model.settings import Settings
 from gossip_model.simulator.trials import Trials
 
 TRAINING = 2 * 10**8
+TRAINING_AT_MOST = 12 * 10**8
+"""Where the usual effort buys too few rumors."""
 COUNTING = 6 * 10**7
 _A_SAMPLE = 4 * 10**7
 _MOST_TRIALS, _LEAST_TRIALS, _MOST_RUMORS = 8000, 100, 40_000

@@ -27,9 +27,9 @@ from gossip_model.settings import Settings
 from gossip_model.simulator.kernels.draws import new_stream
 from gossip_model.simulator.trials import Batch, Result, Trials
 
-MOST_RUMORS, ENOUGH_RUMORS, LEAST_RUMORS = 50_000, 20_000, 300
+MOST_RUMORS, ENOUGH_RUMORS, LEAST_RUMORS = 50_000, 25_000, 300
 """To train on. The attack reads less of each rumor, down to `_LEAST_DEPTH`, until it can afford enough."""
-_LEAST_DEPTH = 8
+_LEAST_DEPTH, _WORTH_HALVING = 8, 0.7
 _TINY_FACTOR = 8
 _GRAPH_DEPTH, _MOST_GRAPH_DEPTH = 12, 256
 # AdaGrad: its passes, its first rate, and the squared slope that each vector starts with. The loss on
@@ -88,13 +88,17 @@ def reading_for(settings: Settings, suspects: int) -> Reading:
     if settings.graph is not None:
         depth = np.clip(3 * settings.honest // suspects, _GRAPH_DEPTH, _MOST_GRAPH_DEPTH)
         limit = limit._replace(depth=min(int(depth), settings.honest))
-    while True:
-        simulating = effort.cost_of_a_rumor(settings, suspects, limit)
-        if simulating * ENOUGH_RUMORS <= effort.TRAINING or limit.depth <= _LEAST_DEPTH:
-            cost = simulating + _cost_of_reading(settings, suspects)
-            most = MOST_RUMORS * (_TINY_FACTOR if _is_tiny(settings) else 1)
-            return Reading(limit, cost, int(np.clip(effort.TRAINING / cost, LEAST_RUMORS, most)))
-        limit = limit._replace(depth=max(_LEAST_DEPTH, limit.depth // 2))
+    cost = effort.cost_of_a_rumor(settings, suspects, limit)
+    while cost * ENOUGH_RUMORS > effort.TRAINING and limit.depth > _LEAST_DEPTH:
+        shorter = limit._replace(depth=max(_LEAST_DEPTH, limit.depth // 2))
+        cheaper = effort.cost_of_a_rumor(settings, suspects, shorter)
+        if cheaper > _WORTH_HALVING * cost:  # under pull, most of the cost comes before anyone is heard
+            break
+        limit, cost = shorter, cheaper
+    cost += _cost_of_reading(settings, suspects)
+    most = MOST_RUMORS * (_TINY_FACTOR if _is_tiny(settings) else 1)
+    rumors = max(effort.TRAINING / cost, min(ENOUGH_RUMORS, effort.TRAINING_AT_MOST / cost))
+    return Reading(limit, cost, int(np.clip(rumors, LEAST_RUMORS, most)))
 
 
 def _is_tiny(settings: Settings) -> bool:

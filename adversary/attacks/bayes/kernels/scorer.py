@@ -19,6 +19,8 @@ from adversary.attacks.bayes.kernels.sheet import (
     COUNTED_ODDS,
     NAME,
     NATS,
+    SENDER_NAMES,
+    TINY_NODES,
     WALK_ODDS,
 )
 from gossip_model.clues import Floats, Ints
@@ -63,11 +65,17 @@ class Examples(NamedTuple):
 
 
 def new_weights(columns: int, is_tiny: bool, rng: np.random.Generator) -> Weights:
-    vectors = rng.normal(0, 0.05, (_BY_NODE + CONTEXTS * is_tiny, 256, UNITS)).astype(np.float32)
-    vectors[_BY_NODE:] = 0
+    vectors = np.zeros((_BY_NODE + CONTEXTS * (TINY_NODES + 1) * is_tiny, 256, UNITS), dtype=np.float32)
+    vectors[:_BY_NODE] = rng.normal(0, 0.05, (_BY_NODE, 256, UNITS))
     outputs = np.resize(np.array([0.25, -0.25], dtype=np.float32), UNITS)
     floors = np.where(np.arange(UNITS) < 2, -1e30, 0).astype(np.float32)
     return Weights(vectors, np.zeros(2), outputs, floors, columns, is_tiny)
+
+
+@inlined
+def _own_columns(context: Codes) -> int:
+    """What later observations mean depends on who was heard first, so each such node has its own vectors."""
+    return _BY_NODE + CONTEXTS * int(context[SENDER_NAMES])
 
 
 @inlined
@@ -78,7 +86,7 @@ def sum_context(weights: Weights, context: Codes, work: Singles) -> None:
     for column in range(COMMON_CONTEXTS):
         add(base, base, weights.vectors[CODED_COLUMNS + column, context[column]])
     for column in range(CONTEXTS * weights.is_tiny):
-        add(by_node, by_node, weights.vectors[_BY_NODE + column, context[column]])
+        add(by_node, by_node, weights.vectors[_own_columns(context) + column, context[column]])
 
 
 @inlined
@@ -159,7 +167,7 @@ def _correct(
     context = examples.contexts[rumor]
     _step(weights, squares, CODED_COLUMNS, context[:COMMON_CONTEXTS], context_slope, spare, rate)
     if weights.is_tiny:
-        _step(weights, squares, _BY_NODE, context, nodes_slope, spare, rate * _BY_NODE_RATE)
+        _step(weights, squares, _own_columns(context), context, nodes_slope, spare, rate * _BY_NODE_RATE)
     for which, odds_slope in enumerate((walk_slope, counted_slope)):
         # A row's code 0 has no vector, so that place is free for these.
         squares[which, 0] += odds_slope**2
