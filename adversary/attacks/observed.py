@@ -54,10 +54,6 @@ def run_attack(name: str, rumors: Rumors, knowledge: Knowledge, rng: random.Rand
     return Answer(name_of(attack), guess, leading, warnings)
 
 
-def _honest(knowledge: Knowledge) -> set[int]:
-    return set(range(knowledge.nodes)) - set(knowledge.curious)
-
-
 def _by_rule(
     name: str,
     rumors: Rumors,
@@ -68,7 +64,8 @@ def _by_rule(
 ) -> tuple[Guess, Leading]:
     rule = RULES[name]
     limit = rule.limit(settings, len(suspects))
-    clues = read_clues(rumors, _honest(knowledge) if rule.reads_all_honest else set(suspects), limit)
+    listed = set(range(knowledge.nodes)) - set(knowledge.curious) if rule.reads_all_honest else set(suspects)
+    clues = read_clues(rumors, listed, limit)
     if not clues.heard.any():
         return Guess(None) if rule.abstains else Guess(
             rng.choice(suspects), 1 / len(suspects), drawn=True
@@ -90,6 +87,7 @@ def _by_bayes(
 ) -> tuple[Guess, Leading]:
     from adversary.attacks.bayes.model import reading_for
     from adversary.attacks.bayes.series import posteriors
+    from adversary.attacks.bayes.shape import graph_of
 
     if not any(rumors):
         return Guess(rng.choice(suspects), 1 / len(suspects), drawn=True), []
@@ -97,7 +95,7 @@ def _by_bayes(
     place = {node: at for at, node in enumerate(ids)}
     excerpts = read_excerpts(
         rumors,
-        _honest(knowledge) if settings.graph else set(suspects),
+        set(ids) - set(knowledge.curious) if graph_of(settings) else set(suspects),
         reading_for(settings, len(suspects)).limit,
         settings.protocol.kind.outline.mark_names,
         place,

@@ -7,6 +7,7 @@ from aiohttp import web
 from adversary.collector.service import RUMOR_PATH
 from gossip_model.bounds import delta_bound, uncertainty
 from gossip_model.exact import mean_messages, mean_time
+from gossip_model.stopping import delta_with_stop, precision_bound_with_stop, stop_warnings
 from node import limits
 from node.named_protocol import NamedProtocol
 from node.protocols.kit.settings import ProtocolSettings, read_assignments
@@ -88,9 +89,12 @@ def _forecast(cluster: Cluster, protocol: ProtocolSettings, pace: Pace) -> Forec
         return forecast.model_copy(update={"why_no_bounds": for_muting_only(protocol.name)})
     if cluster.graph != "complete":
         return forecast.model_copy(update={"why_no_bounds": ON_A_GRAPH})
+    delta = delta_bound(nodes, curious, s)
     return forecast.model_copy(
         update={
-            "delta": delta_bound(nodes, curious, s),
+            "delta": delta,
+            "warnings": list(stop_warnings(delta, delta_with_stop(nodes, curious, delta))),
+            "precision_bound_with_stop": precision_bound_with_stop(nodes, curious, s),
             "precision_bound": 1 / (1 + uncertainty(nodes, curious, s)),
             "messages": mean_messages(nodes),
             "periods": mean_time(nodes, s),

@@ -45,15 +45,19 @@ class RumorNetwork(Schema):
 
 
 class Forecast(Schema):
-    """For one rumor with no faults that starts now. Only the muting protocol has bounds."""
+    """For one rumor with no faults that starts now. Bounds are given for muting only."""
 
     nodes: int
     curious: int
     s: float | None
     rate: float = Field(description="The default rate, in wake-ups a second.")
     parallel: int = Field(description="How many such rumors fit within the cluster's load.")
-    delta: float | None = Field(None, description="The paper's δ at ε=0.")
-    precision_bound: float | None = Field(None, description="1/(1+c), with all honest nodes suspect.")
+    delta: float | None = Field(None, description="The paper's bound on δ at ε=0, which leaves out the stop.")
+    precision_bound: float | None = Field(
+        None, description="1/(1+c), with all honest nodes suspect and no stop."
+    )
+    precision_bound_with_stop: float | None = Field(None, description="The bound that counts the stop.")
+    warnings: list[str] = Field([], description="Where the stop may add much to `delta`.")
     messages: float | None = Field(None, description="Expected messages until all are informed.")
     periods: float | None = Field(None, description="Expected wake-up periods until then.")
     why_no_bounds: str | None = None

@@ -52,7 +52,7 @@ class RumorRequest(Shorthands):
     )
     budget: Budget | None = Field(None, description="Most messages that a node sends. Overrides `miss`.")
     attack: Annotated[str, Field(max_length=40)] | None = Field(
-        None, description="By default, the attack that suits the protocol, the graph and the series."
+        None, description="By default the cluster's, which is `strongest` unless it has another."
     )
     protocol: Annotated[str, Field(max_length=200)] | None = Field(
         None, description="A name from GET /protocols. Default: muting, or the cluster's own."

@@ -207,3 +207,17 @@ def test_predictions_for_the_live_network():
     assert spread_band(50, 0.5).informed.low[-1] == 1
     assert map_precision(200, 20, 0) == pytest.approx(0.105)
     assert map_precision(200, 20, 0.5, suspects=10) == share_near(0.2579, 100_000, 10**6)
+
+
+@pytest.mark.parametrize("budget", [None, 10**6], ids=["fast path", "engine"])
+def test_without_self_sends_a_ring_is_informed_in_two_thirds_of_the_time(budget):
+    """At s=1 each of the two fronts advances at a rate of 1/3, or of 1/2 with no self-sends."""
+    for self_sends, each in ((True, 1.5), (False, 1.0)):
+        scenario = Scenario(21, s=1, graph=load_graph("ring", 21), budget=budget, self_sends=self_sends)
+        found = simulate_spread(scenario, 2000, seed=1).time
+        assert found.mean == pytest.approx(20 * each, abs=4.5 * each * (20 / 2000) ** 0.5)
+
+
+def test_the_complete_graph_keeps_its_self_sends():
+    with pytest.raises(SettingError, match="needs a graph"):
+        Scenario(5, self_sends=False)

@@ -11,6 +11,8 @@ SOMETIMES_NULL = {
     *("reason", "remedy", "cause", "runs_needed"),
 }
 
+ALWAYS_ANSWERING = {"map", "vote", "likelihood", "proximity", "bayes"}
+
 
 @pytest.fixture(scope="session")
 def documents(release, up):
@@ -31,13 +33,25 @@ def test_documents_state_the_same_settings(documents):
     for line, old, new in documents:
         for path, values in old["settings"].items():
             stated = new["settings"].get(path, [])
-            assert is_subsequence(values, stated), f"{line}: {path} was {values}, and is {stated}"
+            if path.endswith(".attack") and has_stronger_default(line, values):
+                assert len(stated) >= len(values) and set(stated) <= ALWAYS_ANSWERING, line
+            else:
+                assert is_subsequence(values, stated), f"{line}: {path} was {values}, and is {stated}"
+
+
+def has_stronger_default(line, released):
+    """A default attack that understated the leak was a wrong result. `map` stays, and so does a named one."""
+    return "--attack" not in line and "map" not in released
 
 
 def test_csv_columns_keep_their_positions(documents):
     for line, old, new in documents:
         for name, table in old["tables"].items():
             today = new["tables"][name]
+            attack = table["first_row"].get("attack")
+            if attack and has_stronger_default(line, [attack]):
+                assert today["first_row"]["attack"] in ALWAYS_ANSWERING, line
+                today = today | {"first_row": today["first_row"] | {"attack": attack}}
             assert_none(losses(table, today | {"header": today["header"][: len(table["header"])]}, line))
 
 

@@ -6,8 +6,10 @@ result on a slow machine.
 
 from functools import lru_cache
 
+from adversary.attacks.bayes.shape import graph_of
 from gossip_model.clues import ReadLimit
 from gossip_model.settings import Settings
+from gossip_model.simulator.kernels.network import algorithm_1
 from gossip_model.simulator.trials import Trials
 
 TRAINING = 2 * 10**8
@@ -29,8 +31,6 @@ def affordable_trials(cost: float, rumors: int) -> int:
 @lru_cache(maxsize=256)
 def cost_of_a_rumor(settings: Settings, suspects: int, limit: ReadLimit) -> float:
     """Up to `limit`. On a graph that counts all honest senders, and otherwise the suspects."""
-    from gossip_model.simulator.kernels.network import algorithm_1
-
     trials = Trials(settings, _PILOT_RUMORS, seed=0, suspects=suspects, purpose="sizing the training")
-    steps = sum(batch.steps for batch in trials.watch(limit, all_honest=settings.graph is not None))
+    steps = sum(batch.steps for batch in trials.watch(limit, all_honest=graph_of(settings) is not None))
     return max(1.0, steps / _PILOT_RUMORS) * (1 if algorithm_1(settings, timed=False) else _ENGINE_STEP)

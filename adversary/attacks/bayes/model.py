@@ -19,6 +19,7 @@ from adversary.attacks.bayes.kernels.reading import (
 )
 from adversary.attacks.bayes.kernels.scorer import MOST_ROWS, Examples, Weights, descend, new_weights
 from adversary.attacks.bayes.kernels.surroundings import Terrain
+from adversary.attacks.bayes.shape import graph_of, is_tiny
 from adversary.attacks.bayes.terrain import terrain_for
 from adversary.attacks.likelihood import likelihood_limit
 from adversary.attacks.tally import Entries
@@ -85,7 +86,7 @@ def _sheet(terrain: Terrain, suspects: int) -> sheet.Sheet:
 def reading_for(settings: Settings, suspects: int) -> Reading:
     """On a graph all honest senders are read, until a suspect is likely to be among them."""
     limit = likelihood_limit(settings, suspects + 1)
-    if settings.graph is not None:
+    if graph_of(settings) is not None:
         depth = np.clip(3 * settings.honest // suspects, _GRAPH_DEPTH, _MOST_GRAPH_DEPTH)
         limit = limit._replace(depth=min(int(depth), settings.honest))
     cost = effort.cost_of_a_rumor(settings, suspects, limit)
@@ -96,13 +97,9 @@ def reading_for(settings: Settings, suspects: int) -> Reading:
             break
         limit, cost = shorter, cheaper
     cost += _cost_of_reading(settings, suspects)
-    most = MOST_RUMORS * (_TINY_FACTOR if _is_tiny(settings) else 1)
+    most = MOST_RUMORS * (_TINY_FACTOR if is_tiny(settings) and settings.graph else 1)
     rumors = max(effort.TRAINING / cost, min(ENOUGH_RUMORS, effort.TRAINING_AT_MOST / cost))
     return Reading(limit, cost, int(np.clip(rumors, LEAST_RUMORS, most)))
-
-
-def _is_tiny(settings: Settings) -> bool:
-    return settings.graph is not None and settings.nodes <= sheet.TINY_NODES
 
 
 def _cost_of_reading(settings: Settings, suspects: int) -> float:
@@ -118,7 +115,7 @@ def model_for(settings: Settings, suspects: int) -> Model:
     reading, rng = reading_for(settings, suspects), np.random.default_rng(0)
     examples = _examples(settings, suspects, reading)
     weights = new_weights(
-        sheet.CODED_COLUMNS if settings.graph else sheet.OWN_COLUMNS, _is_tiny(settings), rng
+        sheet.CODED_COLUMNS if graph_of(settings) else sheet.OWN_COLUMNS, is_tiny(settings), rng
     )
     squares, count = np.full(weights.vectors.shape[:2], _CAUTION, dtype=np.float32), len(examples.answers)
     epochs = _EPOCHS if count > ENOUGH_RUMORS else 2 * _EPOCHS
@@ -163,4 +160,4 @@ def _examples(settings: Settings, suspects: int, reading: Reading) -> Examples:
 
 def study(trials: Trials, reading: Reading, work: Callable[[Batch], Result]) -> Iterator[Result]:
     most = max(1, _TRIALS_A_BATCH // trials.rumors)
-    return trials.study(reading.limit, trials.settings.graph is not None, work, most)
+    return trials.study(reading.limit, graph_of(trials.settings) is not None, work, most)

@@ -8,6 +8,7 @@ from adversary.attacks.bayes import effort
 from adversary.attacks.bayes.kernels.nearness import Codes, Nodes, Paths, new_balls, survey
 from adversary.attacks.bayes.kernels.sheet import NATS
 from adversary.attacks.bayes.kernels.surroundings import Terrain
+from adversary.attacks.bayes.shape import graph_of
 from gossip_model.clues import Bools, Ints, ReadLimit
 from gossip_model.settings import Settings
 from gossip_model.simulator.trials import Trials
@@ -15,7 +16,7 @@ from gossip_model.simulator.trials import Trials
 # The stored balls have so many entries together, whatever the graph's size, and take so many steps to fill.
 _STORED_ENTRIES, _SURVEY_WORK = 2**23, 6 * 10**8
 # The first sender's ball is to hold so many suspects, within a limit on its nodes.
-_WIDE_SUSPECTS, _WIDE_NODES = 4096, 2**16
+_WIDE_SUSPECTS, _WIDE_NODES = 2048, 2**16
 _NAMED_NODES = 255
 # Rumors for each source, in the table of first senders.
 _LEAST_COUNTED, _MOST_COUNTED, _COUNTED_IN_ALL = 50, 10_000, 2 * 10**6
@@ -31,7 +32,7 @@ def terrain_for(settings: Settings, suspects: int) -> Terrain:
 
 @lru_cache(maxsize=2)
 def _terrain(settings: Settings) -> Terrain:
-    graph, curious = settings.graph, np.zeros(settings.nodes, dtype=np.bool_)
+    graph, curious = graph_of(settings), np.zeros(settings.nodes, dtype=np.bool_)
     curious[np.asarray(settings.curious_nodes, dtype=np.int64)] = True
     if graph is None:
         none, no_ids, no_codes = np.empty(0, np.int32), np.empty(0, np.int64), np.empty(0, np.uint8)

@@ -93,14 +93,15 @@ function rateFor({ model: { rate }, inRealTime }, periods) {
 }
 
 // The bound on precision assumes that every honest node is suspect, and δ does not.
-function guarantee({ periods, precision_bound: bound }) {
+function guarantee({ periods, precision_bound_with_stop: bound, warnings }) {
   const time = `It takes ${periods.toLocaleString("en-US", { maximumFractionDigits: 1 })} wake-up periods.`;
-  if (byId("suspects").value.trim() || bound >= 1) return time;
-  return `${time} No attack is right more than ${percent(roundedUp(bound))} of the time.`;
+  const applies = bound < 1 && !byId("suspects").value.trim();
+  const precision = applies ? [`No attack is right more than ${percent(roundedUp(bound))} of the time.`] : [];
+  return [time, ...precision, ...warnings].join(" ");
 }
 
 function caveats({ model, inRealTime }, recalled) {
-  const parts = [`No guarantee: ${model.why_no_bounds}.`];
+  const parts = [`No bound is shown: ${model.why_no_bounds}.`];
   if (recalled) parts.push(`The time is from ${plural(recalled, "earlier rumor")}.`);
   if (inRealTime) parts.push("It runs in real time.");
   return parts.join(" ");
