@@ -115,10 +115,8 @@ def test_suspects_are_a_count_that_includes_the_source_or_a_list(cluster):
 def test_a_series_keeps_its_source_and_suspects_and_refuses_others(cluster):
     results = [cluster.spread(series="leak", suspects=4, rate=300) for _ in range(3)]
     assert len({(result["source"], *cluster.findings(result["id"])["suspects"]) for result in results}) == 1
-    assert results[0]["attack"] == "map" and {result["attack"] for result in results[1:]} <= {
-        "bayes",
-        "likelihood",
-    }
+    first, *later = (result["attack"] for result in results)
+    assert first == "map" and set(later) <= {"bayes", "likelihood"}
     status, answer = cluster.call("/rumors", "POST", {"series": "leak", "s": 0.9})
     assert status == 400 and "s: differs" in answer["error"]
 

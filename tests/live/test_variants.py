@@ -13,7 +13,7 @@ def cluster(tmp_path_factory):
 
 
 def test_under_delayed_start_the_source_sends_once_and_all_others_push_on(cluster):
-    for result in cluster.spread_many(10, 5, protocol="delayed-start", rate=20):
+    for result in cluster.spread_many(10, 5, protocol="delayed-start", attack="silence", rate=20):
         first, *rest = cluster.sends(result["id"])[: result["messages"]]
         assert (first["node"], first["active"]) == (result["source"], False)
         assert all(send["active"] for send in rest)
@@ -22,7 +22,7 @@ def test_under_delayed_start_the_source_sends_once_and_all_others_push_on(cluste
 
 def test_a_dandelion_stem_has_geometric_length_and_curious_nodes_see_its_mark(cluster):
     lengths = []
-    for result in cluster.spread_many(100, 20, protocol="dandelion", stem_end=0.5, rate=6):
+    for result in cluster.spread_many(100, 20, protocol="dandelion", stem_end=0.5, attack="map", rate=6):
         made = cluster.sends(result["id"])
         stem = [send for send in made if not send["active"]]
         assert stem == made[: len(stem)] and stem[0]["node"] == result["source"]
@@ -45,13 +45,19 @@ def test_on_an_edge_list_messages_follow_its_edges_and_the_listed_nodes_are_curi
     with Up(tmp_path, "--graph", tmp_path / "edges.csv", "--placement", "2,4", "--curious", 2) as up:
         assert [node["id"] for node in up.nodes() if node["curious"]] == [2, 4]
         results = up.spread_many(20, 5, s=0.5, rate=100)
+        findings = [up.findings(result["id"]) for result in results]
         used = {
             tuple(sorted((send["node"], send["peer"])))
             for result in results
             for send in up.sends(result["id"])
         }
     assert used == edges | {(node, node) for node in range(6)}
-    assert {(result["status"], result["attack"]) for result in results} == {("complete", "proximity")}
+    assert {(result["status"], result["attack"]) for result in results} == {("complete", "bayes")}
+    for found in findings:
+        chances = [suspect["chance"] for suspect in found["leading"]]
+        assert (found["attack"], found["leading"][0]["node"]) == ("bayes", found["guess"])
+        assert chances == sorted(chances, reverse=True) and chances[0] == pytest.approx(found["confidence"])
+        assert sum(chances) <= 1 + 1e-9 and {each["node"] for each in found["leading"]} <= {0, 1, 3, 5}
 
 
 def test_a_disconnected_graph_is_refused_before_any_node_starts(tmp_path):

@@ -10,6 +10,10 @@ from tests.release.recording import assert_none, losses
 NULL_FOR_PLUGINS = re.compile(r".* \$(\[\])?\.s was \['number'\], and is \['null', 'number'\]")
 # With 8 nodes, the released budget of 7 misses a node with a chance of 0.0101.
 CORRECTED_BUDGET = "{'protocol': 'muting', 's': 1, 'stop': 'budget', 'miss': 0.01}/budget was 7, and is 8"
+# These two abstain, and so understated the leak. They still run where a request names them.
+STRONGER_DEFAULT = re.compile(
+    r"(?!.*'attack':).*/attack was '(stem|silence)', and is '(bayes|likelihood|map)'"
+)
 
 
 def test_routes_keep_their_fields(release, up):
@@ -30,8 +34,9 @@ def test_released_requests_are_accepted_and_mean_the_same(release, up):
     requests = release.read("requests")
     rumors = [up.start(**request["body"]) for request in requests]
     for request, rumor in zip(requests, rumors, strict=True):
-        changes = losses(request["stated"], up.wait(rumor), str(request["body"]))
-        assert_none(change for change in changes if change != CORRECTED_BUDGET)
+        changes = list(losses(request["stated"], up.wait(rumor), str(request["body"])))
+        corrected = (change == CORRECTED_BUDGET or STRONGER_DEFAULT.fullmatch(change) for change in changes)
+        assert all(corrected), changes
 
 
 def route_changes(released, today):

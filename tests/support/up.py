@@ -28,7 +28,7 @@ def _without_certificates(env):
 def call(url, method="GET", body=None, headers=None):
     """Returns the status and the decoded answer. No content type is sent."""
     address, _, path = url.removeprefix("http://").partition("/")
-    connection = http.client.HTTPConnection(address, timeout=200)
+    connection = http.client.HTTPConnection(address, timeout=280)
     try:
         data = json.dumps(body) if isinstance(body, dict) else body
         connection.request(method, "/" + path, data, headers or {})

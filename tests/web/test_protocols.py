@@ -35,7 +35,7 @@ def test_the_form_is_built_from_the_offer_and_follows_it(opened, up):
     assert (protocol.input_value(), branch.input_value()) == ("cobra", "0.3")
     assert page.input_value("#attack") == "lowest"
     expect(page.locator("#attack option:disabled")).to_have_text(["index-zero", "proximity"])
-    expect(page.locator("#forecast-note")).to_contain_text("No guarantee")
+    expect(page.locator("#forecast-note")).to_contain_text("No bound is shown")
     page.get_by_label("branch, slider").press("ArrowRight")
     branch_chosen = branch.input_value()
     branch.fill("7")  # not valid, which must not hold up another protocol

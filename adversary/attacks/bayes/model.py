@@ -97,7 +97,7 @@ def reading_for(settings: Settings, suspects: int) -> Reading:
             break
         limit, cost = shorter, cheaper
     cost += _cost_of_reading(settings, suspects)
-    most = MOST_RUMORS * (_TINY_FACTOR if is_tiny(settings) and settings.graph else 1)
+    most = MOST_RUMORS * (_TINY_FACTOR if is_tiny(settings) else 1)
     rumors = max(effort.TRAINING / cost, min(ENOUGH_RUMORS, effort.TRAINING_AT_MOST / cost))
     return Reading(limit, cost, int(np.clip(rumors, LEAST_RUMORS, most)))
 
