@@ -138,6 +138,31 @@ def test_a_graph_file_with_names_that_stay_text(rumorlab, tmp_path):
     assert "'spy' is curious" in rumorlab(f"{line} --source spy", 2)
 
 
+def test_a_leak_names_its_attack_and_is_called_a_lower_bound_once(rumorlab):
+    line = "simulate attack -n 16 --curious 3 -s 0.5 --attack map,vote --runs 200 --seed 1"
+    found, text = rumorlab(f"{line} --json"), " ".join(rumorlab(line).split())
+    optimal, weak = found["results"]
+    assert (optimal["attack"], optimal["warnings"], optimal["metrics"]) == ("map", [], None)
+    assert "lower bound" in found["note"] and text.count(found["note"]) == 1
+    assert f"Warning for row 2: {weak['warnings'][0]}." in text
+
+
+def test_metrics_in_text_json_and_csv(rumorlab):
+    line = "simulate attack -n 16 --curious 3 -s 0.5 --runs 500 --seed 1 --metrics"
+    found = rumorlab(f"{line} --json")["metrics"]
+    assert 0 < found["top_1"]["value"] < found["top_3"]["value"] < found["top_10"]["value"] < 1
+    assert f"{found['entropy']['value']:.2f} of 3.70 bits" in rumorlab(line)
+    (row,) = csv.DictReader(io.StringIO(rumorlab(f"{line} --csv -")))
+    assert float(row["metrics_hops_value"]) == found["hops"]["value"]
+
+
+def test_without_self_sends_a_ring_needs_fewer_messages(rumorlab):
+    line = "simulate spread -n 12 --graph ring -s 1 --runs 2000 --seed 1 --json"
+    usual, without = rumorlab(line), rumorlab(f"{line} --no-self-sends")
+    assert (usual["self_sends"], without["self_sends"]) == (True, False)
+    assert without["messages"]["high"] < usual["messages"]["low"]
+
+
 def test_audit(rumorlab):
     found = rumorlab("audit --nodes 50 --curious 5 -s 0 --runs 20000 --seed 1 --json")
     assert 0.08 < found["delta_lower"] <= found["delta_bound"] == 0.1
@@ -152,6 +177,8 @@ def test_compare(rumorlab, tmp_path):
     slow, push, pull = rumorlab(f"{line} --json")["results"]
     assert slow["time"] > push["time"] and slow["delta_lower"] < push["delta_lower"]
     assert pull["messages"] > push["messages"] and pull["delta_bound"] is None
+    assert (slow["attack"], pull["attack"], push["series"]["rumors"]) == ("map", "bayes", 10)
+    assert push["series"]["precision"]["low"] > push["precision"]["high"]
     assert (tmp_path / "comparison.png").read_bytes().startswith(PNG)
 
 
