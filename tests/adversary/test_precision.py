@@ -47,7 +47,8 @@ def test_the_engine_matches_the_map_reference(row):
     """A budget that never binds sends Algorithm 1 through it."""
     nodes, curious, s, suspects, their_runs, precision = row
     runs = {2: 2500, 10: 5000}.get(suspects, 100_000)
-    found = simulate_attack(Scenario(nodes, curious, s, budget=10**6), runs, suspects=suspects, seed=1)
+    scenario = Scenario(nodes, curious, s, budget=10**6)
+    found = simulate_attack(scenario, runs, attack="map", suspects=suspects, seed=1)
     assert found.precision == share_near(precision, runs, their_runs)
 
 

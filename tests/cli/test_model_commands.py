@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import os
+import re
 import subprocess
 import sys
 
@@ -104,7 +105,8 @@ def test_a_sweep_runs_every_combination_once(rumorlab):
     assert [(row["nodes"], row["s"]) for row in found] == expected
     table = list(csv.DictReader(io.StringIO(rumorlab(f"{line} --csv -"))))
     assert [float(row["precision"]) for row in table] == [row["precision"] for row in found]
-    assert "recall" in rumorlab(line)
+    assert "recall" not in rumorlab(line), "the default always answers"
+    assert "recall" in rumorlab("simulate attack -n 20,30 --protocol dandelion --attack stem --runs 100")
 
 
 def test_a_rumor_that_always_dies_has_no_time(rumorlab):
@@ -153,7 +155,7 @@ def test_metrics_in_text_json_and_csv(rumorlab):
     assert 0 < found["top_1"]["value"] < found["top_3"]["value"] < found["top_10"]["value"] < 1
     assert f"{found['entropy']['value']:.2f} of 3.70 bits" in rumorlab(line)
     (row,) = csv.DictReader(io.StringIO(rumorlab(f"{line} --csv -")))
-    assert float(row["metrics_hops_value"]) == found["hops"]["value"]
+    assert float(row["metrics.hops.value"]) == found["hops"]["value"]
 
 
 def test_without_self_sends_a_ring_needs_fewer_messages(rumorlab):
@@ -180,6 +182,9 @@ def test_compare(rumorlab, tmp_path):
     assert (slow["attack"], pull["attack"], push["series"]["rumors"]) == ("map", "bayes", 10)
     assert push["series"]["precision"]["low"] > push["precision"]["high"]
     assert (tmp_path / "comparison.png").read_bytes().startswith(PNG)
+    text = " ".join(rumorlab("compare -n 20 --curious 4 --protocol muting:0 --runs 200 --seed 1").split())
+    assert re.search(r"errors are up to 0\.0\d+ for precision, 0\.[2-5]\d+ for surest 5%", text)
+    assert "only δ ≤ 0.3 is proven here, and not 0.2." in text and ".." not in text
 
 
 def test_reproduce(rumorlab, tmp_path):

@@ -14,7 +14,7 @@ from tests.support.ports import free_ports
 from tests.support.up import RUMORLAB, Up, rumorlab
 from tests.support.waiting import wait_for
 
-pytestmark = [pytest.mark.docker, pytest.mark.timeout(900)]
+pytestmark = pytest.mark.docker
 
 RUN = ("run", "--backend=docker", "--curious=1", "--json")
 

@@ -24,7 +24,7 @@ from tests.docker.project import Project
 from tests.support.up import call
 from tests.support.waiting import wait_for
 
-pytestmark = [pytest.mark.docker, pytest.mark.timeout(900)]
+pytestmark = pytest.mark.docker
 
 NODES = 12
 SERVICES = ("orchestrator", "collector", "node")

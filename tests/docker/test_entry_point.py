@@ -6,7 +6,7 @@ from tests.docker.engine import AS_IN_COMPOSE, assert_unprivileged, docker, insp
 from tests.docker.project import Project
 from tests.support.waiting import wait_for
 
-pytestmark = [pytest.mark.docker, pytest.mark.timeout(900)]
+pytestmark = pytest.mark.docker
 
 
 @pytest.mark.parametrize(

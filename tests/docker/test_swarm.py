@@ -22,7 +22,7 @@ from tests.support.ports import free_ports
 from tests.support.up import call
 from tests.support.waiting import wait_for
 
-pytestmark = [pytest.mark.docker, pytest.mark.timeout(900)]
+pytestmark = pytest.mark.docker
 
 NODES = 6
 

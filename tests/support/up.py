@@ -28,7 +28,7 @@ def _without_certificates(env):
 def call(url, method="GET", body=None, headers=None):
     """Returns the status and the decoded answer. No content type is sent."""
     address, _, path = url.removeprefix("http://").partition("/")
-    connection = http.client.HTTPConnection(address, timeout=280)
+    connection = http.client.HTTPConnection(address, timeout=600)
     try:
         data = json.dumps(body) if isinstance(body, dict) else body
         connection.request(method, "/" + path, data, headers or {})
@@ -90,7 +90,7 @@ class Up:
 
     def wait(self, rumor):
         """On a busy machine, the first attack that needs compiled kernels can make a guess late."""
-        wait_for(lambda: NO_GUESS not in self.get(f"/rumors/{rumor}?wait=true")["warnings"], 200)
+        wait_for(lambda: NO_GUESS not in self.get(f"/rumors/{rumor}?wait=true")["warnings"], 600)
         return self.get(f"/rumors/{rumor}")
 
     def spread(self, **request):

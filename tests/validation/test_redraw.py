@@ -23,7 +23,7 @@ def test_the_score_is_the_map_attacks_share_of_all_curious_sets(curious, seed):
     for chosen in combinations(range(1, 7), curious):
         seen = [Observation(sender, receiver) for sender, receiver, _ in run.messages if receiver in chosen]
         honest = tuple(node for node in range(7) if node not in chosen)
-        guess = run_attack("map", [seen], Knowledge(7, chosen, 0.6, honest), Random(0)).node
+        guess = run_attack("map", [seen], Knowledge(7, chosen, 0.6, honest), Random(0)).guess.node
         assert implied_guesses(events, chosen) == {guess}
         hits.append(guess == 0)
     assert redrawn_precision(informers(events, 0), 0, 7, curious) == pytest.approx(fmean(hits))

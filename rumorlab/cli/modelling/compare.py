@@ -71,7 +71,8 @@ def compare(
     note = (
         f"Time is in {unit}, and messages include requests.{requests} δ is the audit's lower bound, at 99% "
         f"confidence. Precision is that of {whose}. The surest 5% are the guesses in which "
-        f"{'it' if attack else 'bayes'} has most confidence. {LOWER_BOUND} The plot is in {out}."
+        f"{'it' if attack else 'bayes'} has most confidence. {_errors(rows)} {LOWER_BOUND} "
+        f"The plot is in {out}."
     )
     text = results(settings, [_cells(row) for row in rows], note)
     session.report(rows, "\n\n".join([text, *warnings_of(rows)]), note=LOWER_BOUND)
@@ -96,6 +97,21 @@ def _cells(row: Row) -> Row:
         "surest 5%": surest and f"{surest['value']:.3f}",
         **({f"{series['rumors']} rumors": _of_a_series(series)} if series else {}),
     }
+
+
+def _errors(rows: list[Row]) -> str:
+    """The table has no room for intervals, and its columns rest on very different numbers of guesses."""
+    columns = {
+        "precision": [row["precision"] for row in rows],
+        "surest 5%": [row["surest_precision"] for row in rows if row["surest_precision"]],
+        "several rumors": [row["series"]["precision"] for row in rows if row["series"]],
+    }
+    widest = (
+        f"{max(max(e['high'] - e['value'], e['value'] - e['low']) for e in estimates):.3f} for {name}"
+        for name, estimates in columns.items()
+        if estimates
+    )
+    return f"At 95%, errors are up to {', '.join(widest)}."
 
 
 def _of_a_series(series: Row) -> str:

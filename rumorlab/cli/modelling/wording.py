@@ -91,7 +91,7 @@ def warnings_of(rows: Sequence[Mapping[str, Any]]) -> list[str]:
         which = (
             "" if len(numbers) == len(rows) else f" for row{'s' * (len(numbers) > 1)} {', '.join(numbers)}"
         )
-        lines.append(paragraph(f"Warning{which}: {text}."))
+        lines.append(paragraph(f"Warning{which}: {text.removesuffix('.')}."))
     return lines
 
 
