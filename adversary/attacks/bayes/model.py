@@ -119,7 +119,9 @@ def model_for(settings: Settings, suspects: int) -> Model:
     )
     squares, count = np.full(weights.vectors.shape[:2], _CAUTION, dtype=np.float32), len(examples.answers)
     epochs = _EPOCHS if count > ENOUGH_RUMORS else 2 * _EPOCHS
-    for rates in np.linspace(_RATE, 0, epochs * count).reshape(epochs, count):
+    # More rumors allow smaller steps, and so leave less noise to add up over a series.
+    rate = _RATE * min(1.0, MOST_RUMORS / count) ** 0.5
+    for rates in np.linspace(rate, 0, epochs * count).reshape(epochs, count):
         descend(weights, squares, examples, rng.permutation(count), rates)
     return Model(settings, suspects, reading, weights)
 
