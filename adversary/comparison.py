@@ -6,20 +6,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from adversary.attacks.catalog import BAYES, STRONGEST, Chosen, attack_for, name_of
+from adversary.attacks.catalog import STRONGEST, Chosen, attack_for, name_of
 from adversary.attacks.contest import settled, warnings_about
 from adversary.attacks.plugins import Spec
 from adversary.attacks.simulated import Guesses
 from adversary.audit import audit
 from adversary.metrics import Estimate
 from adversary.precision import guesses_in, settle_attack
+from adversary.surest import surest_attack, surest_precision
 from gossip_model.clues import Bools
 from gossip_model.scenario import Scenario
 from gossip_model.simulator.spreading import simulate_spread
 from gossip_model.simulator.trials import Trials
 from service_kit.errors import SettingError
-
-SUREST_SHARE = 0.05
 
 
 @dataclass(frozen=True)
@@ -46,6 +45,7 @@ class Assessment:
     precision: Estimate
     surest_precision: Estimate | None
     """Among the 5% of guesses with the highest confidence: what an adversary gets by waiting for a sign."""
+    surest_attack: str
     series: Series | None
     warnings: list[str]
 
@@ -61,8 +61,7 @@ class Attacks:
     def of(cls, attack: Spec | None, scenario: Scenario) -> "Attacks":
         single = settle_attack(attack, scenario, 1)
         if attack in (None, STRONGEST):
-            # Even where `map` is right most often, it cannot tell its sure guesses from the others.
-            return cls(single, BAYES, STRONGEST)
+            return cls(single, STRONGEST, STRONGEST)
         try:
             return cls(single, single, attack_for(single, scenario.settings, series=True))
         except SettingError:
@@ -76,8 +75,9 @@ def assess(
     leak = audit(scenario, runs, seed=seed)
     settings, trials = scenario.settings, Trials(scenario.settings, runs, seed)
     attack = settled(attacks.single, settings, settings.honest, 1)
-    confident = list(guesses_in(scenario, trials, attacks.surest, confident=True))
-    single = confident if attack == attacks.surest else list(guesses_in(scenario, trials, attack))
+    surest = surest_attack(settings) if attacks.surest == STRONGEST else attacks.surest
+    confident = list(guesses_in(scenario, trials, surest, confident=True))
+    single = confident if attack == surest else list(guesses_in(scenario, trials, attack))
     warnings, series = warnings_about(attacks.surest, settings, settings.honest, 1), None
     if attacks.series and rumors > 1:
         several = Trials(settings, math.ceil(runs / rumors), seed, rumors=rumors)
@@ -94,7 +94,8 @@ def assess(
         delta_bound=leak.delta_bound,
         attack=name_of(attack),
         precision=_precision(_right(single)),
-        surest_precision=_surest(confident),
+        surest_precision=surest_precision(confident),
+        surest_attack=name_of(surest),
         series=series,
         warnings=list(dict.fromkeys([*leak.warnings, *warnings])),
     )
@@ -106,11 +107,3 @@ def _right(batches: Iterable[Guesses]) -> Bools:
 
 def _precision(right: Bools) -> Estimate:
     return Estimate.share(int(right.sum()), len(right))
-
-
-def _surest(batches: list[Guesses]) -> Estimate | None:
-    confidences = [batch.confidences for batch in batches if batch.confidences is not None]
-    if len(confidences) < len(batches):
-        return None
-    order = np.argsort(-np.concatenate(confidences), kind="stable")
-    return _precision(_right(batches)[order[: math.ceil(SUREST_SHARE * len(order))]])

@@ -20,6 +20,7 @@ LATER_COLUMNS = (
     "warnings",
     "metrics",
     "series",
+    "surest_attack",
 )
 """They follow the results, so that the released columns of a CSV file keep their positions."""
 

@@ -103,7 +103,15 @@ def test_a_sender_heard_twice_early_makes_a_surer_guess():
     scenario = Scenario(200, 20, 1)
     found = assess(scenario, 10_000, 2, 10, 1, Attacks.of(None, scenario))
     assert found.attack == "map" and found.surest_precision.low > 0.4 > found.precision.high
-    assert found.series.precision.low > 0.85
+    assert found.surest_attack == "bayes" and found.series.precision.low > 0.85
+
+
+def test_with_few_rumors_to_learn_from_a_simpler_attack_makes_the_surest_guesses(untrained, monkeypatch):
+    monkeypatch.setattr(model, "MOST_RUMORS", 300)
+    scenario = Scenario(60, 6, 0.5, protocol="pull")
+    default, bayes = (assess(scenario, 8000, 2, 1, 1, Attacks.of(name, scenario)) for name in (None, "bayes"))
+    assert default.surest_attack == "likelihood"
+    assert default.surest_precision.value > bayes.surest_precision.high
 
 
 def test_a_starved_attack_warns_and_gives_way_to_a_better_one(untrained, monkeypatch):

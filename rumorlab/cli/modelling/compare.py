@@ -67,11 +67,12 @@ def compare(
         file.write(render(plot_comparison(list(zip(named, found, strict=True)), unit), kind))
     rows = [stated | asdict(each) for stated, each in zip(settings, found, strict=True)]
     whose = f"{found[0].attack}, as a share of all trials" if attack else "the strongest attack for each row"
+    surest = " or ".join(sorted({each.surest_attack for each in found}))
     requests = " Under pull, nodes that have the rumor go on asking." * any(p.scenario.pulls for p in points)
     note = (
         f"Time is in {unit}, and messages include requests.{requests} δ is the audit's lower bound, at 99% "
         f"confidence. Precision is that of {whose}. The surest 5% are the guesses in which "
-        f"{'it' if attack else 'bayes'} has most confidence. {_errors(rows)} {LOWER_BOUND} "
+        f"{surest} has most confidence. {_errors(rows)} {LOWER_BOUND} "
         f"The plot is in {out}."
     )
     text = results(settings, [_cells(row) for row in rows], note)
