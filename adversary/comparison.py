@@ -14,7 +14,6 @@ from adversary.audit import audit
 from adversary.metrics import Estimate
 from adversary.precision import guesses_in, settle_attack
 from adversary.surest import surest_attack, surest_precision
-from gossip_model.clues import Bools
 from gossip_model.scenario import Scenario
 from gossip_model.simulator.spreading import simulate_spread
 from gossip_model.simulator.trials import Trials
@@ -82,7 +81,7 @@ def assess(
     if attacks.series and rumors > 1:
         several = Trials(settings, math.ceil(runs / rumors), seed, rumors=rumors)
         chosen = settled(attacks.series, settings, settings.honest, rumors)
-        precision = _precision(_right(guesses_in(scenario, several, chosen)))
+        precision = _precision(guesses_in(scenario, several, chosen))
         series = Series(rumors, several.runs, name_of(chosen), precision)
         warnings += warnings_about(attacks.series, settings, settings.honest, rumors)
     return Assessment(
@@ -93,7 +92,7 @@ def assess(
         delta_estimate=leak.delta_estimate,
         delta_bound=leak.delta_bound,
         attack=name_of(attack),
-        precision=_precision(_right(single)),
+        precision=_precision(single),
         surest_precision=surest_precision(confident),
         surest_attack=name_of(surest),
         series=series,
@@ -101,9 +100,6 @@ def assess(
     )
 
 
-def _right(batches: Iterable[Guesses]) -> Bools:
-    return np.concatenate([batch.guesses == batch.sources for batch in batches])
-
-
-def _precision(right: Bools) -> Estimate:
+def _precision(batches: Iterable[Guesses]) -> Estimate:
+    right = np.concatenate([batch.right for batch in batches])
     return Estimate.share(int(right.sum()), len(right))

@@ -104,7 +104,7 @@ def worst_source(
             purpose=f"search among {len(left)}",
         )
         for batch in guesses_in(scenario, heat, chosen):
-            np.add.at(hits, batch.sources, batch.guesses == batch.sources)
+            np.add.at(hits, batch.sources, batch.right)
             np.add.at(tries, batch.sources, 1)
         rates = (hits[left] + 0.5) / (tries[left] + 1)
         left = left[np.argsort(-rates, kind="stable")[: max(1, len(left) // 3)]]
@@ -184,7 +184,7 @@ def _measure(scenario: Scenario, trials: Trials, asked: Chosen, metrics: bool = 
         guesses = hits = 0
         for batch in guesses_in(scenario, trials, attack):
             guesses += int((batch.guesses != NONE).sum())
-            hits += int((batch.guesses == batch.sources).sum())
+            hits += int(batch.right.sum())
     stated = (name_of(attack), trials.runs, trials.seed, trials.suspect_count, trials.rumors)
     precision = (hits / guesses if guesses else None, *clopper_pearson(hits, guesses))
     recall = (hits / trials.runs, *clopper_pearson(hits, trials.runs))

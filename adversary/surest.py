@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from adversary.attacks.catalog import BAYES, unsupported
+from adversary.attacks.contest import learned_rival
 from adversary.attacks.simulated import Guesses, built_in_guesses
 from adversary.metrics import Estimate
 from gossip_model.settings import Settings
@@ -21,7 +22,7 @@ def surest_precision(batches: Iterable[Guesses]) -> Estimate | None:
     for batch in batches:
         if batch.confidences is None:
             return None
-        right.append(batch.guesses == batch.sources)
+        right.append(batch.right)
         confidences.append(batch.confidences)
     order = np.argsort(-np.concatenate(confidences), kind="stable")
     surest = np.concatenate(right)[order[: math.ceil(SUREST_SHARE * len(order))]]
@@ -36,7 +37,7 @@ def surest_attack(settings: Settings) -> str:
     """
     from adversary.attacks.bayes.model import ENOUGH_RUMORS, reading_for
 
-    rival = "proximity" if settings.graph else "likelihood"
+    rival = learned_rival(settings)
     runs = reading_for(settings, settings.honest).rumors
     if runs >= ENOUGH_RUMORS or unsupported(rival, settings, False):
         return BAYES

@@ -26,6 +26,11 @@ def needs_no_contest(settings: Settings, suspects: int, rumors: int) -> bool:
     return map_is_optimal(settings, rumors > 1) or settings.curious == 0 or suspects == 1
 
 
+def learned_rival(settings: Settings) -> str:
+    """The other attack that learns from simulated rumors of such a network."""
+    return "proximity" if settings.graph else "likelihood"
+
+
 def warnings_about(asked: Chosen, settings: Settings, suspects: int, rumors: int) -> list[str]:
     """Why the leak that `asked` finds may be far below the true one."""
     if asked not in (STRONGEST, BAYES):
@@ -47,7 +52,7 @@ def _strongest(settings: Settings, suspects: int, rumors: int) -> str:
     from adversary.attacks.bayes.limits import is_starved
     from adversary.attacks.bayes.model import reading_for
 
-    rivals = [simplest, "proximity" if settings.graph else "likelihood"]
+    rivals = [simplest, learned_rival(settings)]
     starved = is_starved(settings, suspects)
     if unsupported(rivals[-1], settings, rumors > 1) or (not starved and _is_too_slow(settings, suspects)):
         rivals.pop()
@@ -71,5 +76,5 @@ def _is_too_slow(settings: Settings, suspects: int) -> bool:
 
 
 def _share_right(trials: Trials, name: str) -> float:
-    hits = sum(int((batch.guesses == batch.sources).sum()) for batch in built_in_guesses(trials, name))
+    hits = sum(int(batch.right.sum()) for batch in built_in_guesses(trials, name))
     return hits / trials.runs

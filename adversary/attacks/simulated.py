@@ -9,7 +9,7 @@ from adversary.attacks.catalog import BAYES, RULES
 from adversary.attacks.confidence import confidences
 from adversary.attacks.posterior import Posterior
 from adversary.attacks.rule import Evidence
-from gossip_model.clues import Floats, Ints
+from gossip_model.clues import Bools, Floats, Ints
 from gossip_model.simulator.trials import Trials
 
 
@@ -20,6 +20,10 @@ class Guesses:
     sources: Ints
     guesses: Ints
     confidences: Floats | None = None
+
+    @property
+    def right(self) -> Bools:
+        return np.equal(self.guesses, self.sources)
 
 
 def built_in_guesses(trials: Trials, name: str, confident: bool = False) -> Iterator[Guesses]:
