@@ -5,7 +5,14 @@ from pathlib import Path
 import pytest
 
 SHARED_FIXTURES = ("docker", "release")
-LONGEST = ("docker", "release", "live/test_process.py", "web/test_page.py", "web/test_states.py")
+LONGEST = (
+    "docker",
+    "release",
+    "live/test_process.py",
+    "web/test_adversary.py",
+    "web/test_page.py",
+    "web/test_states.py",
+)
 
 # A developer's own settings must not reach the clusters that tests start.
 for name in [name for name in os.environ if name.startswith("RUMORLAB_")]:

@@ -3,6 +3,10 @@
 from playwright.sync_api import expect
 
 
+def honest(up):
+    return [node["id"] for node in up.nodes() if not node["curious"]]
+
+
 def ids(page, selector):
     return page.locator(selector).evaluate_all("(all) => all.map((each) => Number(each.dataset.id))")
 

@@ -4,6 +4,9 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from orchestrator.analysis.prediction import Question, predict
+from tests.support.up import Up
+
 PATIENCE_MS = 90_000
 
 
@@ -34,3 +37,17 @@ def page(browser):
     yield page
     page.context.close()
     assert errors == []
+
+
+@pytest.fixture(scope="module")
+def up(browser, tmp_path_factory):
+    predict(Question(nodes=4, curious=1, s=0.5, suspects=None))  # compiles at normal priority
+    with Up(tmp_path_factory.mktemp("page"), "-n", 10, "--curious", 2) as cluster:
+        yield cluster
+
+
+@pytest.fixture
+def opened(page, up):
+    page.goto(up.url)
+    expect(page.locator("#connection")).to_have_text("10 nodes · 2 curious")
+    return page
