@@ -30,7 +30,7 @@ x-health: &health
 # 0 turns that off, for a rootless engine that may not set weights.
 x-service-weight: &service-weight ${RUMORLAB_CPU_SHARES:-65536}
 
-# The folder in which RUMORLAB_PROTOCOL and RUMORLAB_ATTACK name files, as in ./examples. By default it is empty.
+# The folder in which RUMORLAB_PROTOCOL, RUMORLAB_ATTACK and RUMORLAB_GRAPH name files. By default it is empty.
 x-plugins: &plugins ${RUMORLAB_PLUGINS:-no-plugins}:/plugins:ro
 
 services:
@@ -49,6 +49,9 @@ services:
       RUMORLAB_CURIOUS:
       RUMORLAB_NODES:
       RUMORLAB_GRAPH:
+      RUMORLAB_FORMAT:
+      RUMORLAB_COLUMNS:
+      RUMORLAB_LARGEST_COMPONENT:
       RUMORLAB_PLACEMENT:
       RUMORLAB_SEED:
       RUMORLAB_LOAD:

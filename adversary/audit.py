@@ -9,20 +9,22 @@ An audit can refute a claim and never prove one: an event that was not tried may
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from adversary.attacks.likelihood import likelihood_limit
 from adversary.precision import most_exposed
+from adversary.unwatched import warn_if_unwatched, warnings_if_unwatched
 from gossip_model.bounds import MAX_EPSILON, proven_delta
-from gossip_model.checks import MAX_RUNS, check_count, check_range
+from gossip_model.checks import MAX_RUNS, check_count, check_range, listed, plain_arguments
 from gossip_model.clues import Clues, Floats, Ints, octave
 from gossip_model.intervals import clopper_pearson
-from gossip_model.scenario import Scenario
+from gossip_model.scenario import Scenario, check_scenario
 from gossip_model.simulator.batches import settle_seed
 from gossip_model.simulator.trials import Trials
+from gossip_model.sources import Node, with_sources
 from gossip_model.stopping import bound_warnings
 from service_kit.errors import SettingError
 
@@ -57,26 +59,28 @@ class Audit(Leak):
     seed: int
     warnings: tuple[str, ...]
     """On `delta_bound`."""
+    edges: int | None = None
+    """This and `fingerprint` are None on the complete graph."""
+    fingerprint: str | None = None
 
 
+@plain_arguments
 def audit(
     scenario: Scenario,
     runs: int = 100_000,
     *,
     epsilon: float = 0.0,
     level: float = DEFAULT_LEVEL,
-    sources: tuple[int, int] | None = None,
+    sources: Sequence[Node] | None = None,
     seed: int | None = None,
 ) -> Audit:
     """On a graph, the default `sources` are the most exposed honest node and the one farthest from it."""
+    check_scenario(scenario)
+    warn_if_unwatched(scenario)
     if scenario.honest < 2:
         raise SettingError("curious", "an audit compares two sources, so it needs two honest nodes")
     bound, settled = proven_delta(scenario.settings, epsilon), settle_seed(seed)
-    pair = _default_sources(scenario) if sources is None else sources
-    if len(pair) != 2 or pair[0] == pair[1]:
-        raise SettingError("sources", "expected two different honest nodes")
-    for source in pair:
-        scenario.check_source(source, "sources")
+    scenario, pair = with_pair(scenario, sources)
 
     def sample(source: int, count: int, purpose: str) -> Iterator[Clues]:
         trials = Trials(
@@ -98,8 +102,18 @@ def audit(
         level=level,
         runs=runs,
         seed=settled,
-        warnings=bound_warnings(scenario.settings, epsilon),
+        warnings=(*warnings_if_unwatched(scenario.settings), *bound_warnings(scenario.settings, epsilon)),
+        **scenario.settings.graph_identity,
     )
+
+
+def with_pair(scenario: Scenario, sources: Sequence[Node] | None) -> tuple[Scenario, tuple[int, int]]:
+    if sources is None:
+        return scenario, _default_sources(scenario)
+    scenario, nodes = with_sources(scenario, listed(sources, "sources"), "sources")
+    if len(nodes) != 2 or nodes[0] == nodes[1]:
+        raise SettingError("sources", "expected two different honest nodes, as in 50,51")
+    return scenario, (nodes[0], nodes[1])
 
 
 def measure_leak(

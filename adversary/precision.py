@@ -12,12 +12,15 @@ from adversary.attacks.contest import needs_no_contest, settled, warnings_about
 from adversary.attacks.plugins import OwnAttack, Spec
 from adversary.attacks.simulated import Guesses, built_in_guesses
 from adversary.metrics import Metrics, measure_metrics
+from adversary.unwatched import warn_if_unwatched, warnings_if_unwatched
+from gossip_model.checks import plain_arguments
 from gossip_model.clues import NONE, Ints, ReadLimit
 from gossip_model.intervals import clopper_pearson
-from gossip_model.scenario import Scenario
+from gossip_model.scenario import Scenario, check_scenario
 from gossip_model.settings import Settings
 from gossip_model.simulator.batches import settle_seed
 from gossip_model.simulator.trials import Batch, Trials
+from gossip_model.sources import Node, with_source
 from service_kit.errors import SettingError
 
 # The search for the worst-placed source starts from this many, and gives each at least this many trials.
@@ -46,6 +49,9 @@ class Precision:
     warnings: tuple[str, ...] = ()
     """Each reason why the true leak may be far above this one."""
     metrics: Metrics | None = None
+    edges: int | None = None
+    """This and `fingerprint` are None on the complete graph."""
+    fingerprint: str | None = None
 
 
 @dataclass(frozen=True)
@@ -56,6 +62,7 @@ class WorstSource:
     """From trials other than those that picked the node, so luck in the search does not inflate it."""
 
 
+@plain_arguments
 def simulate_attack(
     scenario: Scenario,
     runs: int = 10_000,
@@ -63,7 +70,7 @@ def simulate_attack(
     attack: Spec | None = None,
     suspects: int | None = None,
     rumors: int = 1,
-    source: int | None = None,
+    source: Node | None = None,
     seed: int | None = None,
     metrics: bool | None = None,
 ) -> Precision:
@@ -71,7 +78,9 @@ def simulate_attack(
 
     `metrics` need the posterior of `bayes`, so by default they are measured where that was trained anyway.
     """
-    sources = None if source is None else (source,)
+    scenario, node = with_source(scenario, source)
+    warn_if_unwatched(scenario)
+    sources = None if node is None else (node,)
     trials = Trials(scenario.settings, runs, settle_seed(seed), suspects, rumors, sources)
     asked = settle_attack(attack, scenario, rumors)
     if metrics is None:
@@ -80,6 +89,7 @@ def simulate_attack(
     return _measure(scenario, trials, asked, metrics)
 
 
+@plain_arguments
 def worst_source(
     scenario: Scenario,
     runs: int = 10_000,
@@ -90,6 +100,8 @@ def worst_source(
     seed: int | None = None,
 ) -> WorstSource:
     """The source on a graph that the attack catches most often, as far as a search by elimination finds."""
+    check_scenario(scenario)
+    warn_if_unwatched(scenario)
     if scenario.graph is None:
         raise SettingError("graph", "on the complete graph no source is placed worse than another")
     trials = Trials(scenario.settings, runs, settle_seed(seed), suspects, rumors, purpose="worst source")
@@ -188,5 +200,7 @@ def _measure(scenario: Scenario, trials: Trials, asked: Chosen, metrics: bool = 
     stated = (name_of(attack), trials.runs, trials.seed, trials.suspect_count, trials.rumors)
     precision = (hits / guesses if guesses else None, *clopper_pearson(hits, guesses))
     recall = (hits / trials.runs, *clopper_pearson(hits, trials.runs))
-    warnings = tuple(warnings_about(asked, *setting))
-    return Precision(*stated, guesses, hits, *precision, *recall, warnings, measured)
+    warnings = (*warnings_if_unwatched(trials.settings), *warnings_about(asked, *setting))
+    return Precision(
+        *stated, guesses, hits, *precision, *recall, warnings, measured, **trials.settings.graph_identity
+    )

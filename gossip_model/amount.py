@@ -28,3 +28,7 @@ class Amount:
     def of(self, total: int) -> int:
         """The count among `total` nodes. A share is rounded to the nearest node, halves up."""
         return math.floor(self.value * total + 0.5) if self.is_share else int(self.value)
+
+
+def count_of(given: int | str | float, total: int, setting: str) -> int:
+    return given if isinstance(given, int) else Amount.parse(given, setting).of(total)

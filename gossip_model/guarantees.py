@@ -3,10 +3,14 @@
 from dataclasses import dataclass
 
 from gossip_model import bounds as theorems
+from gossip_model.amount import count_of
+from gossip_model.checks import check_network, plain_arguments
 from gossip_model.exact import exact_map_precision, mean_messages, mean_time
 from gossip_model.planning import largest_s
+from gossip_model.scenario import Scenario
 from gossip_model.several_rumors import exact_delta_at_zero
 from gossip_model.stopping import delta_with_stop, precision_bound_with_stop, stop_warnings
+from service_kit.errors import SettingError
 
 _ONE_HONEST_NODE = (
     "Only one node is honest, so the adversary knows the source, and δ has no second source to compare."
@@ -47,8 +51,21 @@ class Bounds:
     warnings: tuple[str, ...]
 
 
-def bounds(nodes: int, curious: int, s: float, *, epsilon: float = 0.0, rumors: int = 1) -> Bounds:
+@plain_arguments
+def bounds(
+    nodes: int | Scenario,
+    curious: int | float | str | None = None,
+    s: float | None = None,
+    *,
+    epsilon: float = 0.0,
+    rumors: int = 1,
+) -> Bounds:
     """The paper's guarantees for Algorithm 1 on the complete graph, and its exact precision and cost."""
+    if isinstance(nodes, Scenario) and s is None:
+        s = nodes.s
+    nodes, curious = _network(nodes, curious)
+    if s is None:
+        raise SettingError("s", "expected a number from 0 to 1")
     each, c = theorems.delta_bound(nodes, curious, s, epsilon), theorems.uncertainty(nodes, curious, s)
     composed = theorems.composed_delta(each, rumors)
     has_pair = nodes - curious > 1
@@ -81,6 +98,31 @@ def bounds(nodes: int, curious: int, s: float, *, epsilon: float = 0.0, rumors: 
     )
 
 
-def plan(nodes: int, curious: int, delta: float, *, rumors: int = 1) -> Bounds:
+@plain_arguments
+def plan(
+    nodes: int | Scenario,
+    curious: int | float | str | None = None,
+    delta: float | None = None,
+    *,
+    rumors: int = 1,
+) -> Bounds:
     """The bounds at the largest s whose proven δ at ε=0, over `rumors` rumors, is at most `delta`."""
+    if delta is None:
+        raise SettingError("delta", "expected the largest δ that you accept, as in plan(scenario, delta=0.2)")
+    nodes, curious = _network(nodes, curious)
     return bounds(nodes, curious, largest_s(nodes, curious, delta, rumors), rumors=rumors)
+
+
+def _network(nodes: int | Scenario, curious: int | float | str | None) -> tuple[int, int]:
+    if isinstance(nodes, Scenario):
+        if not (nodes.is_algorithm_1 and nodes.observer == "curious" and not nodes.sync):
+            raise SettingError(
+                "scenario",
+                "these bounds are for `muting` on the complete graph, against curious nodes, with no rounds, "
+                "faults, budget or latency; audit(scenario) measures any other",
+            )
+        return _network(nodes.nodes, nodes.curious if curious is None else curious)
+    check_network(nodes, 0, 0)
+    if curious is None:
+        raise SettingError("curious", "expected a count (20) or a share (0.1, 10%)")
+    return nodes, count_of(curious, nodes, "curious")

@@ -6,7 +6,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from gossip_model.checks import check_range
+from gossip_model import flexible
+from gossip_model.amount import count_of
+from gossip_model.checks import check_count, check_range, listed, plain
 from gossip_model.latency import Latency
 from gossip_model.settings import Faults, Network, Settings, Stop
 from node.protocols.kit import registry
@@ -15,28 +17,40 @@ from service_kit.errors import SettingError
 
 if TYPE_CHECKING:
     from gossip_model.topology import Graph
+    from gossip_model.topology.loading import GraphSpec
 
 
 class _Unset(float):
     """The value of a shorthand that was not given. It gives way to a protocol's own default."""
 
 
+class _Nobody(int):
+    """The number of curious nodes where none was given. It gives way to a list of places."""
+
+
 UNSET: float = _Unset(0.1)
+_NOBODY: int = _Nobody(0)
 
 
 class _Composed:
-    # In a slot, so that `vars(scenario)` holds the arguments and nothing else.
-    __slots__ = ("settings",)
+    # In slots, so that `vars(scenario)` holds the fields and nothing else.
+    __slots__ = ("given", "settings")
     settings: Settings
+    given: dict[str, Any]
+    """The arguments, before shares became counts and places were drawn."""
 
 
 @dataclass(frozen=True)
 class Scenario(_Composed):
-    """A network and who watches it. It checks itself, so a Scenario that exists is a valid one."""
+    """A network and who watches it. It checks itself, so a Scenario that exists is a valid one.
 
-    nodes: int
-    curious: int = 0
-    """f. An eavesdropper holds no nodes, and sees each message with probability f/n."""
+    It takes shares, paths, NetworkX graphs and NumPy values. Its fields then hold counts, ids and a Graph.
+    """
+
+    nodes: int = None  # type: ignore[assignment]
+    """A graph from a file or from NetworkX brings its own."""
+    curious: int = _NOBODY
+    """f, or a share such as "10%". An eavesdropper holds no nodes, and sees each message with chance f/n."""
     s: float = UNSET
     """This and `stem_end` set the parameter of the same name, if the protocol has one."""
     protocol: registry.Spec = "muting"
@@ -46,7 +60,7 @@ class Scenario(_Composed):
     graph: Graph | None = None
     """None is the complete graph."""
     placed: tuple[int, ...] | None = None
-    """Which nodes of `graph` are curious. On the complete graph they are 0 to f-1."""
+    """The ids of the curious nodes, by default from `placement`. On the complete graph they are 0 to f-1."""
     sync: bool = False
     stop: str = "global"
     budget: int | None = None
@@ -63,8 +77,27 @@ class Scenario(_Composed):
     latency_seed: int = 0
     self_sends: bool = True
     """On a graph, False makes a node draw its target among its neighbours alone."""
+    placement: str = "random"
+    """On a graph: `random`, `degree` (the best connected), or a list of names."""
+    graph_seed: int = 0
+    """It draws the places, and a graph such as `regular:8`."""
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            nodes: int | None = ...,
+            curious: int | float | str = ...,
+            *in_order: Any,
+            graph: GraphSpec | None = ...,
+            **by_name: Any,
+        ) -> None: ...
 
     def __post_init__(self) -> None:
+        self._set(**{name: plain(value) for name, value in vars(self).items()})
+        self._set(given=dict(vars(self)))
+        self._settle_network()
+        check_range("loss", self.loss)
         if self.loss == 1:
             raise SettingError("loss", "expected less than 1: no message would ever arrive")
         latency = Latency.parse(self.latency, self.latency_seed)
@@ -75,14 +108,48 @@ class Scenario(_Composed):
             self.observer,
             Stop(self.stop, self.budget),
         )
-        object.__setattr__(self, "settings", settings)
+        self._set(settings=settings)
 
-    def __reduce__(self) -> tuple[type[Scenario], tuple[Any, ...]]:
-        return type(self), tuple(vars(self).values())
+    def _set(self, **values: object) -> None:
+        for name, value in values.items():
+            object.__setattr__(self, name, value)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore, (type(self), tuple(vars(self).values()), self.given)
+
+    def _settle_network(self) -> None:
+        check_count("graph_seed", self.graph_seed, 0, 2**64 - 1)
+        for name in ("sync", "retries", "self_sends"):
+            if not isinstance(getattr(self, name), int):
+                raise SettingError(name, f"expected True or False, got {repr(getattr(self, name))[:40]}")
+        graph, nodes = flexible.settle_graph(self.graph, self.nodes, self.graph_seed)
+        curious, placed = int(count_of(self.curious, nodes, "curious")), self.placed
+        holds_nodes = self.observer != "eavesdropper"
+        if graph and holds_nodes:
+            self._set(placement=flexible.settle_placement(graph, self.placement))
+            placed = flexible.settle_places(graph, curious, placed, self.placement, self.graph_seed)
+            if isinstance(self.curious, _Nobody):
+                curious = len(placed)
+            elif self.placed is None and len(placed) != curious:
+                raise SettingError("curious", f"the placement lists {len(placed):,} nodes, not {curious:,}")
+        elif not (isinstance(self.placement, str) and self.placement == "random"):
+            why = "the eavesdropper holds no nodes" if graph else "on the complete graph all places are alike"
+            raise SettingError("placement", f"does not apply: {why}")
+        elif placed is not None:
+            placed = tuple(listed(placed, "placed"))
+        crash = count_of(self.crash, nodes - curious * holds_nodes, "crash")
+        self._set(graph=graph, nodes=nodes, curious=curious, placed=placed, crash=crash)
+        # What was read from a file or an iterator is not read again.
+        self.given.update(placement=self.placement, placed=None if self.given["placed"] is None else placed)
+        if not (graph and _is_family(self.given["graph"])):
+            self.given["graph"] = graph
 
     def _settle_protocol(self) -> ProtocolSettings:
         """Afterwards a shorthand's value is in its own field alone, so `replace` can change it there."""
-        kind, given = registry.load(self.protocol), dict(self.parameters)
+        if not isinstance(self.parameters, Mapping):
+            raise SettingError("parameters", 'expected a dictionary, such as {"s": 0.5}')
+        kind = registry.load(self.protocol)
+        given = {name: plain(value) for name, value in self.parameters.items()}
         own = [name for name in SHORTHANDS if name in kind.outline.parameters]
         for name in SHORTHANDS:
             value = getattr(self, name)
@@ -94,9 +161,24 @@ class Scenario(_Composed):
         values = protocol.parameters
         for name in own:
             if isinstance(getattr(self, name), _Unset):
-                object.__setattr__(self, name, values[name] if name in given else _Unset(values[name]))
-        object.__setattr__(self, "parameters", {name: values[name] for name in given if name not in own})
+                self._set(**{name: values[name] if name in given else _Unset(values[name])})
+        self._set(parameters={name: values[name] for name in given if name not in own})
         return protocol
+
+    def vary(self, **changes: Any) -> Scenario:
+        """Another one, as if it had been given these arguments: shares are counted and places drawn anew."""
+        for name in changes.keys() - self.given.keys():
+            raise SettingError(name, f"is no setting of a Scenario, which has {', '.join(self.given)}")
+        kept = {name: value for name, value in self.given["parameters"].items() if name not in changes}
+        arguments: dict[str, Any] = self.given | {"parameters": kept} | changes
+        graph = arguments["graph"]
+        if arguments["nodes"] is None and (graph is None or _is_family(graph, or_complete=True)):
+            arguments["nodes"] = self.nodes
+        return type(self)(**arguments)
+
+    @property
+    def is_unwatched_by_default(self) -> bool:
+        return self.curious == 0 and isinstance(self.given["curious"], _Nobody)
 
     def check_source(self, node: int, setting: str = "source") -> None:
         self.settings.check_source(node, setting)
@@ -125,3 +207,23 @@ class Scenario(_Composed):
     def is_algorithm_1(self) -> bool:
         """Whether the rumor spreads as in the paper, in its asynchronous or its synchronous version."""
         return self.settings.algorithm_1_s is not None and self.graph is None
+
+
+def _is_family(spec: object, or_complete: bool = False) -> bool:
+    from gossip_model.topology.families import is_family
+
+    return is_family(spec) or (or_complete and isinstance(spec, str) and spec == "complete")
+
+
+def _restore(kind: type[Scenario], fields: tuple[Any, ...], given: dict[str, Any]) -> Scenario:
+    scenario = kind(*fields)
+    scenario.given.update(given)
+    return scenario
+
+
+def check_scenario(scenario: object) -> None:
+    if not isinstance(scenario, Scenario):
+        example = 'Scenario(200, curious="10%") or Scenario(graph=…)'
+        raise SettingError(
+            "scenario", f"expected a Scenario, such as {example}, got {type(scenario).__name__}"
+        )

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from gossip_model.checks import check_choice, check_count, check_network, check_range
 from gossip_model.latency import Latency
@@ -102,7 +102,9 @@ class Settings:
             placed = self.network.placed or ()
             distinct = {node for node in placed if 0 <= node < self.nodes}
             if not len(placed) == len(distinct) == self.curious:
-                raise SettingError("placement", f"expected {self.curious:,} distinct nodes of the graph")
+                raise SettingError(
+                    "placement", f"expected {self.curious:,} distinct nodes of the graph in `placed`"
+                )
 
     def check_source(self, node: int, setting: str = "source") -> None:
         check_count(setting, node, 0, self.nodes - 1)
@@ -122,6 +124,12 @@ class Settings:
     @property
     def graph(self) -> Graph | None:
         return self.network.graph
+
+    @property
+    def graph_identity(self) -> dict[str, Any]:
+        """The fields by which a result tells its graph from any other."""
+        graph = self.graph
+        return {"edges": graph and graph.edge_count, "fingerprint": graph and graph.fingerprint}
 
     @property
     def curious_nodes(self) -> Sequence[int]:

@@ -3,7 +3,7 @@
 import asyncio
 import secrets
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from random import Random
 
@@ -12,6 +12,7 @@ from orchestrator.api.schema import Cluster
 from orchestrator.client import Client
 from orchestrator.rumors.request import RumorRequest
 from orchestrator.rumors.result import Result
+from orchestrator.rumors.summary import CutShort, Summary, summarize
 from service_kit.errors import ClusterFailure, Refusal, SettingError
 
 MAX_RUNS = 1_000_000
@@ -76,6 +77,29 @@ class Trial:
     refusal: str | None = None
 
 
+def summary_of(trials: Sequence[Trial], runs: int, why_stopped: str) -> Summary | None:
+    """None if no trial has finished."""
+    finished = [trial.results for trial in trials if trial.finished]
+    cut_short = [
+        CutShort(reason=trial.refusal or why_stopped, rumors=trial.results)
+        for trial in trials
+        if not trial.finished
+    ]
+    return summarize(finished, cut_short, not_begun=runs - len(trials)) if finished else None
+
+
+def _for_cluster(request: RumorRequest, cluster: Cluster) -> RumorRequest:
+    """Where nodes have no names, numbers are sent as ids, which every release of the orchestrator takes."""
+
+    def as_id(node: int | str | None) -> int | str | None:
+        return int(node) if isinstance(node, str) and node.isdecimal() and len(node) < 10 else node
+
+    if cluster.fingerprint:
+        return request
+    suspects = list(map(as_id, request.suspects)) if isinstance(request.suspects, list) else request.suspects
+    return request.model_copy(update={"source": as_id(request.source), "suspects": suspects})
+
+
 async def run_experiment(
     client: Client,
     experiment: Experiment,
@@ -84,9 +108,9 @@ async def run_experiment(
     on_result: Callable[[Result], None] = lambda result: None,
 ) -> None:
     """Each trial is added to `trials` as it begins, so an error or a cancellation loses none."""
+    request = _for_cluster(experiment.request, await client.cluster())
 
     async def run_trial(number: int, trial: Trial, rate: float | None) -> None:
-        request = experiment.request
         series = request.series or (secrets.token_hex(8) if experiment.rumors > 1 else None)
         for index in range(experiment.rumors):
             seed = request.seed

@@ -50,7 +50,7 @@ async def serve_orchestrator(
         for_reporters = CollectorAccess(
             url=access.collector_url.rstrip("/"), key=report_key(access.collector_key)
         )
-        name = None if graph is None else Path(settings.graph).name
+        name = None if graph is None else Path(graph.name).name
         rosters = Rosters(
             membership, for_reporters, graph, name, store.last_roster_version(), store.add_roster
         )

@@ -2,17 +2,30 @@
 
 import math
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from gossip_model.amount import Amount
 from node import limits
 from orchestrator.plugins import Plugins
 from service_kit.errors import SettingError
+from service_kit.schema import Schema
 
 if TYPE_CHECKING:
     from gossip_model.topology import Graph
 
 DEFAULT_NODES = 200
+# The collector is sent all names with each rumor.
+MAX_NAME = 1000
+
+
+class BuiltGraph(Schema):
+    """How a program hands its own graph to the orchestrator, with every id as it is."""
+
+    name: str
+    names: list[str]
+    edges: list[tuple[int, int]]
+    placed: list[int]
 
 
 @dataclass(frozen=True)
@@ -29,6 +42,14 @@ class ClusterSettings:
     load: float | None = None
     seed: int | None = None
     plugins: Plugins = field(default_factory=Plugins)
+    format: str | None = None
+    columns: str | None = None
+    largest_component: bool = False
+    source: str | None = None
+    suspects: str | None = None
+    """This and `source` list names, which a random placement passes over."""
+    built: Path | None = None
+    """A file of `BuiltGraph`, which takes the place of `graph` and `placement`."""
 
     def __post_init__(self) -> None:
         if self.nodes is not None and not limits.MIN_NODES <= self.nodes <= limits.MAX_NODES:
@@ -47,15 +68,43 @@ class ClusterSettings:
 
     def build_graph(self, fallback_seed: int) -> "tuple[Graph, list[int]] | None":
         """The graph and its curious nodes, or None for the complete graph."""
-        if self.graph == "complete":
+        from gossip_model.topology import Graph, load_graph, place_curious
+        from gossip_model.topology.naming import check_numbers, find_nodes, split_names
+
+        if self.built:
+            built = BuiltGraph.model_validate_json(self.built.read_bytes())
+            own = Graph.from_edges(len(built.names), built.edges, built.names)
+            own.name = built.name
+            return _fit_for_live(own), built.placed
+        seed = fallback_seed if self.seed is None else self.seed
+        honest = {
+            setting: split_names(getattr(self, setting) or "", setting) for setting in ("source", "suspects")
+        }
+        graph = load_graph(
+            self.graph,
+            self.nodes,
+            seed,
+            format=self.format,
+            columns=self.columns,
+            largest_component=self.largest_component,
+        )
+        if graph is None:
             if self.placement != "random":
                 raise SettingError("placement", "needs --graph: on the complete graph all nodes are alike")
+            for setting, names in honest.items():
+                check_numbers(names, setting)
             return None
-        from gossip_model.topology import load_graph, place_curious
+        spared = [
+            node
+            for setting, names in honest.items()
+            for node in find_nodes(graph.names, names, setting, or_ids=True)
+        ]
+        return _fit_for_live(graph), place_curious(graph, self.curious, self.placement, seed, honest=spared)
 
-        seed = fallback_seed if self.seed is None else self.seed
-        graph = load_graph(self.graph, self.nodes, seed)
-        assert graph is not None
-        if graph.nodes > limits.MAX_NODES:
-            raise SettingError("graph", f"a live network has at most {limits.MAX_NODES:,} nodes")
-        return graph, sorted(place_curious(graph, self.curious_amount.of(graph.nodes), self.placement, seed))
+
+def _fit_for_live(graph: "Graph") -> "Graph":
+    if graph.nodes > limits.MAX_NODES:
+        raise SettingError("graph", f"a live network has at most {limits.MAX_NODES:,} nodes")
+    if max(map(len, graph.names)) > MAX_NAME:
+        raise SettingError("graph", f"in a live network a node's name has at most {MAX_NAME:,} characters")
+    return graph

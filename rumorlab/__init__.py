@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from adversary.plugin import Attack
     from node.standalone.peer import Message, Peer
 
+    __version__: str
+
 __all__ = [
     "ANY_NODE",
     "ANY_PEER",
@@ -42,6 +44,10 @@ _ON_FIRST_USE = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        from importlib.metadata import version
+
+        return version(__name__)
     if name not in _ON_FIRST_USE:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     check_unshadowed(_ON_FIRST_USE[name].partition(".")[0])
@@ -49,4 +55,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+    return sorted({*globals(), *__all__, "__version__"})

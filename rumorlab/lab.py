@@ -1,4 +1,4 @@
-"""The public API for bounds, simulations, audits and your own attacks. docs/model.md describes it.
+"""The public API for graphs, bounds, simulations, sweeps and live clusters. docs/python.md describes it.
 
 Numba is loaded by the first call that simulates, not by importing this module.
 """
@@ -13,23 +13,34 @@ from adversary.precision import simulate_attack, worst_source
 from gossip_model.guarantees import bounds, plan
 from gossip_model.scenario import Scenario
 from gossip_model.simulator.spreading import simulate_spread, spread_curves
-from gossip_model.topology import Graph, load_graph, place_curious
-from service_kit.errors import SettingError
+from gossip_model.topology import Graph, describe_graph, load_graph, place_curious
+from rumorlab.live.client import Client
+from rumorlab.live.cluster import Cluster
+from rumorlab.sweeps.results import Results
+from rumorlab.sweeps.running import compare, sweep
+from service_kit.errors import ClusterFailure, SettingError
 
 __all__ = [
+    "Client",
+    "Cluster",
+    "ClusterFailure",
     "Graph",
     "Guess",
     "Knowledge",
     "Observation",
+    "Results",
     "Scenario",
     "SettingError",
     "audit",
     "bounds",
+    "compare",
+    "describe_graph",
     "load_graph",
     "place_curious",
     "plan",
     "simulate_attack",
     "simulate_spread",
     "spread_curves",
+    "sweep",
     "worst_source",
 ]

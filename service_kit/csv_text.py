@@ -33,10 +33,18 @@ def flatten(row: Mapping[str, object], prefix: str = "") -> dict[str, object]:
     return flat
 
 
-def to_csv(rows: Sequence[Mapping[str, object]], last: Collection[str] = ()) -> bytes:
-    """A column for each field, nested or not. What a row lacks is left empty. `last` go at the end."""
-    flat = [flatten(row) for row in rows]
-    names = list(dict.fromkeys(name for row in flat for name in row))
+def columns_of(rows: Sequence[Mapping[str, object]], last: Collection[str] = ()) -> list[str]:
+    """One for each field, nested or not. `last` go at the end."""
+    names = list(dict.fromkeys(name for row in rows for name in flatten(row)))
     columns = [name for name in names if not any(other.startswith(f"{name}.") for other in names)]
-    columns.sort(key=lambda name: name.partition(".")[0] in last)
-    return csv_bytes([columns, *([row.get(name) for name in columns] for row in flat)])
+    return sorted(columns, key=lambda name: name.partition(".")[0] in last)
+
+
+def cells_of(row: Mapping[str, object], columns: Sequence[str]) -> list[object]:
+    """What the row lacks is None."""
+    return list(map(flatten(row).get, columns))
+
+
+def to_csv(rows: Sequence[Mapping[str, object]], last: Collection[str] = ()) -> bytes:
+    columns = columns_of(rows, last)
+    return csv_bytes([columns, *(cells_of(row, columns) for row in rows)])

@@ -22,6 +22,9 @@ MAX_FILE_BYTES = 2**20
 NAME_PATTERN = r"^[A-Za-z][A-Za-z0-9_-]{0,39}$"
 _FILE = re.compile(r"(.+\.py)(?::([^:/\\]+))?", re.IGNORECASE)
 _digests: dict[str, str] = {}
+Source = tuple[Path, str, str]
+"""A plug-in's path, its text as it was read, and whether it is a protocol or an attack."""
+_sources: dict[str, Source] = {}
 
 
 def is_file(spec: str) -> bool:
@@ -72,13 +75,22 @@ def _run(path: Path, text: str, setting: str) -> ModuleType:
     digest = _digest(text)
     module = ModuleType(f"rumorlab_{setting}_{_digest(str(path))}_{digest}")
     module.__file__, _digests[module.__name__] = str(path), digest
-    sys.modules[module.__name__] = module
+    sys.modules[module.__name__], _sources[module.__name__] = module, (path, text, setting)
     try:
         # Nodes run with asserts turned off, and a plug-in must do the same there as in the simulator.
         exec(compile(text, path, "exec", dont_inherit=True, optimize=0), vars(module))
     except (Exception, SystemExit) as error:
         raise PluginError(setting, f"{path} cannot be loaded: {_cause(error, [str(path)])}") from error
     return module
+
+
+def source_of(module: str) -> Source | None:
+    """With `load_source`, another machine gets the same module under the same name, and needs no file."""
+    return _sources.get(module)
+
+
+def load_source(source: Source) -> None:
+    _run(*source)
 
 
 def installed(setting: str) -> list[str]:

@@ -1,4 +1,4 @@
-"""Reads a small text file as editors and shells really save it."""
+"""Reads a small text file as editors and shells really save it, and shows a user's text safely."""
 
 import codecs
 from pathlib import Path
@@ -27,3 +27,8 @@ def read_text(path: Path, max_bytes: int) -> str:
     if encoding == "utf-8-sig" and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     return data.decode(encoding, errors="replace")
+
+
+def printable(text: str) -> str:
+    """Names come from users' files, and must not steer the terminal."""
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)

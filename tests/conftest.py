@@ -1,5 +1,6 @@
 import gc
 import os
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -19,6 +20,8 @@ for name in [name for name in os.environ if name.startswith("RUMORLAB_")]:
     del os.environ[name]
 # Hundreds of processes start here. Each would spin up threads for linear algebra that it hardly uses.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+_state = tempfile.TemporaryDirectory()
+os.environ["XDG_STATE_HOME"] = _state.name  # for the checkpoints of sweeps
 gc.set_threshold(100_000)  # as the command does
 
 

@@ -43,7 +43,7 @@ Chosen = str | OwnAttack
 _offered: dict[str, OwnAttack] = {}
 
 
-def load_attack(spec: plugins.Spec) -> Chosen:
+def load_attack(spec: plugins.Spec | OwnAttack) -> Chosen:
     """It may run a user's code, so it is never given part of a request."""
     return spec if isinstance(spec, str) and spec in ATTACKS else plugins.load(spec, ATTACKS)
 

@@ -77,8 +77,14 @@ class OwnAttack:
         return Guess(int(node), float(confidence or 0) if is_chance else None, bool(guess.drawn))
 
 
-def load(spec: Spec, built_in: Collection[str]) -> OwnAttack:
+def load(spec: Spec | OwnAttack, built_in: Collection[str]) -> OwnAttack:
     given = os.fspath(spec) if isinstance(spec, os.PathLike) else spec
+    if isinstance(given, OwnAttack):
+        return given
+    if not (isinstance(given, str) or callable(given)):
+        raise SettingError(
+            "attack", f"expected a name, a file, a function or a class, got {repr(given)[:40]}"
+        )
     if not isinstance(given, str | type):
         return OwnAttack(getattr(given, "__name__", "custom"), ("order",), given, guarded=False)
     if isinstance(given, type):

@@ -105,6 +105,8 @@ class OpenRumors:
             id=rumor,
             suspects=entry.prior.suspects,
             closed=entry.closed,
+            guess_name=entry.prior.name_of(entry.accusation.guess),
+            names=entry.prior.names,
             observations=[
                 Heard(rank=rank, **{name: getattr(seen, name) for name in _SEEN})
                 for rank, seen in enumerate(entry.order.observations(), start=1)
@@ -179,7 +181,9 @@ class OpenRumors:
 
     def _log(self, entry: _Entry) -> None:
         accusation = entry.accusation
+        name = entry.prior.name_of(accusation.guess)
         notes = {
+            "guess_name": name if name != str(accusation.guess) else None,
             "drawn": accusation.drawn,
             "missing": ",".join(map(str, accusation.missing)),
             "error": accusation.error,
@@ -193,5 +197,5 @@ class OpenRumors:
             final=accusation.final,
             confidence=accusation.confidence and round(accusation.confidence, 4),
             attack=entry.attack,
-            **{name: note for name, note in notes.items() if note},
+            **{key: note for key, note in notes.items() if note},
         )

@@ -23,6 +23,7 @@ class PriorKnowledge(Schema):
     earlier: list[RumorId] = Field([], description="Earlier rumors from the same source.")
     edges: list[tuple[NodeId, NodeId]] | None = None
     rate: Rate | None = Field(None, description="Given only if the attack needs times, which it scales.")
+    names: list[str] | None = Field(None, description="On a graph, those of all nodes. No attack reads them.")
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -30,7 +31,12 @@ class PriorKnowledge(Schema):
             raise ValueError("suspects and curious must be sorted, since another order could tell something")
         if set(self.suspects) & set(self.curious) or len(self.suspects) + len(self.curious) > self.nodes:
             raise ValueError("suspects must be among the honest nodes")
+        if self.names is not None and len(self.names) != self.nodes:
+            raise ValueError("names must have one for each node")
         return self
+
+    def name_of(self, node: int | None) -> str | None:
+        return self.names[node] if self.names and node is not None and node < len(self.names) else None
 
 
 class Ending(Schema):
@@ -81,3 +87,5 @@ class Findings(Accusation):
     suspects: list[int]
     closed: bool = Field(description="The rumor has ended, and no more reports are awaited.")
     observations: list[Heard]
+    guess_name: str | None = None
+    names: list[str] | None = Field(None, description="On a graph, the name of each id.")

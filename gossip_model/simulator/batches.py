@@ -10,7 +10,7 @@ import zlib
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from itertools import islice
 from typing import TypeVar
@@ -40,6 +40,12 @@ def running(threads: int | None = None, progress: Progress | None = None) -> Ite
         yield
     finally:
         _running.reset(token)
+
+
+def with_threads(threads: int | None) -> AbstractContextManager[None]:
+    """As `running`, with progress shown as it already is."""
+    usual, progress = _running.get()
+    return running(threads or usual, progress)
 
 
 def settle_seed(seed: int | None) -> int:

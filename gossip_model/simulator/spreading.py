@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gossip_model.checks import MAX_RUNS, check_count
+from gossip_model.checks import MAX_RUNS, check_count, check_range, plain_arguments
 from gossip_model.clues import Bools, Floats
 from gossip_model.intervals import Mean, clopper_pearson, mean_of
 from gossip_model.possible import possible_values
@@ -15,6 +15,7 @@ from gossip_model.scenario import Scenario
 from gossip_model.settings import Settings
 from gossip_model.simulator.batches import STEPS_PER_BATCH, in_batches, settle_seed
 from gossip_model.simulator.trials import Trials
+from gossip_model.sources import Node, with_source
 
 MAX_SPREAD_RUNS = MAX_RUNS // 10
 """Every run is kept, for the quantiles."""
@@ -43,6 +44,9 @@ class Spread:
     """Messages until the rumor ended, over all runs."""
     missed: Mean
     """Live nodes that were never informed, over all runs."""
+    edges: int | None = None
+    """This and `fingerprint` are None on the complete graph."""
+    fingerprint: str | None = None
 
 
 @dataclass(frozen=True)
@@ -61,6 +65,8 @@ class Curves:
     time: list[float]
     informed: Band
     active: Band
+    edges: int | None = None
+    fingerprint: str | None = None
 
 
 @dataclass(frozen=True)
@@ -77,8 +83,6 @@ class _Spreading:
     def batches(self, points: int, spacing: float) -> Iterator[tuple[Floats, Floats]]:
         """Tracing draws nothing, so a second pass traces the same runs."""
         settings, s = self.settings, self.settings.algorithm_1_s
-        if self.source is not None:
-            settings.check_source(self.source)
         if s is None or settings.graph:
             sources = None if self.source is None else (self.source,)
             trials = Trials(settings, self.runs, self.seed, sources=sources, purpose="spreading")
@@ -97,15 +101,17 @@ class _Spreading:
         return in_batches(work, self.runs, size, self.seed, "spreading", brief=size > 1)
 
 
+@plain_arguments
 def simulate_spread(
-    scenario: Scenario, runs: int = 1000, *, seed: int | None = None, source: int | None = None
+    scenario: Scenario, runs: int = 1000, *, seed: int | None = None, source: Node | None = None
 ) -> Spread:
     """Spread `runs` rumors, each from `source` or from a new random honest node."""
+    scenario, node = with_source(scenario, source)
     check_count("runs", runs, 1, MAX_SPREAD_RUNS)
     from gossip_model.simulator.kernels.records import MESSAGES, MISSED, REQUESTS, SENT, TIME
 
     seed = settle_seed(seed)
-    rows = _Spreading(scenario.settings, runs, seed, source).rows
+    rows = _Spreading(scenario.settings, runs, seed, node).rows
     complete = rows[rows[:, MISSED] == 0]
     possible = possible_values(scenario.settings)
     messages, requests, time = (
@@ -118,24 +124,28 @@ def simulate_spread(
     )
     low, high = clopper_pearson(len(complete), runs)
     sent, missed = mean_of(rows[:, SENT], *possible.sent), mean_of(rows[:, MISSED], *possible.missed)
-    return Spread(runs, seed, len(complete) / runs, low, high, messages, requests, time, sent, missed)
+    figures = (len(complete) / runs, low, high, messages, requests, time, sent, missed)
+    return Spread(runs, seed, *figures, **scenario.settings.graph_identity)
 
 
+@plain_arguments
 def spread_curves(
     scenario: Scenario,
     runs: int = 100,
     *,
     seed: int | None = None,
-    source: int | None = None,
+    source: Node | None = None,
     points: int = 200,
     until: float | None = None,
 ) -> Curves:
     """The informed and active shares from time 0 to `until`, by default the end of the slowest run."""
     check_count("runs", runs, 1, MAX_CURVE_RUNS, "for curves")
     check_count("points", points, 2, 10_000)
+    check_range("until", until or 0, 0, 1e300)
+    scenario, node = with_source(scenario, source)
     from gossip_model.simulator.kernels.records import ENDED
 
-    spreading = _Spreading(scenario.settings, runs, settle_seed(seed), source)
+    spreading = _Spreading(scenario.settings, runs, settle_seed(seed), node)
     # A little past the end, so that rounding cannot leave the last point before the last message.
     spacing = (until or float(spreading.rows[:, ENDED].max()) * (1 + 1e-9)) / (points - 1)
     if scenario.sync:
@@ -144,4 +154,6 @@ def spread_curves(
     traces = np.concatenate([curves for _, curves in spreading.batches(points, float(spacing))])
     informed, active = np.quantile(traces / scenario.nodes, [0.1, 0.5, 0.9], axis=0).transpose(2, 0, 1)
     time = np.arange(points, dtype=np.float64) * spacing
-    return Curves(time.tolist(), Band(*informed.tolist()), Band(*active.tolist()))
+    return Curves(
+        time.tolist(), Band(*informed.tolist()), Band(*active.tolist()), **scenario.settings.graph_identity
+    )

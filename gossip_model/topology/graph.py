@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from gossip_model.clues import Ints
 from service_kit.errors import SettingError
 
 if TYPE_CHECKING:
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 MAX_GRAPH_NODES = 2**20
 MAX_EDGES = 5_000_000
+_EDGES_AT_ONCE = 2**16
 
 
 class Graph:
@@ -24,6 +26,9 @@ class Graph:
 
     Build one with `from_edges`. Graphs with the same edges are equal, so they share cached tables.
     """
+
+    name = "custom"
+    """What results call it: its family, or its file."""
 
     def __init__(self, offsets: NDArray[np.int32], targets: NDArray[np.int32], names: Sequence[str] | None):
         self.offsets = offsets
@@ -45,17 +50,24 @@ class Graph:
         check_size(nodes, len(pairs))
         if pairs.size and not 0 <= pairs.min() <= pairs.max() < nodes:
             raise SettingError("graph", f"an edge names a node outside 0 to {nodes - 1}")
-        a, b = pairs.T
-        keys = np.unique(np.concatenate([a * nodes + b, b * nodes + a, np.arange(nodes) * (nodes + 1)]))
-        offsets = np.searchsorted(keys, np.arange(nodes + 1) * nodes)
-        graph = cls(offsets.astype(np.int32), (keys % nodes).astype(np.int32), names)
-        graph._check_connected()
+        if names is not None and len(set(map(str, names))) != nodes:
+            raise SettingError("graph", f"expected a different name for each of the {nodes:,} nodes")
+        graph = cls.unchecked(nodes, distinct_edges(nodes, pairs), names)
+        check_connected(graph)
         return graph
+
+    @classmethod
+    def unchecked(cls, nodes: int, edges: Ints, names: Sequence[str] | None) -> Graph:
+        """From the result of `distinct_edges`."""
+        a, b = edges.T
+        keys = np.sort(np.concatenate([a * nodes + b, b * nodes + a, np.arange(nodes) * (nodes + 1)]))
+        offsets = np.searchsorted(keys, np.arange(nodes + 1) * nodes)
+        return cls(offsets.astype(np.int32), (keys % nodes).astype(np.int32), names)
 
     @cached_property
     def names(self) -> tuple[str, ...]:
         """What the user's file calls each node, or else its number."""
-        return tuple(map(str, range(self.nodes)) if self._names is None else self._names)
+        return tuple(map(str, range(self.nodes) if self._names is None else self._names))
 
     @property
     def degrees(self) -> NDArray[np.int32]:
@@ -66,10 +78,22 @@ class Graph:
         targets = self.targets[self.offsets[node] : self.offsets[node + 1]]
         return [target for target in targets.tolist() if target != node]
 
-    def edges(self) -> list[tuple[int, int]]:
+    @property
+    def edge_count(self) -> int:
+        return (len(self.targets) - self.nodes) // 2
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return fingerprint_of(self.nodes, self.pairs())
+
+    def pairs(self) -> Ints:
+        """Each edge once, the lower node first, in order."""
         senders = np.repeat(np.arange(self.nodes), self.degrees + 1)
         once = senders < self.targets
-        return list(zip(senders[once].tolist(), self.targets[once].tolist(), strict=True))
+        return np.stack([senders[once], self.targets[once]], axis=1)
+
+    def edges(self) -> list[tuple[int, int]]:
+        return list(zip(*self.pairs().T.tolist(), strict=True))
 
     def walk(self) -> csr_array[np.float64]:
         """Entry (i, j) is the chance that a message of i goes to j."""
@@ -79,19 +103,6 @@ class Graph:
         chances = np.repeat(1 / choices, choices)
         return csr_array((chances, self.targets, self.offsets), shape=(self.nodes, self.nodes))
 
-    def _check_connected(self) -> None:
-        from scipy.sparse.csgraph import connected_components
-
-        parts, part_of = connected_components(self.walk(), directed=False)
-        if parts > 1:
-            sizes = np.bincount(part_of)
-            stray, main = (self.names[int(np.argmax(part_of == part))] for part in sizes.argsort()[[0, -1]])
-            raise SettingError(
-                "graph",
-                f"the graph is disconnected: it has {parts:,} parts, and no path leads from "
-                f"{stray[:40]!r} to {main[:40]!r}, so no rumor could reach everyone",
-            )
-
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Graph) and self._digest == other._digest
 
@@ -99,7 +110,7 @@ class Graph:
         return hash(self._digest)
 
     def __repr__(self) -> str:
-        return f"Graph({self.nodes} nodes, {int(self.degrees.sum()) // 2} edges)"
+        return f"Graph({self.nodes} nodes, {self.edge_count} edges)"
 
 
 def check_size(nodes: int, edges: int) -> None:
@@ -107,3 +118,42 @@ def check_size(nodes: int, edges: int) -> None:
         raise SettingError("graph", f"a graph has 2 to {MAX_GRAPH_NODES:,} nodes, not {nodes:,}")
     if edges > MAX_EDGES:
         raise SettingError("graph", f"a graph has at most {MAX_EDGES:,} edges, not {edges:,}")
+
+
+def distinct_edges(nodes: int, pairs: Ints) -> Ints:
+    """Each edge once, the lower node first, in order, and without loops."""
+    low, high = (end(pairs[:, 0], pairs[:, 1]).astype(np.int64) for end in (np.minimum, np.maximum))
+    keys = np.sort((low * nodes + high)[low != high])
+    keys = keys[np.diff(keys, prepend=-1) > 0]
+    return np.stack(np.divmod(keys, max(1, nodes)), axis=1)
+
+
+def fingerprint_of(nodes: int, edges: Ints) -> str:
+    """The same for two graphs exactly if they join the same ids: a hash of a text like `(2, [[0, 1]])`."""
+    digest = hashlib.sha256(f"({nodes}, [".encode())
+    for start in range(0, len(edges), _EDGES_AT_ONCE):
+        chunk = edges[start : start + _EDGES_AT_ONCE]
+        text = ", [%d, %d]" * len(chunk) % tuple(chunk.ravel().tolist())
+        digest.update((text if start else text[2:]).encode())
+    digest.update(b"])")
+    return digest.hexdigest()[:16]
+
+
+def parts_of(graph: Graph) -> Ints:
+    """The number of each node's part. Parts are numbered in the order of their first nodes."""
+    from scipy.sparse.csgraph import connected_components
+
+    return np.asarray(connected_components(graph.walk(), directed=False)[1], dtype=np.int64)
+
+
+def check_connected(graph: Graph, hint: str = "") -> None:
+    part_of = parts_of(graph)
+    sizes = np.bincount(part_of)
+    if len(sizes) > 1:
+        stray, main = (graph.names[int(np.argmax(part_of == part))] for part in sizes.argsort()[[0, -1]])
+        problem = (
+            f"the graph is disconnected: it has {len(sizes):,} parts, and no path leads from "
+            f"{stray[:40]!r} to {main[:40]!r}, so no rumor could reach everyone. --largest-component keeps "
+            f"{sizes.max():,} of its {graph.nodes:,} nodes; in Python, load_graph(…, largest_component=True)"
+        )
+        raise SettingError("graph", f"{problem}. Note that {hint}" if hint else problem)

@@ -1,112 +1,105 @@
-"""Turns what the user gave as `--graph` into a Graph: a generated family, or a file."""
+"""Turns what the user gave as a graph into a Graph: a family's name, a file, or a library's object."""
 
-import random
-import unicodedata
+from __future__ import annotations
+
+import os
 import warnings
-from pathlib import Path
-from xml.etree.ElementTree import ParseError
+from typing import TYPE_CHECKING, Any, TypeAlias
 
-from gossip_model.topology.edge_list import decode, parse_edge_list
-from gossip_model.topology.graph import Graph, check_size
+import numpy as np
+
+from gossip_model.checks import check_seed, plain_arguments
+from gossip_model.topology.families import generate, is_family
+from gossip_model.topology.graph import Graph, check_connected, check_size
+from gossip_model.topology.listing import Listing, listing_of_matrix, listing_of_networkx
+from gossip_model.topology.survey import Survey, assemble, survey_of
 from service_kit.errors import SettingError
 
-MAX_FILE_BYTES = 100 * 2**20
-# NetworkX pairs stubs at random and starts again on a clash, which takes very long for dense graphs.
-MAX_REGULAR_DEGREE = 128
-_ACCEPTED = "complete, ring, regular:DEGREE, scale-free:LINKS, or an edge list or GraphML file"
+if TYPE_CHECKING:
+    import networkx as nx
+    from numpy.typing import NDArray
+    from scipy.sparse import sparray
+
+    from gossip_model.topology.files.formats import ColumnsSpec
+
+GraphSpec: TypeAlias = "str | os.PathLike[str] | Graph | nx.Graph[Any] | NDArray[Any] | sparray"
 
 
-def load_graph(spec: str, nodes: int | None = None, seed: int | None = None) -> Graph | None:
+@plain_arguments
+def load_graph(
+    spec: GraphSpec,
+    nodes: int | None = None,
+    seed: int | None = None,
+    *,
+    format: str | None = None,
+    columns: ColumnsSpec | None = None,
+    largest_component: bool = False,
+) -> Graph | None:
     """None for `complete`. A file has its own number of nodes, which `nodes` must match if it is given."""
-    family, colon, parameter = spec.partition(":")
-    if spec == "complete":
-        return None
-    if spec == "ring" or family in ("regular", "scale-free"):
-        if nodes is None:
-            raise SettingError("nodes", f"a {family} graph needs a number of nodes")
-        check_size(nodes, 0)
-        if spec == "ring":
-            return Graph.from_edges(nodes, ((node, (node + 1) % nodes) for node in range(nodes)))
-        if not (colon and parameter.isdecimal() and len(parameter) < 10):
-            raise SettingError("graph", f"expected a whole number, as in {family}:4, got {spec[:40]!r}")
-        generate = _regular if family == "regular" else _scale_free
-        return generate(nodes, int(parameter), random.Random(seed))
-    graph = _read(spec)
+    if isinstance(spec, str) and (spec == "complete" or is_family(spec)):
+        _refuse_file_options(format, columns)
+        if spec == "complete":
+            return None
+        graph = generate(spec, nodes, check_seed(seed))
+        graph.name = spec
+        return graph
+    if isinstance(spec, Graph):
+        _refuse_file_options(format, columns)
+        graph = spec
+    else:
+        listing = _listing_of(spec, format, columns)
+        built = assemble(listing, largest_component)
+        graph = built.graph
+        if built.parts > 1:
+            check_connected(graph, listing.hint)
+        graph.name = (
+            os.fspath(spec) if isinstance(spec, str | os.PathLike) else getattr(spec, "name", "") or "custom"
+        )
+        for text in built.warnings:
+            warnings.warn(text, stacklevel=3)
     if nodes is not None and nodes != graph.nodes:
-        raise SettingError("nodes", f"the graph file has {graph.nodes:,} nodes, not {nodes:,}")
+        raise SettingError("nodes", f"the graph has {graph.nodes:,} nodes, not {nodes}")
     return graph
 
 
-def _regular(nodes: int, degree: int, rng: random.Random) -> Graph:
+@plain_arguments
+def describe_graph(
+    spec: GraphSpec,
+    *,
+    format: str | None = None,
+    columns: ColumnsSpec | None = None,
+    largest_component: bool = False,
+) -> Survey:
+    """How a file or a NetworkX graph is read, also where it is disconnected."""
+    return survey_of(_listing_of(spec, format, columns), largest_component)
+
+
+def _refuse_file_options(format: str | None, columns: ColumnsSpec | None) -> None:
+    for name, value in (("format", format), ("columns", columns)):
+        if value is not None:
+            raise SettingError(name, "applies only to a graph that is read from a file")
+
+
+def _listing_of(spec: Any, format: str | None, columns: ColumnsSpec | None) -> Listing:
+    if isinstance(spec, str | os.PathLike):
+        from gossip_model.topology.files.formats import read_file
+
+        return read_file(os.fsdecode(spec), format, columns)
     import networkx as nx
+    from scipy.sparse import issparse
 
-    if not 3 <= degree <= min(nodes - 1, MAX_REGULAR_DEGREE):
-        raise SettingError(
-            "graph",
-            f"a regular graph needs a degree from 3 to {MAX_REGULAR_DEGREE} and below the number of nodes, "
-            f"got {degree} for {nodes:,} nodes (degree 2 is `ring`)",
-        )
-    if nodes * degree % 2:
-        raise SettingError("graph", f"no graph has an odd number of nodes ({nodes:,}), all of odd degree")
-    check_size(nodes, nodes * degree // 2)
-    while True:
-        if 2 * degree < nodes:
-            drawn = nx.random_regular_graph(degree, nodes, seed=rng)
-        else:
-            drawn = nx.complement(nx.random_regular_graph(nodes - 1 - degree, nodes, seed=rng))
-        if nx.is_connected(drawn):
-            return Graph.from_edges(nodes, drawn.edges())
-
-
-def _scale_free(nodes: int, links: int, rng: random.Random) -> Graph:
-    """Barabási-Albert: each new node attaches to `links` earlier ones."""
-    import networkx as nx
-
-    if not 1 <= links < nodes:
-        raise SettingError("graph", f"scale-free needs 1 to {nodes - 1:,} links for each node, got {links}")
-    check_size(nodes, (nodes - links) * links)
-    return Graph.from_edges(nodes, nx.barabasi_albert_graph(nodes, links, seed=rng).edges())
-
-
-def _read(path: str) -> Graph:
-    try:
-        with Path(path).expanduser().open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
-    except (OSError, ValueError, RuntimeError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise SettingError("graph", f"cannot read {path[:200]!r} ({cause}); expected {_ACCEPTED}") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise SettingError("graph", f"the file is larger than {MAX_FILE_BYTES // 2**20} MB")
-    text = decode(data)
-    if text.lstrip().startswith(("<?xml", "<graphml", "<!--")):
-        return _named(*_parse_graphml(text))
-    edges = parse_edge_list(text)
-    return _named({name for edge in edges for name in edge}, edges)
-
-
-def _parse_graphml(text: str) -> tuple[set[str], list[tuple[str, str]]]:
-    import networkx as nx
-
-    try:
-        # Parsed from the decoded text, since editors change a file's encoding and leave its declaration.
-        parsed = nx.parse_graphml(text.lstrip())
-    except (ParseError, nx.NetworkXError, ValueError, KeyError, TypeError, AttributeError) as error:
-        raise SettingError("graph", f"not valid GraphML: {str(error)[:200]!r}") from None
-    return set(parsed.nodes()), list(parsed.edges())
-
-
-def _named(names: set[str], edges: list[tuple[str, str]]) -> Graph:
-    # Sorted, numbers by value: the order of the lines does not matter, and nodes 0 to n-1 keep their ids.
-    ordered = sorted(names, key=lambda name: (len(name) if name.isdecimal() else float("inf"), name))
-    _warn_of_lookalikes(ordered)
-    ids = {name: node for node, name in enumerate(ordered)}
-    return Graph.from_edges(len(ordered), ((ids[a], ids[b]) for a, b in edges), ordered)
-
-
-def _warn_of_lookalikes(names: list[str]) -> None:
-    """`Cy` and `CY` may be a slip, or two ids that really differ, so they are neither merged nor refused."""
-    first: dict[str, str] = {}
-    for name in names:
-        if (twin := first.setdefault(unicodedata.normalize("NFKC", name).casefold(), name)) != name:
-            warnings.warn(f"the graph's {twin[:40]!r} and {name[:40]!r} are read as two nodes", stacklevel=1)
-            return
+    _refuse_file_options(format, columns)
+    if isinstance(spec, Graph):
+        return Listing(list(spec.names), spec.pairs(), "rumorlab")
+    if isinstance(spec, nx.Graph):
+        check_size(len(spec), 0)
+        return listing_of_networkx(spec, "networkx")
+    is_matrix = bool(isinstance(spec, np.ndarray) or issparse(spec))
+    shape: tuple[int, ...] = spec.shape if is_matrix else ()
+    if len(shape) == 2 and shape[0] == shape[1] and spec.dtype.kind in "biuf":
+        check_size(shape[0], 0)
+        if np.isnan(spec.sum()):
+            raise SettingError("graph", "the matrix has NaN in it; write 0 where there is no edge")
+        return listing_of_matrix(spec, [str(node) for node in range(shape[0])], "adjacency-matrix")
+    accepted = "a name such as regular:8, a path, a NetworkX graph or a square matrix of numbers"
+    raise SettingError("graph", f"expected {accepted}, got {type(spec).__name__} {shape or ''}".rstrip())

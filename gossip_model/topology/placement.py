@@ -1,43 +1,61 @@
 """Where the curious nodes sit on a graph."""
 
-import csv
 import random
-import unicodedata
+from collections.abc import Collection, Iterable
+from typing import Any
 
-from gossip_model.checks import check_count
+from gossip_model.amount import count_of
+from gossip_model.checks import check_count, check_seed, listed, plain_arguments
 from gossip_model.topology.graph import Graph
+from gossip_model.topology.loading import GraphSpec, load_graph
+from gossip_model.topology.naming import find_nodes, split_names
 from service_kit.errors import SettingError
 
+RULES = ("random", "degree")
 
-def place_curious(graph: Graph, count: int, placement: str = "random", seed: int | None = None) -> list[int]:
-    """`random`, `degree` (the best connected, ties by chance), or a list of names, whatever `count` is."""
-    if placement not in ("random", "degree"):
-        listed = find_nodes(graph, placement, "placement")
-        if len(listed) == graph.nodes:
-            raise SettingError("placement", "lists every node, and the source must be honest")
-        return sorted(listed)
-    check_count("curious", count, 0, graph.nodes - 1, "the source is honest")
-    order = list(range(graph.nodes))
+
+@plain_arguments
+def place_curious(
+    graph: GraphSpec,
+    count: int | float | str,
+    placement: str | Iterable[Any] = "random",
+    seed: int | None = None,
+    *,
+    honest: Collection[int] = (),
+) -> list[int]:
+    """`random`, `degree` (the best connected, ties by chance), or a list of names, whatever `count` is.
+
+    A random placement passes over the ids in `honest`, and is otherwise the one that the seed gives.
+    """
+    loaded = load_graph(graph)
+    if loaded is None:
+        raise SettingError("placement", "needs a graph: on the complete graph all places are alike")
+    if not (isinstance(placement, str) and placement in RULES):
+        return _listed(loaded, placement)
+    count = count_of(count, loaded.nodes, "curious")
+    spared = set(honest if placement == "random" else ())
+    check_count("curious", count, 0, loaded.nodes - max(1, len(spared)), "the source and suspects are honest")
+    order = list(range(loaded.nodes))
     # A stream of its own, or the same seed would tie the places to the draws that made the graph.
-    random.Random(None if seed is None else f"placement {seed}").shuffle(order)
+    random.Random(None if seed is None else f"placement {check_seed(seed)}").shuffle(order)
     if placement == "degree":
-        order.sort(key=graph.degrees.tolist().__getitem__, reverse=True)
-    return sorted(order[:count])
+        order.sort(key=loaded.degrees.tolist().__getitem__, reverse=True)
+    return sorted([node for node in order if node not in spared][:count])
 
 
-def find_nodes(graph: Graph, names: str, setting: str) -> list[int]:
-    """The nodes in a comma-separated list of names. A name with a comma in it is quoted."""
-    ids = {name: node for node, name in enumerate(graph.names)}
+def _listed(graph: Graph, placement: str | Iterable[Any]) -> list[int]:
+    is_text = isinstance(placement, str)
+    wanted = split_names(str(placement), "placement") if is_text else listed(placement, "placement")
     try:
-        fields = next(csv.reader([unicodedata.normalize("NFC", names)], skipinitialspace=True))
-    except csv.Error:
-        raise SettingError(setting, "expected a comma-separated list of nodes, on one line") from None
-    wanted = [field.strip() for field in fields if field.strip()]
-    unknown = [name for name in wanted if name not in ids]
-    if unknown or not wanted:
-        also = "random, degree or " if setting == "placement" else ""
-        name = unknown[0][:40] if unknown else ""
-        raise SettingError(setting, f"expected {also}a list of nodes, and the graph has no node {name!r}")
-    if len(set(wanted)) < len(wanted):
-        raise SettingError(setting, "lists a node twice")
-    return [ids[name] for name in wanted]
+        nodes = find_nodes(graph.names, map(str, wanted), "placement", or_ids=not is_text)
+    except SettingError as error:
+        raise SettingError(
+            "placement", f"expected random, degree or a list of nodes, and {error.problem}"
+        ) from None
+    if not nodes:
+        raise SettingError("placement", "expected random, degree or a list of nodes")
+    if len(set(nodes)) < len(nodes):
+        raise SettingError("placement", "lists a node twice")
+    if len(nodes) == graph.nodes:
+        raise SettingError("placement", "lists every node, and the source must be honest")
+    return sorted(nodes)

@@ -31,13 +31,20 @@ _LAST = [
     "attack_digest",
     "requests",
     "error",
+    "edges",
+    "source_name",
+    "guess_name",
+    "placement_names",
+    "missed_names",
+    "crashed_names",
 ]
+_NAMED = {"observations": ("sender", "receiver"), "traces": ("node", "peer")}
 COLUMNS: dict[Table, list[str]] = {
     "results": [name for name in Result.model_fields if name not in ("faults", *_LAST)]
     + [f"faults.{name}" for name in Faults.model_fields]
     + _LAST,
-    "observations": ["rumor", *Heard.model_fields],
-    "traces": ["rumor", *Event.model_fields],
+    "observations": ["rumor", *Heard.model_fields, *(f"{name}_name" for name in _NAMED["observations"])],
+    "traces": ["rumor", *Event.model_fields, *(f"{name}_name" for name in _NAMED["traces"])],
 }
 # The event loop gets a turn after this many rows, so that a long trace does not hold up the cluster.
 _ROWS_AT_ONCE = 500
@@ -90,7 +97,12 @@ async def _rows(records: Records, table: Table, result: Result) -> list[Row]:
         entries = (await records.findings(result.id)).observations
     else:
         entries = sorted(records.store.trace(result.id).events(), key=lambda event: event.time)
-    return [{"rumor": result.id, **vars(entry)} for entry in entries]
+    names = dict(enumerate(records.plan(result.id)[1].names or ()))
+    return [
+        {"rumor": result.id, **vars(entry)}
+        | {f"{name}_name": names.get(getattr(entry, name)) for name in _NAMED[table]}
+        for entry in entries
+    ]
 
 
 def _encode(rows: Sequence[Row], table: Table, query: ExportQuery) -> bytes:

@@ -8,7 +8,7 @@ from pydantic import Field
 from node.protocols.kit.settings import SHORTHANDS
 from orchestrator.analysis.second_attack import AttackOutcome
 from orchestrator.rumors.request import Faults
-from orchestrator.rumors.result import Result
+from orchestrator.rumors.result import Result, node_called
 from orchestrator.rumors.summary import summarize
 from service_kit.schema import Schema
 
@@ -23,6 +23,7 @@ _SETTING = {
     "stop",
     "budget",
     "faults",
+    "edges",
     "fingerprint",
     "placement",
 }
@@ -70,14 +71,14 @@ def describe(board: Scoreboard) -> str:
 
 
 def _one(outcome: AttackOutcome) -> str:
-    guess = "none" if outcome.guess is None else f"node {outcome.guess}"
+    guess = "none" if outcome.guess is None else node_called(outcome.guess, outcome.guess_name)
     if outcome.drawn:
         guess += " (drawn at random, as no suspect was heard)"
     elif outcome.confidence is not None:
         guess += f" (confidence {outcome.confidence:.1%})"
     lines = [
         f"The {outcome.attack} attack with {len(outcome.suspects):,} suspects, on rumor {outcome.id}:",
-        f"  Source:   node {outcome.source}",
+        f"  Source:   {node_called(outcome.source, outcome.source_name)}",
         f"  Guess:    {guess}",
         f"  Verdict:  {'no guess' if outcome.correct is None else 'right' if outcome.correct else 'wrong'}",
     ]

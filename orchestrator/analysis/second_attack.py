@@ -24,7 +24,7 @@ from service_kit.schema import Schema
 class AttackRequest(Schema):
     attack: Annotated[str, Field(max_length=40)] | None = Field(None, description="Default: as at first.")
     suspects: Suspects | None = Field(
-        None, description="A count that includes the source, or a list of ids. Default: as at first."
+        None, description="A count that includes the source, or a list of ids or names. Default: as at first."
     )
     seed: Annotated[int, Field(ge=0, lt=2**64)] | None = Field(
         None, description="Fixes which suspects a count stands for."
@@ -43,6 +43,9 @@ class AttackOutcome(Schema):
     correct: bool | None
     warnings: list[str]
     leading: list[Suspect] = Field([], description="Up to five likeliest suspects, in order.")
+    source_name: str | None = Field(None, description="This and the other names are null with no graph.")
+    guess_name: str | None = None
+    suspect_names: list[str] | None = None
 
 
 class AttackJob(Schema):
@@ -93,6 +96,9 @@ async def attack_again(
         correct=None if accusation.guess is None else accusation.guess == plan.source,
         warnings=list(dict.fromkeys([*result.warnings, *accusation.warnings, *unsuspected])),
         leading=accusation.leading if suspected else [],
+        source_name=roster.name_of(plan.source),
+        guess_name=roster.name_of(accusation.guess),
+        suspect_names=roster.names_of(suspects),
     )
 
 
@@ -101,9 +107,12 @@ def _choose_suspects(request: AttackRequest, plan: Plan, roster: Roster) -> list
     if asked is None:
         return plan.suspects
     if isinstance(asked, list):
-        if strangers := set(asked) - set(honest):
-            raise SettingError("suspects", f"node {min(strangers)} was not an honest node of this rumor")
-        return sorted(set(asked))
+        listed = set(roster.ids_of(asked, "suspects"))
+        if strangers := listed - set(honest):
+            raise SettingError(
+                "suspects", f"{roster.called(min(strangers))} was not an honest node of this rumor"
+            )
+        return sorted(listed)
     if asked > len(honest):
         raise SettingError("suspects", f"at most the {len(honest)} honest nodes of this rumor, got {asked}")
     rng = SystemRandom() if request.seed is None else Random(f"{request.seed}/{plan.rumor.id}")

@@ -17,9 +17,10 @@ _VERSION = version("rumorlab")
 
 
 def describe_cluster(dispatcher: Dispatcher) -> schema.Cluster:
-    members = dispatcher.membership.members()
+    members, graph = dispatcher.membership.members(), dispatcher.rosters.graph
+    nodes = [schema.Node.model_validate(member, from_attributes=True, strict=False) for member in members]
     return schema.Cluster(
-        nodes=[schema.Node.model_validate(member, from_attributes=True, strict=False) for member in members],
+        nodes=[node.model_copy(update={"name": graph.names[node.id]}) for node in nodes] if graph else nodes,
         alive=sum(member.alive for member in members),
         curious=sum(member.alive and member.curious for member in members),
         expected=dispatcher.membership.expected,
@@ -28,8 +29,10 @@ def describe_cluster(dispatcher: Dispatcher) -> schema.Cluster:
         load=float(dispatcher.pace.load),
         max_rate=dispatcher.pace.max_rate,
         measuring=dispatcher.measuring,
-        graph="complete" if dispatcher.rosters.graph is None else "custom",
+        graph="complete" if graph is None else "custom",
         version=_VERSION,
+        edges=graph.edge_count if graph else None,
+        fingerprint=graph.fingerprint if graph else None,
     )
 
 
@@ -69,6 +72,7 @@ def rumor_routes(dispatcher: Dispatcher) -> list[Route]:
                 curious=roster.curious,
                 suspects=plan.suspects,
                 edges=roster.edges,
+                names=roster.names,
             )
         )
 

@@ -18,6 +18,7 @@ class Node(Schema):
     alive: bool
     pid: int | None = Field(description="Set on the local backend.")
     container: str | None = Field(None, description="The name of its container, if it runs in one.")
+    name: str | None = Field(None, description="On a graph, what its file calls the node.")
 
 
 class Cluster(Schema):
@@ -32,6 +33,8 @@ class Cluster(Schema):
     measuring: bool = Field(False, description="New nodes are being warmed, and the pace measured.")
     graph: Literal["complete", "custom"]
     version: str = Field(description="The orchestrator's release of rumorlab.")
+    edges: int | None = Field(None, description="This and `fingerprint` are null for the complete graph.")
+    fingerprint: str | None = None
 
     def default_rate(self, traffic: float) -> float:
         return default_rate(self.alive, traffic, self.load, self.max_rate)
@@ -42,6 +45,7 @@ class RumorNetwork(Schema):
     curious: list[int]
     suspects: list[int]
     edges: list[tuple[int, int]] | None = Field(description="Null for the complete graph.")
+    names: list[str] | None = Field(None, description="On a graph, the name of each id.")
 
 
 class Forecast(Schema):

@@ -15,6 +15,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO
 
+from gossip_model.topology.families import is_family
 from orchestrator.backends.backend import Backend, new_backend
 from orchestrator.backends.processes import Child
 from orchestrator.client import Client
@@ -123,7 +124,7 @@ def check_descriptors(nodes: int) -> None:
 
 def _with_size(settings: ClusterSettings) -> tuple[ClusterSettings, int]:
     """A bad graph is refused here, before any process starts. Only a graph file brings its own size."""
-    if settings.nodes is None and not Path(settings.graph).exists():
+    if settings.nodes is None and (settings.graph == "complete" or is_family(settings.graph)):
         settings = replace(settings, nodes=DEFAULT_NODES)
     built = settings.build_graph(secrets.randbits(31))
     nodes = built[0].nodes if built else settings.nodes or DEFAULT_NODES
@@ -147,9 +148,10 @@ def _claim(data_dir: Path, stack: AsyncExitStack) -> Path:
 
 def _options(settings: ClusterSettings) -> list[str]:
     plain = {name: value for name, value in vars(settings).items() if name != "plugins" and value is not None}
-    options = [f"--{name}={value}" for name, value in plain.items()]
+    is_largest = plain.pop("largest_component")
     return [
-        *options,
+        *(f"--{name}={value}" for name, value in plain.items()),
+        *["--largest-component"] * is_largest,
         *settings.plugins.options(),
         *(f"--set={each}" for each in settings.plugins.assignments),
     ]

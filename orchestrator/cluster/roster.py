@@ -1,11 +1,14 @@
 """A roster is the network that a rumor runs on: the nodes that were alive when it started."""
 
 import asyncio
-import hashlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 
+import numpy as np
+
 from gossip_model.topology import Graph
+from gossip_model.topology.graph import fingerprint_of
+from gossip_model.topology.naming import check_numbers, find_nodes
 from node.experiment import control
 from orchestrator.cluster.membership import Membership
 from service_kit.schema import Schema
@@ -22,6 +25,8 @@ class Roster(Schema):
     edges: list[tuple[int, int]] | None = None
     vertices: int | None = None
     graph_name: str | None = None
+    names: list[str] | None = None
+    """On a graph, by id."""
 
     @property
     def honest(self) -> list[int]:
@@ -29,11 +34,33 @@ class Roster(Schema):
 
     @cached_property
     def fingerprint(self) -> str | None:
-        """The same for two graphs exactly if they join the same ids."""
-        if self.edges is None:
-            return None
-        text = repr((self.vertices, sorted(map(sorted, self.edges))))
-        return hashlib.sha256(text.encode()).hexdigest()[:16]
+        return None if self.edges is None else fingerprint_of(self.vertices or 0, np.array(self.edges))
+
+    def is_like(self, earlier: "Roster") -> bool:
+        """Whether the network is the same. The rosters of an earlier release have no names."""
+        now, then = ((each.instances.keys(), each.curious, each.edges) for each in (self, earlier))
+        return now == then and earlier.names in (None, self.names)
+
+    def name_of(self, node: int | None) -> str | None:
+        return None if self.names is None or node is None else self.names[node]
+
+    def names_of(self, nodes: Iterable[int]) -> list[str] | None:
+        return None if self.names is None else [self.names[node] for node in nodes]
+
+    def called(self, node: int) -> str:
+        """For a message."""
+        is_named = self.names and 0 <= node < len(self.names) and self.names[node] != str(node)
+        return f"node {self.names[node][:70]!r} (id {node})" if self.names and is_named else f"node {node}"
+
+    def ids_of(self, nodes: Sequence[int | str], setting: str) -> list[int]:
+        """A number is an id, and a text is a name. On the complete graph a node's name is its id."""
+        texts = [node for node in nodes if isinstance(node, str)]
+        if self.names:
+            ids = iter(find_nodes(self.names, texts, setting, or_ids=True))
+        else:
+            check_numbers(texts, setting)
+            ids = map(int, texts)
+        return [next(ids) if isinstance(node, str) else node for node in nodes]
 
 
 class Rosters:
@@ -52,6 +79,7 @@ class Rosters:
         self._membership = membership
         self._collector = collector
         self.graph = graph
+        self.names = None if graph is None else list(graph.names)
         self._graph_name = graph_name
         self._save = save
         self._current: Roster | None = None
@@ -74,6 +102,7 @@ class Rosters:
             edges=None if self.graph is None else self.graph.edges(),
             vertices=None if self.graph is None else self.graph.nodes,
             graph_name=self._graph_name,
+            names=self.names,
         )
 
     async def put_in_force(self, roster: Roster, in_use: Iterable[int]) -> bool:

@@ -158,11 +158,7 @@ class Dispatcher:
         series = self.store.series(request.series) if request.series else []
         if series:
             first = self.store.roster(series[0].rumor.roster)
-            if (first.instances.keys(), first.curious, first.edges) != (
-                roster.instances.keys(),
-                roster.curious,
-                roster.edges,
-            ):
+            if not roster.is_like(first):
                 raise Refusal(409, "series: the cluster has changed since it began; start another series")
         try:
             return make_plan(request, roster, series, self.defaults, self.pace, self.membership.joining)
@@ -222,7 +218,7 @@ class Dispatcher:
                 await asyncio.wait([self._scoring[previous]])
         ending = Ending(silent=sorted(set(result.crashed) & set(roster.curious)))
         try:
-            result = score(result, await self.collector.accusation(plan.prior(roster), ending))
+            result = score(result, await self.collector.accusation(plan.prior(roster), ending), roster)
         except CollectorRefusal as refusal:
             # It stays unscored, so the orchestrator asks again when it next starts.
             self.store.set_result(without_guess(result, f"{REFUSED}: {refusal}"), scored=False)

@@ -55,6 +55,7 @@ class Plan(Schema):
             attack=self.attack,
             earlier=self.earlier,
             edges=roster.edges,
+            names=roster.names,
             rate=self.rumor.rate if self.attack_needs_times else None,
         )
 
@@ -72,7 +73,7 @@ def make_plan(
     if series:
         protocol = series[0].rumor.named_protocol.resolve()
         check_same_protocol(request, protocol)
-        request = _continue_series(request, series)
+        request = _continue_series(request, series, roster)
     else:
         protocol = choose_protocol(request.protocol, request.parameters, vars(request), defaults.protocol)
     settings, alive = settings_of(request, protocol, roster), len(roster.instances)
@@ -133,28 +134,34 @@ def _check_size(roster: Roster, joining: bool) -> None:
         raise Refusal(409, f"too few nodes: {alive} of the graph's {roster.vertices} have joined")
 
 
-def _continue_series(request: RumorRequest, series: Sequence[Plan]) -> RumorRequest:
+def _asked_nodes(request: RumorRequest, roster: Roster) -> tuple[int | None, list[int] | None]:
+    """The ids of the source and of the listed suspects."""
+    source = None if request.source is None else roster.ids_of([request.source], "source")[0]
+    return source, sorted(set(roster.ids_of(request.suspects, "suspects"))) if isinstance(
+        request.suspects, list
+    ) else None
+
+
+def _continue_series(request: RumorRequest, series: Sequence[Plan], roster: Roster) -> RumorRequest:
     if len(series) >= limits.MAX_SERIES_LENGTH:
         raise SettingError("series", f"a series holds at most {limits.MAX_SERIES_LENGTH} rumors")
-    first = series[0]
-    if request.source not in (None, first.source):
+    first, (source, listed) = series[0], _asked_nodes(request, roster)
+    if source not in (None, first.source):
         raise SettingError("source", IN_A_SERIES)
-    asked = sorted(set(request.suspects)) if isinstance(request.suspects, list) else request.suspects
-    if asked not in (None, first.suspects, len(first.suspects)):
+    if (listed or request.suspects) not in (None, first.suspects, len(first.suspects)):
         raise SettingError("suspects", IN_A_SERIES)
     shared = {"source": first.source, "suspects": first.suspects}
     return request.model_copy(update={**shared, "attack": request.attack or series[-1].attack})
 
 
 def _choose_source(request: RumorRequest, roster: Roster, rng: Random) -> tuple[int, list[int]]:
-    honest = roster.honest
-    listed = sorted(set(request.suspects)) if isinstance(request.suspects, list) else None
-    if request.source is not None:
-        _check_honest("source", [request.source], roster)
-        if listed and request.source not in listed:
-            raise SettingError("source", f"node {request.source} is not among the suspects")
+    honest, (asked, listed) = roster.honest, _asked_nodes(request, roster)
+    if asked is not None:
+        _check_honest("source", [asked], roster)
+        if listed and asked not in listed:
+            raise SettingError("source", f"{roster.called(asked)} is not among the suspects")
     _check_honest("suspects", listed or [], roster)
-    source = rng.choice(listed or honest) if request.source is None else request.source
+    source = rng.choice(listed or honest) if asked is None else asked
     if not isinstance(request.suspects, int):
         return source, listed or honest
     if request.suspects > len(honest):
@@ -167,6 +174,8 @@ def _check_honest(setting: str, nodes: list[int], roster: Roster) -> None:
     curious = set(roster.curious)
     for node in nodes:
         if node not in roster.instances:
-            raise SettingError(setting, f"node {node} is unknown or dead; GET /cluster lists the nodes")
+            raise SettingError(
+                setting, f"{roster.called(node)} is unknown or dead; GET /cluster lists the nodes"
+            )
         if node in curious:
-            raise SettingError(setting, f"node {node} is curious; choose an honest node")
+            raise SettingError(setting, f"{roster.called(node)} is curious; choose an honest node")

@@ -20,9 +20,13 @@ def _within_payload_limit(payload: str) -> str:
     return payload
 
 
+_BY_TYPE = Discriminator(lambda given: "name" if isinstance(given, str) else "id")
+_Name = Annotated[str, Field(min_length=1), Tag("name")]
+Source = Annotated[Annotated[int, Tag("id")] | _Name, _BY_TYPE]
+Suspect = Annotated[Annotated[NodeId, Tag("id")] | _Name, _BY_TYPE]
 Suspects = Annotated[
     Annotated[int, Field(ge=1), Tag("count")]
-    | Annotated[list[NodeId], Field(min_length=1, max_length=limits.MAX_NODES), Tag("list")],
+    | Annotated[list[Suspect], Field(min_length=1, max_length=limits.MAX_NODES), Tag("list")],
     Discriminator(lambda given: "list" if isinstance(given, list) else "count"),
 ]
 
@@ -39,10 +43,14 @@ class Faults(LinkFaults):
 
 
 class RumorRequest(Shorthands):
-    source: int | None = Field(None, description="An honest node. By default, one drawn among the suspects.")
+    source: Source | None = Field(
+        None, description="An honest node: a number is an id, and a text a name. By default it is drawn."
+    )
     rate: Rate | None = Field(None, description="Wake-ups a second. By default, from n, s and the pace.")
     payload: Annotated[str, AfterValidator(_within_payload_limit)] = ""
-    suspects: Suspects | None = Field(None, description="A count or a list of ids. Default: all honest.")
+    suspects: Suspects | None = Field(
+        None, description="A count, or a list of ids or names. Default: all honest."
+    )
     series: Annotated[str, Field(min_length=1, max_length=100)] | None = Field(
         None, description="Rumors with the same name share a source, suspects, protocol and parameters."
     )

@@ -14,6 +14,7 @@ from orchestrator.rumors.request import Faults, Stop
 from orchestrator.rumors.shorthands import stated_shorthands
 from orchestrator.rumors.trace import Trace
 from service_kit.schema import Schema
+from service_kit.text import printable
 
 Status = Literal["spreading", "complete", "incomplete"]
 
@@ -69,17 +70,33 @@ class Result(Schema):
         0, description="Messages that only asked for the rumor or announced it, until then."
     )
     error: str | None = Field(None, description="How a plug-in failed. The rumor then has no guess.")
+    edges: int | None = Field(None, description="On a graph: how many it has.")
+    source_name: str | None = Field(None, description="This and the other names are null with no graph.")
+    guess_name: str | None = None
+    placement_names: list[str] | None = None
+    missed_names: list[str] | None = None
+    crashed_names: list[str] | None = None
 
     @property
     def protocol_failed(self) -> bool:
         return self.error is not None and self.error == self.reason
 
 
+def node_called(node: int, name: str | None) -> str:
+    return f"node {node if name is None else printable(name)}"
+
+
 def identify_graph(roster: Roster) -> dict[str, Any]:
     """The fields of a result that tell one graph and placement from another."""
     if roster.edges is None:
         return {}
-    return {"graph_name": roster.graph_name, "fingerprint": roster.fingerprint, "placement": roster.curious}
+    return {
+        "graph_name": roster.graph_name,
+        "fingerprint": roster.fingerprint,
+        "placement": roster.curious,
+        "edges": len(roster.edges),
+        "placement_names": roster.names_of(roster.curious),
+    }
 
 
 def backstopped(plan: Plan, roster: Roster, trace: Trace) -> int:
@@ -101,6 +118,7 @@ def measure(
     rumor, measures = plan.rumor, trace.measure(plan.source, live)
     protocol, cut_short = rumor.named_protocol, backstopped(plan, roster, trace)
     crashed = sorted(roster.instances.keys() - set(live))
+    missed = [] if status == "spreading" else sorted(set(live) - trace.informed_at.keys())
     delay = (measures.lag + measures.latency) * rumor.rate
     slowed = plan.faults.delay or plan.faults.jitter or (plan.faults.loss and plan.faults.retries)
     warnings = {
@@ -149,7 +167,7 @@ def measure(
         faults=plan.faults,
         seed=plan.seed,
         informed=len(trace.informed_at),
-        missed=[] if status == "spreading" else sorted(set(live) - trace.informed_at.keys()),
+        missed=missed,
         crashed=crashed,
         messages=measures.total_messages if status == "spreading" else measures.messages,
         total_messages=measures.total_messages,
@@ -161,6 +179,9 @@ def measure(
         attack_digest=plan.attack_digest,
         suspects=len(plan.suspects),
         warnings=[text for text, applies in warnings.items() if applies],
+        source_name=roster.name_of(plan.source),
+        missed_names=roster.names_of(missed),
+        crashed_names=roster.names_of(crashed),
         **identify_graph(roster),
     )
 
@@ -173,7 +194,7 @@ def _other_warnings(result: Result) -> list[str]:
     return [text for text in result.warnings if text != NO_GUESS and not text.startswith(REFUSED)]
 
 
-def score(result: Result, accusation: Accusation) -> Result:
+def score(result: Result, accusation: Accusation, roster: Roster) -> Result:
     """Set the guess beside the source. This is the only place where the two meet."""
     warnings = _other_warnings(result)
     if error := result.error or accusation.error:
@@ -186,6 +207,7 @@ def score(result: Result, accusation: Accusation) -> Result:
         update={
             "attack": accusation.attack or result.attack,
             "guess": accusation.guess,
+            "guess_name": roster.name_of(accusation.guess),
             "correct": None if accusation.guess is None else accusation.guess == result.source,
             "confidence": accusation.confidence,
             "drawn": accusation.drawn,

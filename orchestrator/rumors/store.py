@@ -92,8 +92,10 @@ class Store:
             return unsaved.result.model_copy(update={"warnings": [*unsaved.result.warnings, warning]})
         row = self._db.execute("SELECT result FROM rumors WHERE id = ?", (rumor,)).fetchone()
         result = Result.model_validate_json(row[0]) if row and row[0] else None
-        if result and result.graph == "custom" and not result.fingerprint and (plan := self.plan(rumor)):
-            return result.model_copy(update=identify_graph(self.roster(plan.rumor.roster)))  # from format 1
+        if result and result.graph == "custom" and result.edges is None and (plan := self.plan(rumor)):
+            return result.model_copy(
+                update=identify_graph(self.roster(plan.rumor.roster))
+            )  # from an earlier release
         return result
 
     def ids(self, latest: int | None = None) -> Iterator[str]:

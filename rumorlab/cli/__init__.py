@@ -6,10 +6,12 @@ import io
 import os
 import signal
 import sys
+import warnings
 from typing import Annotated, NoReturn
 
 import typer
 
+import rumorlab
 from rumorlab._shadowing import check_unshadowed
 
 check_unshadowed("gossip_model", "adversary", "orchestrator")
@@ -26,9 +28,7 @@ app.command(rich_help_panel="Protocols and attacks")(protocols.protocols)
 
 def _print_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
-
-        print(f"rumorlab {version('rumorlab')}")
+        print(f"rumorlab {rumorlab.__version__}")
         raise typer.Exit
 
 
@@ -50,6 +50,7 @@ def main() -> None:
         signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
     if isinstance(sys.stdout, io.TextIOWrapper):  # not every locale has δ, or the name of a node
         sys.stdout.reconfigure(errors="backslashreplace")
+    warnings.formatwarning = lambda message, *_where, **_more: f"Warning: {message}\n"
     try:
         app()
     except SettingError as error:
@@ -66,7 +67,9 @@ def main() -> None:
 
 
 def _name_option(setting: str, problem: str) -> str:
-    option = {"s": "-s", "parameters": "--set"}.get(setting, f"--{setting.replace('_', '-')}")
+    option = {"s": "-s", "parameters": "--set", "over": "--nodes"}.get(
+        setting, f"--{setting.replace('_', '-')}"
+    )
     return f"{option}: {problem}"
 
 

@@ -1,12 +1,13 @@
 """Files that a command writes: checked before the work, and never left half written."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from service_kit.errors import SettingError
+from service_kit.plugins import is_file, split_file
 
 
 def check_writable(path: Path, option: str) -> None:
@@ -16,6 +17,22 @@ def check_writable(path: Path, option: str) -> None:
         raise SettingError(option, f"the folder {path.parent} does not exist")
     if not os.access(path if path.exists() else path.parent, os.W_OK):
         raise SettingError(option, f"cannot write to {path}")
+
+
+def check_apart(outputs: Mapping[str, Path | None], inputs: Iterable[str]) -> None:
+    """No output, by its option, may be a file that is read, or another output."""
+    taken: dict[Path, str] = {}
+    for spec in inputs:
+        with suppress(OSError, ValueError, RuntimeError):
+            path = split_file(spec)[0] if is_file(spec) else Path(spec).expanduser()
+            taken |= {path: "is read by this command"} if path.is_file() else {}
+    for option, output in outputs.items():
+        if output and (output.is_file() or not output.exists()):
+            for other, why in taken.items():
+                is_there = output.exists() and other.exists()
+                if output.samefile(other) if is_there else output.resolve() == other.resolve():
+                    raise SettingError(option, f"{output} {why}, and would be overwritten; name another file")
+            taken[output] = f"is also given as --{option}"
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from rumorlab.cli import options
-from rumorlab.cli.modelling.wording import number
+from rumorlab.sweeps.wording import number
 
 _INDENT = 18
 

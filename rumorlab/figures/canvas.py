@@ -12,8 +12,15 @@ _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#
 _MARKERS = "osD^vPX*"
 
 
+class ShownFigure(Figure):
+    """Jupyter shows a figure by itself only once pyplot has been used, unless it has this method."""
+
+    def _repr_png_(self) -> bytes:
+        return render(self, "png")
+
+
 def new_figure(rows: int = 1, columns: int = 1) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(1.6 + 5 * columns, 0.6 + 3.8 * rows), layout="constrained")
+    figure = ShownFigure(figsize=(1.6 + 5 * columns, 0.6 + 3.8 * rows), layout="constrained")
     panels = list(figure.subplots(rows, columns, squeeze=False).flat)
     for panel in panels:
         panel.grid(color="0.9")

@@ -1,17 +1,16 @@
 """Time and message cost against three measures of leak, for any set of scenarios."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from matplotlib.figure import Figure
 
-from adversary.comparison import Assessment
-from adversary.metrics import Estimate
 from rumorlab.figures.canvas import caption, colour, marker, new_figure
 
 
-def plot_comparison(assessed: Sequence[tuple[Mapping[str, object], Assessment]], unit: str) -> Figure:
+def plot_comparison(assessed: Sequence[tuple[Mapping[str, object], Mapping[str, Any]]], unit: str) -> Figure:
     """A colour stands for a protocol, and a marker for one of its settings."""
-    rumors = next((found.series.rumors for _, found in assessed if found.series), None)
+    rumors = next((found["series"]["rumors"] for _, found in assessed if found["series"]), None)
     titles = ["δ, audited lower bound", "precision of the surest 5% of guesses"]
     titles += [f"precision with {rumors} rumors"] * bool(rumors)
     figure, panels = new_figure(2, len(titles))
@@ -19,18 +18,19 @@ def plot_comparison(assessed: Sequence[tuple[Mapping[str, object], Assessment]],
     for at, (label, found) in enumerate(assessed):
         ink = colour(list(dict.fromkeys(protocols)).index(label["protocol"]))
         shape = marker(protocols[:at].count(label["protocol"]))
-        delta = Estimate(found.delta_lower, None, None)
-        leaks = (delta, found.surest_precision, found.series.precision if found.series else None)
+        delta = {"value": found["delta_lower"], "low": None, "high": None}
+        leaks: tuple[Any, ...] = (
+            delta,
+            found["surest_precision"],
+            found["series"] and found["series"]["precision"],
+        )
         for place, panel in enumerate(panels):
-            leak, cost = leaks[place % len(titles)], (found.time, found.messages)[place // len(titles)]
+            leak, cost = leaks[place % len(titles)], (found["time"], found["messages"])[place // len(titles)]
             if leak and cost:
                 name = None if place else caption(label)
-                error = [
-                    [abs(leak.value - (leak.value if end is None else end))] for end in (leak.low, leak.high)
-                ]
-                panel.errorbar(
-                    leak.value, cost, xerr=error, fmt=shape, color=ink, ms=8, alpha=0.8, label=name
-                )
+                value, ends = leak["value"], (leak["low"], leak["high"])
+                error = [[abs(value - (value if end is None else end))] for end in ends]
+                panel.errorbar(value, cost, xerr=error, fmt=shape, color=ink, ms=8, alpha=0.8, label=name)
     for place, panel in enumerate(panels):
         panel.set(
             xlabel=titles[place % len(titles)],

@@ -1,10 +1,12 @@
 """Informed and active shares against time, as a median with its 10-90% band."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
-from gossip_model.simulator.spreading import Curves
+from gossip_model.simulator.spreading import Band, Curves
 from rumorlab.figures.canvas import caption, colour, new_figure, render
 from service_kit.csv_text import to_csv
 
@@ -12,13 +14,19 @@ Labelled = Sequence[tuple[Mapping[str, object], Curves]]
 _BOTH = ("informed", "active")
 
 
+def curves_in(row: Mapping[str, Any]) -> Curves:
+    return Curves(row["time"], Band(**row["informed"]), Band(**row["active"]))
+
+
 def curves_file(traced: Labelled, unit: str, kind: str) -> bytes:
-    if kind == "csv":
-        return to_csv(curve_rows(traced, _BOTH))
+    return to_csv(curve_rows(traced, _BOTH)) if kind == "csv" else render(plot_curves(traced, unit), kind)
+
+
+def plot_curves(traced: Labelled, unit: str) -> Figure:
     figure, panels = new_figure(columns=2)
     for panel, quantity in zip(panels, _BOTH, strict=True):
         draw_curves(panel, traced, quantity, unit)
-    return render(figure, kind)
+    return figure
 
 
 def curve_rows(traced: Labelled, quantities: Sequence[str]) -> list[dict[str, object]]:

@@ -1,1 +1,1 @@
-"""Lists of settings, and the scenarios that their combinations make."""
+"""Sweeps: lists of settings, the points that they combine into, where those run, and their results."""

@@ -53,8 +53,8 @@ def whole(text: str) -> int:
     return int(text)
 
 
-def check_points(count: int) -> None:
+def check_points(count: int, setting: str = "nodes") -> None:
     if count > MAX_POINTS:
         raise SettingError(
-            "nodes", f"the lists make {count:,} combinations, and at most {MAX_POINTS:,} are run"
+            setting, f"the lists make {count:,} combinations, and at most {MAX_POINTS:,} are run"
         )

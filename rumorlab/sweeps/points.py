@@ -1,13 +1,11 @@
 """One combination of a sweep, and what a result states of it."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from gossip_model.scenario import Scenario
 from node.protocols.kit import registry
 from node.protocols.kit.settings import SHORTHANDS
-from rumorlab.sweeps.lists import values, whole
 from service_kit.errors import SettingError
 from service_kit.plugins import digest_of
 
@@ -21,60 +19,56 @@ LATER_COLUMNS = (
     "metrics",
     "series",
     "surest_attack",
+    "graph_seed",
+    "edges",
+    "fingerprint",
 )
 """They follow the results, so that the released columns of a CSV file keep their positions."""
 
 _UNITS = {"periods": "wake-up periods"}
 
 
-@dataclass(frozen=True)
-class Point:
-    scenario: Scenario
-    graph: str
-    placement: str
-
-    def settings(self) -> dict[str, Any]:
-        """What a result states of its scenario. A setting that does not apply is None."""
-        scenario, protocol = self.scenario, self.scenario.settings.protocol
-        stated = {
-            name: value for name, value in vars(scenario).items() if name not in ("placed", "latency_seed")
-        }
-        return stated | {
-            **{name: protocol.parameters.get(name) for name in SHORTHANDS},
-            "protocol": protocol.name,
-            "graph": self.graph,
-            "placement": self.placement if scenario.placed is not None else None,
-            "parameters": protocol.parameters,
-            "protocol_digest": None if registry.is_built_in(protocol.kind) else digest_of(protocol.kind),
-            "time_unit": scenario.settings.time_unit,
-        }
-
-    def node(self, name: str, setting: str) -> list[int]:
-        """Ids for a comma-separated list of nodes, named as the graph's file names them."""
-        if self.scenario.graph is None:
-            return values([name], setting, whole)
-        from gossip_model.topology.placement import find_nodes
-
-        return find_nodes(self.scenario.graph, name, setting)
-
-    def source(self, name: str | None) -> int | None:
-        if name is None:
-            return None
-        node, *others = self.node(name, "source")
-        if others:
-            raise SettingError("source", "expected one node")
-        self.scenario.check_source(node)
-        return node
+Row = dict[str, Any]
 
 
-def time_unit(points: Sequence[Point]) -> str:
+def settings_of(scenario: Scenario) -> Row:
+    """What a result states of its scenario. A setting that does not apply is None."""
+    protocol, graph = scenario.settings.protocol, scenario.graph
+    stated = {
+        name: value
+        for name, value in vars(scenario).items()
+        if name not in ("placed", "latency_seed", "placement")
+    }
+    return stated | {
+        **{name: protocol.parameters.get(name) for name in SHORTHANDS},
+        "protocol": protocol.name,
+        "graph": graph.name if graph else "complete",
+        "placement": _placement(scenario),
+        "parameters": protocol.parameters,
+        "protocol_digest": None if registry.is_built_in(protocol.kind) else digest_of(protocol.kind),
+        "time_unit": scenario.settings.time_unit,
+        "graph_seed": scenario.graph_seed if graph else None,
+        **scenario.settings.graph_identity,
+    }
+
+
+def _placement(scenario: Scenario) -> str | None:
+    if scenario.graph is None or scenario.placed is None:
+        return None
+    if scenario.given["placed"] is None:
+        return scenario.placement
+    from gossip_model.topology.naming import join_names
+
+    return join_names(scenario.graph.names[node] for node in scenario.placed)
+
+
+def time_unit(units: Iterable[str]) -> str:
     """In words. Times in two units cannot stand in one column."""
-    units = {point.scenario.settings.time_unit for point in points}
-    if len(units) > 1:
+    unit, *others = set(units)
+    if others:
         raise SettingError(
-            "protocol", "these count time in different units, periods and seconds; run them apart"
+            "protocol", "these count time in different units, such as periods and seconds; run them apart"
         )
-    (unit,) = units
     return _UNITS.get(unit, unit)
 
 
@@ -93,11 +87,16 @@ def for_reading(stated: Mapping[str, Any]) -> dict[str, Any]:
 def varied(rows: Sequence[Mapping[str, object]]) -> list[str]:
     """The settings that differ between the rows."""
     names = dict.fromkeys(name for row in rows for name in row)
-    return [name for name in names if len({row.get(name) for row in rows}) > 1]
+    if len({row.get("graph_seed") for row in rows} - {None}) < 2:  # the complete graph has none
+        names.pop("graph_seed", None)
+    return [name for name in names if len({repr(row.get(name)) for row in rows}) > 1]
 
 
 def labels(settings: Sequence[Mapping[str, Any]], always: Sequence[str] = ()) -> list[dict[str, object]]:
     """For a plot: what tells each result from the others. `always` is named in any case."""
     rows = [for_reading(stated) for stated in settings]
-    names = [*always, *varied(rows)] or ["s"]
+    differing = [name for name in varied(rows) if name not in ("edges", "fingerprint", "graph_seed")]
+    if len({repr([row.get(name) for name in differing]) for row in rows}) < len(rows):
+        differing += [name for name in varied(rows) if name in ("graph_seed", "fingerprint")][:1]
+    names = [*always, *differing] or ["s"]
     return [{name: row.get(name) for name in names} for row in rows]

@@ -12,15 +12,29 @@ from rumorlab.sweeps.lists import Values, check_points, values
 from service_kit.errors import SettingError
 from service_kit.plugins import split_list
 
+# Pull at a small s is left out: nearly all of its requests come back empty, so it takes very long.
+_LINEUP = {
+    "muting": (":0", ":0.1", ":0.5", ":1"),
+    "delayed-start": ("",),
+    "dandelion": ("",),
+    "pull": (":0.5", ":1"),
+    "push-pull": (":0.5", ":1"),
+}
 _PINNED = re.compile(r"(.+):([-+.0-9][^:/\\]*)(?<!\.py)", re.IGNORECASE)
+
+
+def lineup(sync: bool, s_is_given: bool) -> list[str]:
+    """What `compare` takes where no protocol is named."""
+    names = [name for name in _LINEUP if not (sync and registry.built_in()[name].always_awake)]
+    return names if s_is_given else [name + value for name in names for value in _LINEUP[name]]
 
 
 def protocols_of(
     specs: Values, assignments: Values, shorthands: Mapping[str, Values]
 ) -> list[ProtocolSettings]:
     """A protocol is not repeated for a parameter that it lacks."""
-    lineup = [_load(spec) for text in specs or ["muting"] for spec in split_list(text)]
-    kinds = [kind for kind, _ in lineup]
+    loaded = [load_pinned(spec) for text in specs or ["muting"] for spec in split_list(text)]
+    kinds = [kind for kind, _ in loaded]
     registry.check_distinct(kinds)
     lists: dict[str, Sequence[object]] = {
         name: values([text], "parameters", str) for name, text in read_assignments(assignments or ()).items()
@@ -33,7 +47,7 @@ def protocols_of(
                 raise SettingError(name, "is also given with --set")
             lists[name] = _shorthand(name, shorthands[name], kinds)
     chosen = []
-    for kind, pinned in lineup:
+    for kind, pinned in loaded:
         own = {name: listed for name, listed in lists.items() if name in kind.outline.parameters} | pinned
         check_points(math.prod(map(len, own.values())))
         chosen += [
@@ -42,9 +56,9 @@ def protocols_of(
     return list(dict.fromkeys(chosen))
 
 
-def _load(spec: str) -> tuple[type[Protocol], dict[str, Sequence[object]]]:
+def load_pinned(spec: registry.Spec) -> tuple[type[Protocol], dict[str, Sequence[object]]]:
     """`pull:0.5` fixes that protocol's first parameter."""
-    pinned = _PINNED.fullmatch(spec)
+    pinned = _PINNED.fullmatch(spec) if isinstance(spec, str) else None
     kind = registry.load(pinned[1] if pinned else spec)
     if not pinned:
         return kind, {}

@@ -20,8 +20,8 @@ STRONGER_OBSERVERS = ("timing", "outgoing")
 
 def scenario_of(**options):
     """As the command line builds it with --seed 1."""
-    (point,) = Sweep(**{name: [str(value)] for name, value in options.items()}).points(seed=1)
-    return point.scenario
+    (scenario,) = Sweep(**{name: [str(value)] for name, value in options.items()}).scenarios(seed=1)
+    return scenario
 
 
 def falls_short(found, other, sigmas):

@@ -24,6 +24,9 @@ def changes(released, today, path):
 
 
 def parameter_changes(released, today, path):
+    """A parameter that was required may gain a default, since every released call gives it."""
+    required = {each["name"] for each in released if each["default"] is None}
+    today = [each | {"default": None} if each["name"] in required else each for each in today]
     positional = [each for each in released if each["kind"] != "KEYWORD_ONLY"]
     yield from losses(positional, today[: len(positional)], path)
     old, new = ({each["name"]: each["default"] for each in listed} for listed in (released, today))

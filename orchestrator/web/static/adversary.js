@@ -5,6 +5,7 @@ import { byId, html, onChange, setText } from "./dom.js";
 import { count, percent, plural } from "./format.js";
 import { hasStopped } from "./history.js";
 import { drawLeading } from "./leading.js";
+import { nameOf, shortName } from "./names.js";
 
 const MOST_LISTED = 300;
 const whenListChanges = onChange();
@@ -13,15 +14,16 @@ const whenListChanges = onChange();
 export function drawAdversary(recording, known, finished, concealed) {
   const findings = recording?.findings;
   const { guess, observations, sending } = known;
+  const names = recording?.network.names;
   const failed = Boolean(recording?.error);
   const decided = finished && (failed || Boolean(findings?.final));
-  setText("guess", guess !== null ? `node ${guess}` : decided && !failed ? "none" : "–");
+  setText("guess", guess !== null ? `node ${shortName(names, guess)}` : decided && !failed ? "none" : "–");
   setText("confidence", guess !== null && findings.confidence !== null ? percent(findings.confidence) : "–");
   setText("guess-note", note(recording, guess, decided));
   drawLeading(guess === null ? null : findings);
   byId("reveal").hidden = !(decided && concealed);
   const told = decided && !concealed;
-  setText("truth", told ? truth(guess, recording.result.source, failed) : "");
+  setText("truth", told ? truth(guess, recording.result.source, failed, names) : "");
   byId("truth").dataset.correct = told && guess === recording.result.source;
   const part = observations.length > MOST_LISTED ? `first ${MOST_LISTED} of ` : "";
   setText("observed", observations.length ? `(${part}${count(observations.length)})` : "");
@@ -31,7 +33,7 @@ export function drawAdversary(recording, known, finished, concealed) {
   while (list.children.length > observations.length) list.lastChild.remove();
   const accusing = sending.find(({ sender }) => sender === guess);
   for (const seen of observations.slice(list.children.length, MOST_LISTED)) {
-    list.append(row(seen, seen === accusing, findings.suspects.includes(seen.sender)));
+    list.append(row(seen, seen === accusing, findings.suspects.includes(seen.sender), names));
   }
 }
 
@@ -55,20 +57,22 @@ function delayOf(attack) {
   return "In a new setting the collector first trains its attack, which takes from seconds to a few minutes.";
 }
 
-function truth(guess, source, failed) {
-  if (failed) return `The source was node ${source}.`;
+function truth(guess, source, failed, names) {
+  const told = `The source was node ${shortName(names, source)}.`;
+  if (failed) return told;
   const verdict = guess === null ? "No guess." : guess === source ? "Right." : "Wrong.";
-  return `${verdict} The source was node ${source}.`;
+  return `${verdict} ${told}`;
 }
 
-function row(seen, accusing, suspect) {
+function row(seen, accusing, suspect, names) {
+  const route = (spell) => `node ${spell(names, seen.sender)} → ${spell(names, seen.receiver)}`;
   const [kind, remark] = standing(seen, accusing, suspect);
   const remarks = [seen.mark, remark].filter(Boolean).join(", ");
   return html(
     "li",
     { class: kind },
     html("span", { class: "rank" }, String(seen.rank)),
-    html("span", { class: "route" }, `node ${seen.sender} → ${seen.receiver}`),
+    html("span", { class: "route", title: route(nameOf) }, route(shortName)),
     html("span", { class: "remark", title: remarks }, remarks),
   );
 }

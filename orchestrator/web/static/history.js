@@ -3,6 +3,7 @@
 import { call } from "./api.js";
 import { byId, html } from "./dom.js";
 import { duration, protocolOf, settingOf } from "./format.js";
+import { shortened } from "./names.js";
 
 const MOST_KEPT = 1000;
 const POLLED = 8;
@@ -80,8 +81,8 @@ function newRow(result) {
 function cells(result, concealed) {
   return [
     result.status === "complete" ? duration(result.seconds) : result.status,
-    concealed ? "?" : String(result.source),
-    String(result.guess ?? "–"),
+    concealed ? "?" : shortened(result.source_name ?? String(result.source)),
+    shortened(result.guess_name ?? String(result.guess ?? "–")),
     outcome(result, concealed),
   ];
 }

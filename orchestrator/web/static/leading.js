@@ -2,6 +2,7 @@
 
 import { byId, html, onChange, setText } from "./dom.js";
 import { count, percent } from "./format.js";
+import { nameOf, shortName } from "./names.js";
 
 const SMALLEST_SHOWN = 0.001;
 const whenRankingChanges = onChange();
@@ -11,7 +12,7 @@ export function drawLeading(findings) {
   whenRankingChanges([findings], () => {
     const leading = findings?.leading ?? [];
     byId("ranking").hidden = leading.length === 0;
-    byId("leading").replaceChildren(...leading.map((suspect) => row(suspect, suspect.node === findings.guess)));
+    byId("leading").replaceChildren(...leading.map((suspect) => row(suspect, findings)));
     setText("other-suspects", leading.length ? others(findings) : "");
   });
 }
@@ -19,14 +20,14 @@ export function drawLeading(findings) {
 // A small chance must not read as none.
 const chanceText = (chance) => (chance > 0 && chance < SMALLEST_SHOWN ? `<${percent(SMALLEST_SHOWN)}` : percent(chance));
 
-function row({ node, chance }, accused) {
+function row({ node, chance }, { guess, names }) {
   const filled = html("span");
   // The page's policy forbids a style attribute.
   filled.style.width = percent(chance);
   return html(
     "li",
-    { class: accused ? "accused" : "" },
-    html("span", { class: "suspect" }, `node ${node}`),
+    { class: node === guess ? "accused" : "" },
+    html("span", { class: "suspect", title: nameOf(names, node) }, `node ${shortName(names, node)}`),
     html("span", { class: "bar", "aria-hidden": "true" }, filled),
     html("span", { class: "chance" }, chanceText(chance)),
   );

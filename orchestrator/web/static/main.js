@@ -11,6 +11,7 @@ import { Forecast } from "./forecast.js";
 import { History } from "./history.js";
 import { Launcher } from "./launcher.js";
 import { drawMessages } from "./messages.js";
+import { shortName } from "./names.js";
 import { Network } from "./network.js";
 import { Offer } from "./offer.js";
 import { Player } from "./player.js";
@@ -46,7 +47,7 @@ function show(id) {
 function pick(id, asSuspect) {
   const node = connection.cluster?.nodes.find((each) => each.id === id);
   const honest = node?.alive && !node.curious;
-  setText("refusal", honest ? "" : `Node ${id} is ${node?.alive ? "curious" : "dead"}. Choose an honest node.`);
+  setText("refusal", honest ? "" : `Node ${shortName(controls.names, id)} is ${node?.alive ? "curious" : "dead"}. Choose an honest node.`);
   if (honest) controls.pick(id, asSuspect);
   redraw();
 }
@@ -67,6 +68,7 @@ function redraw() {
 function frame(now) {
   frameRequested = false;
   player.advance(now);
+  controls.follow(connection.cluster);
   const shown = recording?.result ? recording : null;
   const adversary = inAdversaryView();
   const concealed = adversary && !revealed.has(shown?.id);

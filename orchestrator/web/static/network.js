@@ -2,6 +2,7 @@
 
 import { byId, onChange, svg } from "./dom.js";
 import { arrange } from "./layout.js";
+import { nameOf } from "./names.js";
 import { sizeOf } from "./sizes.js";
 import { drawTags } from "./tags.js";
 
@@ -37,10 +38,11 @@ export class Network {
   }
 
   // Draws a scene, as scene.js makes it, with the names of `containers` by id. Only what has changed is touched.
-  draw({ ids, curious, edges, states, suspects, cleared, tags, picked }, containers) {
+  draw({ ids, curious, edges, names, states, suspects, cleared, tags, picked }, containers) {
     const { width, height } = sizeOf(byId("field"));
-    this.#whenShapeChanges([ids.join(), curious.join(), edges, width, height], () =>
-      this.#build(ids, new Set(curious), edges, width, height),
+    const labels = ids.map((id) => nameOf(names, id));
+    this.#whenShapeChanges([ids.join(), labels.join("\n"), curious.join(), edges, width, height], () =>
+      this.#build(ids, labels, new Set(curious), edges, width, height),
     );
     for (const [id, node] of this.nodes) {
       const state = states.get(id) ?? "uninformed";
@@ -52,7 +54,7 @@ export class Network {
       node.element.classList.toggle("suspect", suspects.has(id));
       node.element.classList.toggle("cleared", cleared.has(id));
       node.element.setAttribute("aria-selected", id === picked);
-      node.title.textContent = `node ${id}, ${node.curious ? "curious" : "honest"}`;
+      node.title.textContent = `node ${nameOf(names, id)}, ${node.curious ? "curious" : "honest"}`;
       if (states.has(id)) node.title.textContent += `, ${state === "empty" ? "had nothing to tell" : state}`;
       if (container) node.title.textContent += `, container ${container}`;
     }
@@ -61,12 +63,15 @@ export class Network {
     byId("legend-dead").hidden = ![...states.values()].includes("dead");
   }
 
-  #build(ids, curious, edges, width, height) {
+  #build(ids, labels, curious, edges, width, height) {
     const { places, radius, centre } = arrange(ids.length, width, height);
-    const fontSize = Math.min(0.85 * radius, (2.75 * radius) / String(ids.at(-1)).length);
+    // Letters are wider than digits.
+    const widest = Math.max(...labels.map((label) => label.length * (/^\d+$/.test(label) ? 1 : 1.05)));
+    const fontSize = Math.min(0.85 * radius, (2.75 * radius) / widest);
+    const labelled = fontSize >= SMALLEST_LABEL;
     Object.assign(this, { radius, centre });
     this.nodes = new Map(
-      ids.map((id, index) => [id, makeNode(id, places[index], curious.has(id), radius, fontSize >= SMALLEST_LABEL)]),
+      ids.map((id, index) => [id, makeNode(id, places[index], curious.has(id), radius, labelled && labels[index])]),
     );
     const lines = (edges?.length <= MOST_EDGES_DRAWN ? edges : [])
       .map((ends) => ends.map((id) => this.nodes.get(id)))
@@ -100,7 +105,7 @@ export class Network {
   }
 }
 
-function makeNode(id, { x, y }, curious, radius, labelled) {
+function makeNode(id, { x, y }, curious, radius, label) {
   const half = 0.92 * radius;
   const title = svg("title");
   const element = svg(
@@ -117,7 +122,7 @@ function makeNode(id, { x, y }, curious, radius, labelled) {
     curious
       ? svg("rect", { class: "body", x: -half, y: -half, width: 2 * half, height: 2 * half, rx: half / 5 })
       : svg("circle", { class: "body", r: radius }),
-    ...(labelled ? [svg("text", {}, String(id))] : []),
+    ...(label ? [svg("text", {}, label)] : []),
   );
   return { x, y, curious, element, title, look: null };
 }

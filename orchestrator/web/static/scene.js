@@ -1,6 +1,7 @@
 // Decides what the picture shows at one moment, in either view. Nothing here draws.
 
 import { count, duration, plural } from "./format.js";
+import { shortName } from "./names.js";
 
 // An arrow fades over this many of the viewer's seconds, and a crowd of them is thinned to stay legible.
 const FADE_SECONDS = 0.8;
@@ -17,11 +18,12 @@ export function restingScene(cluster, choices, concealed) {
     ids: nodes.map((node) => node.id).sort((a, b) => a - b),
     curious: nodes.filter((node) => node.curious).map((node) => node.id),
     edges: null,
+    names: choices.names,
     states: new Map(nodes.filter((node) => !node.alive).map((node) => [node.id, "dead"])),
     suspects: new Set(choices.listed),
     cleared: NONE,
     picked,
-    tags: picked === null ? [] : [{ id: picked, kind: "source", text: `source ${picked}` }],
+    tags: picked === null ? [] : [{ id: picked, kind: "source", text: `source ${shortName(choices.names, picked)}` }],
     arrows: [],
     progress: nodes.length ? "Click a node, then start a rumor." : "",
   };
@@ -43,7 +45,7 @@ export function wholeScene(recording, player, known, choices) {
   const { result, timeline } = recording;
   const scene = common(recording, known, true);
   if (choices.source !== null && choices.source !== result.source) {
-    scene.tags.unshift({ id: choices.source, kind: "next", text: `next source ${choices.source}` });
+    scene.tags.unshift({ id: choices.source, kind: "next", text: `next source ${shortName(choices.names, choices.source)}` });
   }
   const arrows = recent("receive", timeline, player).map(({ step, strength }) => ({
     from: step.peer,
@@ -92,10 +94,10 @@ export function adversaryScene(recording, player, known, revealed) {
 
 function common({ network, result }, { guess }, showSource) {
   const tags = [];
-  if (guess !== null) tags.push({ id: guess, kind: "guess", text: `guess ${guess}` });
-  if (showSource) tags.push({ id: result.source, kind: "source", text: `source ${result.source}` });
-  const { nodes: ids, curious, edges } = network;
-  return { ids, curious, edges, tags, suspects: NONE, cleared: NONE, picked: null };
+  if (guess !== null) tags.push({ id: guess, kind: "guess", text: `guess ${shortName(network.names, guess)}` });
+  if (showSource) tags.push({ id: result.source, kind: "source", text: `source ${shortName(network.names, result.source)}` });
+  const { nodes: ids, curious, edges, names } = network;
+  return { ids, curious, edges, names, tags, suspects: NONE, cleared: NONE, picked: null };
 }
 
 function recent(kind, timeline, { time, speed, finished }) {

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 from orchestrator.plugins import Plugins
 from orchestrator.settings import DEFAULT_NODES, ClusterSettings
+from rumorlab.cli.graph_options import ServiceGraphFileOptions
 
 _PANEL = "Cluster"
 _PLUGINS = "Protocols and attacks"
@@ -61,7 +62,7 @@ DEFAULT_URL = "http://127.0.0.1:8080"
 
 
 @dataclass(frozen=True)
-class ClusterOptions:
+class ClusterOptions(ServiceGraphFileOptions):
     nodes: Annotated[
         int | None,
         Option(
@@ -84,7 +85,7 @@ class ClusterOptions:
     graph: Annotated[
         str,
         Option(
-            help="complete, regular:D, ring, scale-free:M, or an edge list or GraphML file.",
+            help="complete, regular:D, ring, scale-free:M, or a file.",
             envvar="RUMORLAB_GRAPH",
             rich_help_panel=_PANEL,
         ),
@@ -92,7 +93,7 @@ class ClusterOptions:
     placement: Annotated[
         str,
         Option(
-            help="Curious nodes on a graph: random, degree, or a list such as 3,17.",
+            help="Curious nodes on a graph: random, degree, or a list of names such as 3,17.",
             envvar="RUMORLAB_PLACEMENT",
             rich_help_panel=_PANEL,
         ),
@@ -107,5 +108,5 @@ class ClusterOptions:
         ),
     ] = None
 
-    def settings(self, seed: int | None, plugins: Plugins) -> ClusterSettings:
-        return ClusterSettings(**vars(self), seed=seed, plugins=plugins)
+    def settings(self, seed: int | None, plugins: Plugins, **more: Any) -> ClusterSettings:
+        return ClusterSettings(**vars(self), seed=seed, plugins=plugins, **more)

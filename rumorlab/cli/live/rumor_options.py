@@ -1,5 +1,6 @@
 """The options that describe live rumors, for a new cluster or a running one."""
 
+import re
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Annotated
 
@@ -29,7 +30,13 @@ class RumorOptions(LiveShorthand):
         ),
     ] = None
     rate: Annotated[float | None, Option(help="Wake-ups a second.", show_default="from n and s")] = None
-    source: Annotated[int | None, Option(help="An honest node.", show_default="drawn for each trial")] = None
+    source: Annotated[
+        str | None,
+        Option(
+            help="An honest node: its number, or its name in the graph's file.",
+            show_default="drawn for each trial",
+        ),
+    ] = None
     suspects: Annotated[
         str | None,
         Option(help="A count that includes the source, or a list such as 3,7,9.", show_default="all honest"),
@@ -73,6 +80,16 @@ class RumorOptions(LiveShorthand):
         named = replace(self, protocol=self.protocol and defaults.protocol.name, attack=defaults.attack)
         return plugins, named
 
+    def named_nodes(self) -> dict[str, str | None]:
+        """The source and the listed suspects, as ClusterSettings takes them."""
+        from gossip_model.topology.naming import join_names
+
+        has_list = self.suspects is not None and not _is_count(self.suspects)
+        return {
+            "source": self.source and join_names([self.source]),
+            "suspects": self.suspects if has_list else None,
+        }
+
     def experiment(self, series: str | None = None) -> "Experiment":
         from pydantic import ValidationError
 
@@ -110,13 +127,15 @@ def _value(name: str, text: str) -> bool | int | float:
         ) from None
 
 
-def parse_suspects(text: str | None) -> int | list[int] | None:
+def _is_count(text: str) -> bool:
+    return bool(re.fullmatch(r"\s*[-+]?\d{1,18}\s*", text))
+
+
+def parse_suspects(text: str | None) -> int | list[str] | None:
+    """A number alone is a count. Anything else lists names, which on the complete graph are numbers."""
+    from gossip_model.topology.naming import split_names
+
     if text is None:
         return None
     warn_of_thousands(text, "suspects")
-    try:
-        return [int(item) for item in text.split(",") if item.strip()] if "," in text else int(text)
-    except ValueError:
-        raise SettingError(
-            "suspects", f"expected a count (10) or a list of ids (3,7,9), got {text!r}"
-        ) from None
+    return int(text) if _is_count(text) else split_names(text, "suspects")

@@ -24,7 +24,7 @@ def run(
 ) -> None:
     """Start a cluster, spread a rumor, show the adversary's guess, and clean up."""
     plugins, rumor = rumor.for_new_cluster()
-    settings, experiment = cluster.settings(rumor.seed, plugins), rumor.experiment()
+    settings, experiment = cluster.settings(rumor.seed, plugins, **rumor.named_nodes()), rumor.experiment()
 
     from orchestrator.backends.cluster import Hosting, running_cluster
     from rumorlab.cli.live.progress import LiveProgress
@@ -60,7 +60,7 @@ def rumor(
 
 def _conclude(work: "Callable[[list[Trial]], Coroutine[Any, Any, None]]", runs: int, json: bool) -> None:
     """The finished trials are reported however the experiment ends."""
-    from orchestrator.rumors.summary import CutShort, summarize
+    from orchestrator.experiment import summary_of
     from rumorlab.cli.live.verdict import describe
     from service_kit.errors import ClusterFailure, Refusal
     from service_kit.process import run_until_stopped
@@ -68,14 +68,7 @@ def _conclude(work: "Callable[[list[Trial]], Coroutine[Any, Any, None]]", runs: 
     trials: list[Trial] = []
 
     def report(why_stopped: str) -> None:
-        finished = [trial.results for trial in trials if trial.finished]
-        if finished:
-            cut_short = [
-                CutShort(reason=trial.refusal or why_stopped, rumors=trial.results)
-                for trial in trials
-                if not trial.finished
-            ]
-            summary = summarize(finished, cut_short, not_begun=runs - len(trials))
+        if summary := summary_of(trials, runs, why_stopped):
             print(summary.model_dump_json(indent=2) if json else describe(summary))
 
     async def to_the_end() -> bool:

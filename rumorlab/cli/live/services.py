@@ -3,6 +3,7 @@
 import os
 import shlex
 import socket
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
@@ -80,6 +81,10 @@ def orchestrator(
     protocol: Protocols = None,
     attack: Attacks = None,
     assignments: Assignments = None,
+    # What `rumorlab run` and `rumorlab.lab.Cluster` hand on. ClusterSettings explains them.
+    source: Annotated[str | None, Option(hidden=True)] = None,
+    suspects: Annotated[str | None, Option(hidden=True)] = None,
+    built: Annotated[Path | None, Option(hidden=True)] = None,
 ) -> None:
     """Run the orchestrator alone. It creates the key files that are missing, and takes nodes as they come."""
     from orchestrator.service import Access, serve_orchestrator
@@ -89,7 +94,10 @@ def orchestrator(
     from service_kit.process import require_unix, run_until_stopped
 
     require_unix("`rumorlab orchestrator`")
-    settings = cluster.settings(seed, Plugins.of(protocol, attack, assignments))
+    plugins = Plugins.of(protocol, attack, assignments)
+    settings = cluster.settings(seed, plugins, source=source, suspects=suspects, built=built)
+    if service.inherit:  # its parent has read the graph too, and has given the warnings
+        warnings.simplefilter("ignore", UserWarning)
     access = Access(
         node_key=ensure_key(node_key_file or key_file(service.data_dir, "node")),
         collector_key=ensure_key(service.collector_key_file or key_file(service.data_dir, "collector")),

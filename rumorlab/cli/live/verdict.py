@@ -6,14 +6,14 @@ from statistics import fmean
 
 from adversary.attacks.catalog import LOWER_BOUND
 from node.protocols.muting import Muting
-from orchestrator.rumors.result import Result
+from orchestrator.rumors.result import Result, node_called
 from orchestrator.rumors.summary import Summary
 
 
 def describe(summary: Summary) -> str:
     last = summary.rumors[-1]
     paragraphs = [
-        [_spreading(summary), _adversary(last, len(summary.rumors) // summary.runs)],
+        [_spreading(summary), *_graph(last), _adversary(last, len(summary.rumors) // summary.runs)],
         _one_guess(last) if summary.runs == 1 else _many_guesses(summary),
         [f"A blind guess among the {last.suspects:,} suspects is right {1 / last.suspects:.1%} of the time."],
         _warnings(summary),
@@ -47,6 +47,12 @@ def _spreading(summary: Summary) -> str:
     return text + "."
 
 
+def _graph(result: Result) -> list[str]:
+    if result.edges is None:
+        return []
+    return [f"The graph has {result.edges:,} edges, and the fingerprint {result.fingerprint}."]
+
+
 def _adversary(result: Result, rumors: int) -> str:
     text = f"The adversary held {result.curious:,} of the nodes and ran the {result.attack} attack"
     return text + (f" on {rumors} rumors from one source." if rumors > 1 else ".")
@@ -60,11 +66,15 @@ def _one_guess(result: Result) -> list[str]:
             *([f"confidence {result.confidence:.1%}"] if result.confidence is not None else []),
             *(["drawn at random, as no suspect was heard"] if result.drawn else []),
         ]
-        guess = f"node {result.guess}" + (f" ({'; '.join(notes)})" if notes else "")
+        guess = node_called(result.guess, result.guess_name) + (f" ({'; '.join(notes)})" if notes else "")
         verdict = (
             "right: the source was found." if result.correct else "wrong: this attack missed the source."
         )
-    return [f"  Source:   node {result.source}", f"  Guess:    {guess}", f"  Verdict:  {verdict}"]
+    return [
+        f"  Source:   {node_called(result.source, result.source_name)}",
+        f"  Guess:    {guess}",
+        f"  Verdict:  {verdict}",
+    ]
 
 
 def _many_guesses(summary: Summary) -> list[str]:

@@ -2,7 +2,7 @@
 
 import typer
 
-from rumorlab.cli.modelling import audit, compare, guarantees, reproduce, simulate
+from rumorlab.cli.modelling import audit, compare, graph, guarantees, reproduce, simulate
 
 _PANEL = "The model: no cluster is needed"
 
@@ -13,5 +13,12 @@ def register(app: typer.Typer) -> None:
     simulations.command()(simulate.spread)
     simulations.command()(simulate.attack)
     app.add_typer(simulations, name="simulate", rich_help_panel=_PANEL)
-    for command in (guarantees.bounds, guarantees.plan, audit.audit, compare.compare, reproduce.reproduce):
+    for command in (
+        guarantees.bounds,
+        guarantees.plan,
+        audit.audit,
+        compare.compare,
+        reproduce.reproduce,
+        graph.graph,
+    ):
         app.command(rich_help_panel=_PANEL)(command)

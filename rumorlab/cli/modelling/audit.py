@@ -1,18 +1,16 @@
 """`rumorlab audit`."""
 
-from dataclasses import asdict
+from functools import partial
 from typing import Annotated
 
 from typer import Option
 
-from gossip_model.checks import check_range
 from rumorlab.cli.groups import with_groups
-from rumorlab.cli.modelling.session import ReportingSession, Row
+from rumorlab.cli.modelling.reporting import ReportingSession
 from rumorlab.cli.modelling.sweep import Sweep, listed
-from rumorlab.cli.modelling.wording import results
-from rumorlab.sweeps.lists import Values, check_points, values
-from rumorlab.sweeps.points import Point
-from service_kit.errors import SettingError
+from rumorlab.sweeps.lists import Values, values
+from rumorlab.sweeps.points import Row
+from rumorlab.sweeps.wording import results
 
 
 @with_groups
@@ -31,25 +29,13 @@ def audit(
     ] = None,
 ) -> None:
     """Measure a lower bound on δ, and set it beside the proven upper bound, if there is one."""
-    from gossip_model.bounds import MAX_EPSILON
-    from rumorlab.lab import audit as run_audit
+    from gossip_model.topology.naming import split_names
+    from rumorlab import lab
 
-    seed, epsilons = session.settled_seed, values(epsilon, "epsilon", float, 0.0)
-    for value in epsilons:
-        check_range("epsilon", value, 0, MAX_EPSILON)
-    points = sweep.points(seed)
-    check_points(len(points) * len(epsilons))
-    jobs = [(point, _pair(point, sources), value) for point in points for value in epsilons]
-    settings = [point.settings() | {"epsilon": value, "runs": runs, "seed": seed} for point, _, value in jobs]
-    rows: list[Row] = []
-    with session.running() as meter:
-        for (point, pair, value), stated in zip(meter.each(jobs), settings, strict=True):
-            found = run_audit(point.scenario, runs, epsilon=value, level=level, sources=pair, seed=seed)
-            graph = point.scenario.graph
-            names = [graph.names[node] if graph else str(node) for node in found.sources]
-            row = stated | asdict(found) | {"source_names": names}
-            row["warnings"] = row.pop("warnings")  # after the released columns
-            rows.append(row)
+    over = {"epsilon": values(epsilon, "epsilon", float, 0.0)}
+    plan = session.plan(sweep, ("audit", over, runs, level, sources))
+    pair = None if sources is None else split_names(sources, "sources")
+    rows = session.run(plan, partial(lab.sweep, lab.audit, over=over, runs=runs, level=level, sources=pair))
     notes = (
         f"With {level:.10g} confidence, δ is at least the lower bound. An audit can refute a claim and never "
         "prove one: an event that it did not try may leak more.",
@@ -59,16 +45,7 @@ def audit(
         f"chance, in at most {1 - level:.2g} of audits." * any(row["refuted"] for row in rows),
         *dict.fromkeys(f"Warning: {warning}" for row in rows for warning in row["warnings"]),
     )
-    session.report(rows, results(settings, [_cells(row) for row in rows], *notes))
-
-
-def _pair(point: Point, names: str | None) -> tuple[int, int] | None:
-    if names is None:
-        return None
-    nodes = point.node(names, "sources")
-    if len(nodes) != 2:
-        raise SettingError("sources", "expected two different honest nodes, as in 50,51")
-    return nodes[0], nodes[1]
+    session.report(rows, results(rows.settings, [_cells(row) for row in rows], *notes))
 
 
 def _cells(row: Row) -> Row:

@@ -1,21 +1,21 @@
 """`rumorlab compare`."""
 
-from dataclasses import asdict, replace
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
-from gossip_model.checks import MAX_RUMORS, MAX_RUNS, check_count
-from node.protocols.kit import registry
 from rumorlab.cli.groups import with_groups
-from rumorlab.cli.modelling.session import ReportingSession, Row
+from rumorlab.cli.modelling.reporting import ReportingSession
 from rumorlab.cli.modelling.sweep import Sweep
-from rumorlab.cli.modelling.wording import results, warnings_of
 from rumorlab.cli.output import check_writable, written_whole
-from rumorlab.cli.shorthands import LINEUP
 from rumorlab.cli.variant_options import ATTACK_HELP
-from rumorlab.sweeps.points import labels, time_unit
+from rumorlab.sweeps.points import Row, time_unit
+from rumorlab.sweeps.protocols import lineup
+from rumorlab.sweeps.wording import results, warnings_of
 from service_kit.errors import SettingError
 
 
@@ -35,54 +35,36 @@ def compare(
 ) -> None:
     """Plot time and message cost against measured leak. With no --protocol, all five are compared."""
     from adversary.attacks.catalog import LOWER_BOUND
-    from adversary.comparison import Attacks, assess
-    from gossip_model.simulator.spreading import MAX_SPREAD_RUNS
+    from rumorlab import lab
     from rumorlab.figures.canvas import FORMATS, render
-    from rumorlab.figures.comparison import plot_comparison
 
     kind = out.suffix.lower()[1:]
     if kind not in FORMATS:
         raise SettingError("out", f"expected a name that ends in .{', .'.join(FORMATS)}")
     check_writable(out, "out")
-    check_count("runs", runs, 1, MAX_RUNS // 10)
-    check_count("spread_runs", spread_runs, 1, MAX_SPREAD_RUNS)
-    check_count("rumors", rumors, 1, MAX_RUMORS)
     if not sweep.protocol:
-        sweep = replace(sweep, protocol=_lineup(sweep))
-    seed = session.settled_seed
-    points = sweep.points(seed)
-    unit, jobs = (
-        time_unit(points),
-        [(point.scenario, Attacks.of(attack, point.scenario)) for point in points],
-    )
-    settings = [
-        point.settings() | {"runs": runs, "spread_runs": spread_runs, "seed": seed} for point in points
-    ]
-    with session.running() as meter:
-        found = [
-            assess(scenario, runs, spread_runs, rumors, seed, chosen) for scenario, chosen in meter.each(jobs)
-        ]
-    named = labels(settings, always=("protocol", "s"))
+        s_is_given = sweep.s or any(text.partition("=")[0].strip() == "s" for text in sweep.set or ())
+        sweep = replace(sweep, protocol=lineup(sweep.sync, bool(s_is_given)))
+    asked: Row = {"runs": runs, "spread_runs": spread_runs, "rumors": rumors, "attack": attack}
+    plan = session.plan(sweep, ("compare", asked), inputs=[attack] if attack else [], outputs={"out": out})
+    rows = session.run(plan, partial(lab.compare, **asked))
     with written_whole(out, "out") as file:
-        file.write(render(plot_comparison(list(zip(named, found, strict=True)), unit), kind))
-    rows = [stated | asdict(each) for stated, each in zip(settings, found, strict=True)]
-    whose = f"{found[0].attack}, as a share of all trials" if attack else "the strongest attack for each row"
-    surest = " or ".join(sorted({each.surest_attack for each in found}))
-    requests = " Under pull, nodes that have the rumor go on asking." * any(p.scenario.pulls for p in points)
+        file.write(render(rows.plot(), kind))
+    unit = time_unit(row["time_unit"] for row in rows)
+    whose = (
+        f"{rows[0]['attack']}, as a share of all trials" if attack else "the strongest attack for each row"
+    )
+    surest = " or ".join(sorted({row["surest_attack"] for row in rows}))
+    pulls = any(scenario.pulls for scenario in plan.scenarios)
+    requests = " Under pull, nodes that have the rumor go on asking." * pulls
     note = (
         f"Time is in {unit}, and messages include requests.{requests} δ is the audit's lower bound, at 99% "
         f"confidence. Precision is that of {whose}. The surest 5% are the guesses in which "
         f"{surest} has most confidence. {_errors(rows)} {LOWER_BOUND} "
         f"The plot is in {out}."
     )
-    text = results(settings, [_cells(row) for row in rows], note)
+    text = results(rows.settings, [_cells(row) for row in rows], note)
     session.report(rows, "\n\n".join([text, *warnings_of(rows)]), note=LOWER_BOUND)
-
-
-def _lineup(sweep: Sweep) -> list[str]:
-    s_is_given = sweep.s or any(text.partition("=")[0].strip() == "s" for text in sweep.set or ())
-    names = [name for name in LINEUP if not (sweep.sync and registry.built_in()[name].always_awake)]
-    return names if s_is_given else [name + value for name in names for value in LINEUP[name]]
 
 
 def _cells(row: Row) -> Row:
@@ -100,7 +82,7 @@ def _cells(row: Row) -> Row:
     }
 
 
-def _errors(rows: list[Row]) -> str:
+def _errors(rows: Sequence[Row]) -> str:
     """The table has no room for intervals, and its columns rest on very different numbers of guesses."""
     columns = {
         "precision": [row["precision"] for row in rows],

@@ -4,14 +4,13 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from gossip_model.amount import Amount
-from gossip_model.checks import check_network, check_range
+from gossip_model.checks import check_range
 from node.protocols.kit.budget import DEFAULT_MISS, send_budget
 from node.protocols.muting import DEFAULT_S
 from orchestrator.settings import DEFAULT_NODES
 from rumorlab.cli import options, variant_options
 from rumorlab.cli.modelling.session import print_json
-from rumorlab.cli.modelling.wording import explained, paragraph
+from rumorlab.sweeps.wording import explained, paragraph
 
 if TYPE_CHECKING:
     from gossip_model.guarantees import Bounds
@@ -37,7 +36,7 @@ def bounds(
     """The proven bounds of Algorithm 1, and its exact messages, time and precision of the map attack."""
     from rumorlab import lab
 
-    found = lab.bounds(nodes, _count(curious, nodes), s, epsilon=epsilon, rumors=rumors)
+    found = lab.bounds(nodes, curious, s, epsilon=epsilon, rumors=rumors)
     if json:
         print_json(vars(found))
         return
@@ -61,7 +60,7 @@ def plan(
     from rumorlab import lab
 
     check_range("miss", miss, 1e-15, 1)
-    found = lab.plan(nodes, _count(curious, nodes), delta, rumors=rumors)
+    found = lab.plan(nodes, curious, delta, rumors=rumors)
     budget = send_budget(nodes, found.s, miss)
     if json:
         print_json(vars(found) | {"target": delta, "budget": budget, "miss": miss})
@@ -85,11 +84,6 @@ def plan(
 def _print_notes(found: "Bounds", *more: str) -> None:
     for note in (_CONDITIONS, *filter(None, more), *(f"Warning: {warning}" for warning in found.warnings)):
         print(f"\n{paragraph(note)}")
-
-
-def _count(curious: str, nodes: int) -> int:
-    check_network(nodes, 0, 0)
-    return Amount.parse(curious, "curious").of(nodes)
 
 
 def _delta_lines(found: "Bounds") -> list[Line]:

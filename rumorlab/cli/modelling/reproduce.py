@@ -9,8 +9,8 @@ from gossip_model.checks import MAX_RUNS, check_count
 from rumorlab.cli import options
 from rumorlab.cli.groups import with_groups
 from rumorlab.cli.modelling.session import Session, print_json
-from rumorlab.cli.modelling.wording import paragraph, table
 from rumorlab.cli.output import check_writable, written_whole
+from rumorlab.sweeps.wording import paragraph, table
 from service_kit.errors import SettingError
 
 

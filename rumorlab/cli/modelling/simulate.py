@@ -1,17 +1,20 @@
 """`rumorlab simulate spread` and `rumorlab simulate attack`."""
 
-from dataclasses import asdict
-from itertools import product
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 from rumorlab.cli import options, variant_options
 from rumorlab.cli.groups import with_groups
-from rumorlab.cli.modelling.session import ReportingSession, Row
+from rumorlab.cli.modelling.reporting import ReportingSession
 from rumorlab.cli.modelling.sweep import Sweep, listed
-from rumorlab.cli.modelling.wording import (
+from rumorlab.cli.output import check_writable, written_whole
+from rumorlab.sweeps.lists import Values, values, whole
+from rumorlab.sweeps.points import Row, labels, time_unit
+from rumorlab.sweeps.wording import (
     between,
     number,
     paragraph,
@@ -20,14 +23,10 @@ from rumorlab.cli.modelling.wording import (
     varied_table,
     warnings_of,
 )
-from rumorlab.cli.output import check_writable, written_whole
-from rumorlab.sweeps.lists import Values, check_points, values, whole
-from rumorlab.sweeps.points import labels, time_unit
 from service_kit.errors import SettingError
 from service_kit.plugins import split_list
 
 Source = Annotated[str | None, Option(help="An honest node.", show_default="drawn for each trial")]
-_SHARES = ("guesses", "hits", "precision", "low", "high", "recall", "recall_low", "recall_high")
 _CURVE_FORMATS = (".csv", ".png", ".svg", ".pdf")
 
 
@@ -44,28 +43,22 @@ def spread(
 ) -> None:
     """Messages and time until all nodes are informed. Lists such as -s 0,0.1,1 make a sweep."""
     from gossip_model.simulator.spreading import MAX_CURVE_RUNS
-    from rumorlab.lab import simulate_spread, spread_curves
+    from rumorlab import lab
 
     if curves:
         if curves.suffix.lower() not in _CURVE_FORMATS:
             raise SettingError("curves", f"expected a name that ends in {', '.join(_CURVE_FORMATS)}")
         check_writable(curves, "curves")
-    seed = session.settled_seed
-    points = sweep.points(seed)
-    unit, jobs = time_unit(points), [(point, point.source(source)) for point in points]
-    settings = [point.settings() | {"source": source, "runs": runs, "seed": seed} for point, _ in jobs]
-    rows: list[Row] = []
-    traced = []
-    with session.running() as meter:
-        for (point, node), stated in zip(meter.each(jobs), settings, strict=True):
-            rows.append(stated | asdict(simulate_spread(point.scenario, runs, seed=seed, source=node)))
-            if curves:
-                traced.append(
-                    spread_curves(point.scenario, min(runs, MAX_CURVE_RUNS), seed=seed, source=node)
-                )
+    plan = session.plan(sweep, ("spread", runs, source), outputs={"curves": curves})
+    unit = time_unit(scenario.settings.time_unit for scenario in plan.scenarios)
+    source = plan.node(source, "source")
+    rows = session.run(plan, partial(lab.sweep, lab.simulate_spread, runs=runs, source=source))
+    settings = rows.settings
     if curves:
-        from rumorlab.figures.curves import curves_file
+        from rumorlab.figures.curves import curves_file, curves_in
 
+        tracing = partial(lab.sweep, lab.spread_curves, runs=min(runs, MAX_CURVE_RUNS), source=source)
+        traced = map(curves_in, session.run(plan, tracing, is_reported=False))
         with written_whole(curves, "curves") as file:
             file.write(
                 curves_file(list(zip(labels(settings), traced, strict=True)), unit, curves.suffix.lower()[1:])
@@ -118,35 +111,19 @@ def attack(
 ) -> None:
     """How often an attack names the source. Lists such as --suspects 2,10,100 make a sweep."""
     from adversary.attacks.catalog import LOWER_BOUND
-    from adversary.precision import settle_attack
-    from gossip_model.simulator.trials import Trials
-    from rumorlab.lab import simulate_attack, worst_source
+    from rumorlab import lab
+    from rumorlab.sweeps.measures import attack_and_worst_source
 
-    seed = session.settled_seed
-    points = sweep.points(seed)
-    lists = (
-        values(suspects, "suspects", whole),
-        values(rumors, "rumors", whole, 1),
-        list(dict.fromkeys(spec for text in attack for spec in split_list(text))) if attack else [None],
-    )
-    check_points(len(points) * len(lists[0]) * len(lists[1]) * len(lists[2]))
-    jobs, settings = [], []
-    for point, count, series, spec in product(points, *lists):
-        checked = Trials(point.scenario.settings, runs, seed, count, series)
-        settle_attack(spec, point.scenario, series)
-        asked: Row = {"suspects": checked.suspect_count, "rumors": series, "attack": spec, "runs": runs}
-        jobs.append((point.scenario, point.source(source), asked))
-        settings.append(point.settings() | {"source": source} | asked | {"seed": seed})
-    rows: list[Row] = []
-    with session.running() as meter:
-        for (scenario, node, asked), stated in zip(meter.each(jobs), settings, strict=True):
-            found = simulate_attack(scenario, **asked, source=node, seed=seed, metrics=metrics)
-            stated["attack"] = found.attack
-            rows.append(stated | asdict(found))
-            if scenario.graph and node is None:
-                worst = worst_source(scenario, **asked, seed=seed)
-                measured = {name: value for name, value in vars(worst.result).items() if name in _SHARES}
-                rows[-1]["worst_source"] = {"node": worst.node, "name": worst.name} | measured
+    attacks = list(dict.fromkeys(spec for text in attack or () for spec in split_list(text)))
+    over: dict[str, list[Any]] = {
+        "suspects": values(suspects, "suspects", whole),
+        "rumors": values(rumors, "rumors", whole, 1),
+        "attack": [*attacks] or [None],
+    }
+    plan = session.plan(sweep, ("attack", over, runs, source, metrics), inputs=attacks)
+    asked: Row = {"over": over, "runs": runs, "source": plan.node(source, "source"), "metrics": metrics}
+    rows = session.run(plan, partial(lab.sweep, attack_and_worst_source, **asked))
+    settings = rows.settings
     abstains = any(row["guesses"] < runs for row in rows)
     notes = (
         "Precision is the share of guesses that name the source, with its 95% interval.",
@@ -160,7 +137,7 @@ def attack(
     session.report(rows, "\n\n".join(filter(None, parts)), note=LOWER_BOUND)
 
 
-def _metrics(settings: list[Row], rows: list[Row], wanted: bool | None) -> str:
+def _metrics(settings: list[Row], rows: Sequence[Row], wanted: bool | None) -> str:
     if not any(row["metrics"] for row in rows):
         return "Add --metrics for the entropy, the source's rank and more." * (wanted is None)
     cells = [_metric_cells(row["metrics"]) if row["metrics"] else {} for row in rows]

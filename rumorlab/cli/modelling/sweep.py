@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from gossip_model.amount import Amount
-from gossip_model.checks import check_count, check_network, check_range
+from gossip_model.checks import check_network, check_range
 from gossip_model.scenario import Scenario
 from gossip_model.settings import derive_budget
 from node.protocols.kit.budget import DEFAULT_MISS
@@ -16,12 +15,12 @@ from node.protocols.kit.settings import SHORTHANDS
 from node.protocols.muting import DEFAULT_S
 from orchestrator.settings import DEFAULT_NODES
 from rumorlab.cli import variant_options
+from rumorlab.cli.graph_options import GraphFileOptions
 from rumorlab.cli.shorthands import SweptShorthand
 from rumorlab.cli.variant_options import FAULTS, STOPPING, VARIANT
 from rumorlab.sweeps.lists import Values, check_points, values, whole
-from rumorlab.sweeps.points import Point
 from rumorlab.sweeps.protocols import protocols_of
-from service_kit.errors import SettingError
+from service_kit.plugins import split_list
 
 if TYPE_CHECKING:
     from gossip_model.topology import Graph
@@ -33,7 +32,7 @@ def listed(*names: str, about: str, default: object, panel: str | None = None) -
 
 
 @dataclass(frozen=True)
-class Sweep(SweptShorthand):
+class Sweep(SweptShorthand, GraphFileOptions):
     nodes: Annotated[Values, listed("--nodes", "-n", about="Number of nodes, n.", default=DEFAULT_NODES)] = (
         None
     )
@@ -67,8 +66,7 @@ class Sweep(SweptShorthand):
     graph: Annotated[
         Values,
         Option(
-            help="complete, ring, regular:DEGREE, scale-free:LINKS, or an edge list or GraphML file. "
-            "Repeat the option for several.",
+            help="complete, ring, regular:DEGREE, scale-free:LINKS, or a file. Repeat it for several.",
             show_default="complete",
             rich_help_panel=VARIANT,
         ),
@@ -105,7 +103,7 @@ class Sweep(SweptShorthand):
     crash_at: variant_options.CrashAt = 0.0
     retries: variant_options.Retries = True
 
-    def points(self, seed: int) -> list[Point]:
+    def scenarios(self, seed: int) -> list[Scenario]:
         """All are checked before any is run. The seed also draws the graphs and the curious nodes' places."""
         check_range("miss", self.miss, 1e-15, 1)
         networks: tuple[list[Any], ...] = (self.graph or ["complete"], values(self.nodes, "nodes", whole))
@@ -119,56 +117,53 @@ class Sweep(SweptShorthand):
             values(self.latency, "latency", str, "0"),
         )
         check_points(math.prod(map(len, networks + rest)))
-        points = []
+        self.check_used(self.graph or ())
+        scenarios = []
         for spec, size in product(*networks):
-            graph = _load(spec, size, seed)
+            graph = self._load(spec, size, seed)
             nodes = graph.nodes if graph else DEFAULT_NODES if size is None else size
-            points += [self._point(spec, graph, nodes, seed, *choice) for choice in product(*rest)]
-        return list(dict.fromkeys(points))
+            scenarios += [self._scenario(graph, nodes, seed, *choice) for choice in product(*rest)]
+        return scenarios
 
-    def _point(self, spec: str, graph: "Graph | None", nodes: int, seed: int, *choice: Any) -> Point:
-        amount, observer, protocol, budget, loss, crash, latency = choice
+    def _load(self, spec: str, nodes: int | None, seed: int) -> "Graph | None":
+        if spec == "complete":
+            return None
+        from gossip_model.topology.families import is_family
+        from rumorlab.lab import load_graph
+
+        if is_family(spec):
+            return load_graph(spec, DEFAULT_NODES if nodes is None else nodes, seed)
+        return load_graph(spec, nodes, **self.reading)
+
+    def _scenario(self, graph: "Graph | None", nodes: int, seed: int, *choice: Any) -> Scenario:
+        curious, observer, protocol, budget, loss, crash, latency = choice
         check_network(nodes, 0, 0)
-        curious, placed = Amount.parse(amount, "curious").of(nodes), None
-        if graph and observer != "eavesdropper":
-            from gossip_model.topology import place_curious
-
-            placed = tuple(place_curious(graph, curious, self.placement, seed))
-            if self.curious and len(placed) != curious:
-                raise SettingError("curious", f"--placement lists {len(placed):,} nodes, not {curious:,}")
-            curious = len(placed)
-        elif self.placement != "random" and (graph or all(each == "complete" for each in self.graph or ())):
-            why = "the eavesdropper holds no nodes" if graph else "on the complete graph all places are alike"
-            raise SettingError("placement", f"does not apply: {why}")
-        check_count("curious", curious, 0, nodes - 1, "the source is honest")
+        has_graphs = any(spec != "complete" for spec in self.graph or ())
+        placement = "random" if has_graphs and not graph else self.placement
+        is_counted = self.curious or placement in ("random", "degree")
         if budget is None and self.stop == "budget":
             budget = derive_budget(protocol, nodes, graph is not None, self.miss)
-        scenario = Scenario(
+        return Scenario(
             nodes=nodes,
-            curious=curious,
+            **({"curious": curious} if is_counted else {}),
             protocol=protocol.kind,
             parameters=protocol.parameters,
             latency=latency,
             latency_seed=seed,
             observer=observer,
             graph=graph,
-            placed=placed,
+            graph_seed=seed,
+            placement=placement,
             sync=self.sync,
             self_sends=self.self_sends,
             stop=self.stop,
             budget=budget,
             loss=loss,
             retries=self.retries,
-            crash=Amount.parse(crash, "crash").of(nodes if observer == "eavesdropper" else nodes - curious),
+            crash=crash,
             crash_at=self.crash_at,
         )
-        return Point(scenario, spec, self.placement)
 
-
-def _load(spec: str, nodes: int | None, seed: int) -> "Graph | None":
-    if spec == "complete":
-        return None
-    from gossip_model.topology import load_graph
-
-    generated = spec == "ring" or spec.partition(":")[0] in ("regular", "scale-free")
-    return load_graph(spec, DEFAULT_NODES if generated and nodes is None else nodes, seed)
+    def inputs(self) -> list[str]:
+        """What may name a file that is read."""
+        return [*(self.graph or ()), *(spec for text in self.protocol or () for spec in split_list(text))]

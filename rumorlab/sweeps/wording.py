@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from rumorlab.sweeps.points import for_reading, varied
+from service_kit.text import printable
 
 _WIDTH = 100
 _USUAL = {
@@ -32,8 +33,7 @@ def number(value: object) -> str:
         return f"{value:,}"
     if isinstance(value, float):
         return f"{value:,.0f}" if abs(value) >= 10_000 else f"{value:,.5g}"
-    # Names come from users' files, and must not steer the terminal.
-    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in str(value))
+    return printable(str(value))
 
 
 def between(value: float | None, low: float | None, high: float | None) -> str:
@@ -60,19 +60,19 @@ def explained(lines: Sequence[tuple[str, object, str]]) -> str:
 
 
 def results(settings: Sequence[dict[str, object]], cells: Sequence[Mapping[str, object]], *notes: str) -> str:
-    readable = [for_reading(stated) for stated in settings]
-    differing = varied(readable)
-    shared = [
-        f"{name} {value if name == 'seed' else number(value)}"
-        for name, value in readable[0].items()
-        if name not in differing and value is not None and value != _USUAL.get(name)
-    ]
-    parts = [
-        paragraph(", ".join(shared)),
-        varied_table(settings, cells),
-        *map(paragraph, filter(None, notes)),
-    ]
+    parts = [shared_settings(settings), varied_table(settings, cells), *map(paragraph, filter(None, notes))]
     return "\n\n".join(parts)
+
+
+def shared_settings(settings: Sequence[dict[str, object]]) -> str:
+    readable = [for_reading(stated) for stated in settings]
+    differing, usual = varied(readable), _USUAL | {"graph_seed": readable[0].get("seed")}
+    shared = [
+        f"{name} {value if name.endswith('seed') else number(value)}"
+        for name, value in readable[0].items()
+        if name not in differing and value is not None and value != usual.get(name)
+    ]
+    return paragraph(", ".join(shared))
 
 
 def varied_table(settings: Sequence[dict[str, object]], cells: Sequence[Mapping[str, object]]) -> str:
@@ -86,8 +86,8 @@ def varied_table(settings: Sequence[dict[str, object]], cells: Sequence[Mapping[
 def warnings_of(rows: Sequence[Mapping[str, Any]]) -> list[str]:
     """Each of the rows' `warnings` once, with the rows that it concerns."""
     lines = []
-    for text in dict.fromkeys(text for row in rows for text in row["warnings"]):
-        numbers = [str(number) for number, row in enumerate(rows, 1) if text in row["warnings"]]
+    for text in dict.fromkeys(text for row in rows for text in row.get("warnings", ())):
+        numbers = [str(number) for number, row in enumerate(rows, 1) if text in row.get("warnings", ())]
         which = (
             "" if len(numbers) == len(rows) else f" for row{'s' * (len(numbers) > 1)} {', '.join(numbers)}"
         )

@@ -1,0 +1,50 @@
+"""The nodes that a user names as sources in a scenario."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+
+from gossip_model.checks import check_count
+from gossip_model.scenario import Scenario, check_scenario
+from gossip_model.topology import place_curious
+from gossip_model.topology.naming import check_numbers, find_nodes
+
+Node = int | str
+"""A number is an id, and a text is a name."""
+
+
+def with_source(scenario: Scenario, source: Node | None) -> tuple[Scenario, int | None]:
+    check_scenario(scenario)
+    if source is None:
+        return scenario, None
+    scenario, (node,) = with_sources(scenario, [source], "source")
+    return scenario, node
+
+
+def with_sources(scenario: Scenario, sources: Sequence[Node], setting: str) -> tuple[Scenario, list[int]]:
+    """Their ids, and the scenario with a random placement drawn so that they are honest."""
+    nodes = [_find(scenario, source, setting) for source in sources]
+    is_drawn = scenario.given["placed"] is None and scenario.placement == "random"
+    if scenario.graph and is_drawn and not set(nodes).isdisjoint(scenario.placed or ()):
+        placed = place_curious(scenario.graph, scenario.curious, seed=scenario.graph_seed, honest=nodes)
+        scenario = replace(scenario, placed=tuple(placed))
+    for node in nodes:
+        scenario.check_source(node, setting)
+    return scenario, nodes
+
+
+def _find(scenario: Scenario, source: Node, setting: str) -> int:
+    graph = scenario.graph
+    if isinstance(source, str):
+        if graph:
+            return find_nodes(graph.names, [source], setting)[0]
+        check_numbers([source], setting)
+        source = int(source)
+    check_count(setting, source, 0, scenario.nodes - 1, "an id; a name is given as a text" if graph else "")
+    if graph and graph.names[source] != str(source) and str(source) in graph.names:
+        warnings.warn(
+            f"{setting}: {source} is an id, that of the node named {graph.names[source][:40]!r}; "
+            f"for the node named {source}, give the text '{source}'",
+            stacklevel=6,
+        )
+    return source

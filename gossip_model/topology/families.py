@@ -1,0 +1,68 @@
+"""The graphs that are generated from a name, a number of nodes and a seed."""
+
+import random
+from functools import lru_cache
+
+from gossip_model.checks import check_count
+from gossip_model.topology.graph import MAX_GRAPH_NODES, Graph, check_size
+from service_kit.errors import SettingError
+
+# NetworkX pairs stubs at random and starts again on a clash, which takes very long for dense graphs.
+MAX_REGULAR_DEGREE = 128
+
+
+def is_family(spec: object) -> bool:
+    return isinstance(spec, str) and (spec == "ring" or spec.partition(":")[0] in ("regular", "scale-free"))
+
+
+def generate(spec: str, nodes: int | None, seed: int | None) -> Graph:
+    if not isinstance(nodes, int | None):
+        check_count("nodes", nodes, 2, MAX_GRAPH_NODES)
+    # The points of a sweep each ask for the same graph.
+    return (_draw if seed is None else _drawn_before)(spec, nodes, seed)
+
+
+def _draw(spec: str, nodes: int | None, seed: int | None) -> Graph:
+    family, colon, parameter = spec.partition(":")
+    if nodes is None:
+        raise SettingError("nodes", f"a {family} graph needs a number of nodes")
+    check_size(nodes, 0)
+    if spec == "ring":
+        return Graph.from_edges(nodes, ((node, (node + 1) % nodes) for node in range(nodes)))
+    if not (colon and parameter.isdecimal() and len(parameter) < 10):
+        raise SettingError("graph", f"expected a whole number, as in {family}:4, got {spec[:40]!r}")
+    return (_regular if family == "regular" else _scale_free)(nodes, int(parameter), random.Random(seed))
+
+
+_drawn_before = lru_cache(maxsize=8)(_draw)
+
+
+def _regular(nodes: int, degree: int, rng: random.Random) -> Graph:
+    import networkx as nx
+
+    if not 3 <= degree <= min(nodes - 1, MAX_REGULAR_DEGREE):
+        raise SettingError(
+            "graph",
+            f"a regular graph needs a degree from 3 to {MAX_REGULAR_DEGREE} and below the number of nodes, "
+            f"got {degree} for {nodes:,} nodes (degree 2 is `ring`)",
+        )
+    if nodes * degree % 2:
+        raise SettingError("graph", f"no graph has an odd number of nodes ({nodes:,}), all of odd degree")
+    check_size(nodes, nodes * degree // 2)
+    while True:
+        if 2 * degree < nodes:
+            drawn = nx.random_regular_graph(degree, nodes, seed=rng)
+        else:
+            drawn = nx.complement(nx.random_regular_graph(nodes - 1 - degree, nodes, seed=rng))
+        if nx.is_connected(drawn):
+            return Graph.from_edges(nodes, drawn.edges())
+
+
+def _scale_free(nodes: int, links: int, rng: random.Random) -> Graph:
+    """Barabási-Albert: each new node attaches to `links` earlier ones."""
+    import networkx as nx
+
+    if not 1 <= links < nodes:
+        raise SettingError("graph", f"scale-free needs 1 to {nodes - 1:,} links for each node, got {links}")
+    check_size(nodes, (nodes - links) * links)
+    return Graph.from_edges(nodes, nx.barabasi_albert_graph(nodes, links, seed=rng).edges())

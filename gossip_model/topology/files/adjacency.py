@@ -1,0 +1,94 @@
+"""Tables with a row for each node: its neighbours, or a row of the adjacency matrix."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gossip_model.clues import Ints
+from gossip_model.topology.files.doubt import is_distinct
+from gossip_model.topology.files.edge_list import named
+from gossip_model.topology.files.table import Kind, Table
+from gossip_model.topology.listing import Listing, listing_of_matrix
+
+# Wider rows of numbers are hardly ever an edge with its attributes.
+_WIDEST_EDGE = 4
+
+
+@dataclass(frozen=True)
+class Candidate:
+    listing: Listing
+    is_certain: bool
+    is_likely: bool = True
+
+
+def read_adjacency_list(table: Table) -> Listing:
+    ends = _ends(table)
+    ends = ends[(table.kinds[ends] != Kind.EMPTY).all(axis=1)]
+    heads = table.column(0)
+    return named(table, ends, "adjacency-list", heads[table.kinds[heads] != Kind.EMPTY])
+
+
+def _ends(table: Table) -> Ints:
+    return np.stack([np.repeat(table.column(0), table.widths - 1), table.cells_from(1)], axis=1)
+
+
+def as_adjacency_list(table: Table) -> Candidate | None:
+    """None where nothing speaks for it. Rows of unequal width do."""
+    if not len(table) or table.width == 2:
+        return None
+    heads, ends = table.column(0), _ends(table).astype(np.int64)
+    is_certain, is_possible = False, table.width is None
+    if is_distinct(heads) and len(ends):
+        forth, back = (np.sort(ends @ weights) for weights in ([len(table.words), 1], [1, len(table.words)]))
+        is_simple = bool(np.diff(forth).all() and (ends[:, 0] != ends[:, 1]).all())
+        is_closed = bool(table.holds(heads)[ends[:, 1]].all())
+        # NetworkX lists an edge once, so its last node stands alone. Others list it from both ends.
+        is_certain = is_closed and (table.widths.min() == 1 or (is_simple and np.array_equal(forth, back)))
+        are_nodes = table.holds(np.concatenate([heads, table.column(1)]))[ends[:, 1]].all()
+        is_wide = table.widths.max() > _WIDEST_EDGE and table.all_are(ends[:, 1], Kind.WHOLE)
+        is_possible = is_possible or (is_simple and bool(are_nodes or is_wide))
+    return Candidate(read_adjacency_list(table), bool(is_certain)) if is_certain or is_possible else None
+
+
+def as_matrix(table: Table) -> Candidate | None:
+    """With or without the nodes' names around it. None if the table is no square of numbers."""
+    if len(table) < 2 or len(table) > table.widths.max() + 1:
+        return None
+    bare = _square(table, 0, list(map(str, range(len(table))))) if table.width == len(table) else None
+    if bare and bare.is_certain and table.row(0)[0]:  # an empty corner announces names
+        return bare
+    top, below = table.row(0), table.only(slice(1, None))
+    in_front = [table.words[cell] for cell in below.column(0).tolist()]
+    has_names = top[-len(below) :] == in_front and len(top) <= len(table) and is_distinct(below.column(0))
+    is_filled = below.width == len(table) or not top[0]
+    if has_names and is_filled and len(below) > 1 and (square := _square(below, 1, in_front)):
+        # Numbers above and in front may also be the first row and column of a list.
+        is_certain = square.is_certain or not table.all_are(below.column(0), Kind.WHOLE)
+        return replace(_with_header(square), is_certain=is_certain)
+    if table.width == len(table) + 1 and is_distinct(table.column(0)) and len(table) > 2:
+        return _square(table, 1, [table.words[cell] for cell in table.column(0).tolist()])
+    if table.width == len(below) == len(set(top)) > 2 and (square := _square(below, 0, top)):
+        return _with_header(square)
+    return bare
+
+
+def _with_header(matrix: Candidate) -> Candidate:
+    return replace(matrix, listing=replace(matrix.listing, dropped={"header_lines": 1}))
+
+
+def _square(table: Table, first: int, names: list[str]) -> Candidate | None:
+    """The matrix that begins in column `first`. An empty field is a zero."""
+    from scipy.sparse import coo_array
+
+    cells, size = table.cells_from(first), len(table)
+    if table.widths.max() > first + size or not table.all_are(cells, Kind.WHOLE, Kind.NUMBER, Kind.EMPTY):
+        return None
+    values, sizes = table.numbers(cells), table.widths - first
+    filled, starts = np.flatnonzero(values), sizes.cumsum() - sizes
+    rows = np.searchsorted(starts, filled, side="right") - 1
+    matrix = coo_array((values[filled], (rows, filled - starts[rows])), shape=(size, size)).tocsr()
+    is_hollow, is_symmetric = not matrix.diagonal().any(), not (matrix - matrix.T).count_nonzero()
+    is_certain = size > 2 and (bool((matrix.data == 1).all()) or (is_hollow and is_symmetric))
+    # A few rows of `node node weight` make a square too, but hardly ever with an empty diagonal.
+    is_likely = size > _WIDEST_EDGE or (is_hollow and size > 2)
+    return Candidate(listing_of_matrix(matrix, names, "adjacency-matrix"), is_certain, is_likely)

@@ -1,0 +1,164 @@
+"""Finds a table's header, and the two columns that it gives to the nodes."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from gossip_model.clues import Bools
+from gossip_model.topology.files.table import Kind, Table, kind_of, split
+from service_kit.errors import SettingError
+
+Columns = tuple[int, int]
+
+_TITLE_LINES = 5
+_COLUMN_NAMES = (
+    ("source", "target"),
+    ("source", "destination"),
+    ("source", "dest"),
+    ("src", "dst"),
+    ("src", "dest"),
+    ("from", "to"),
+    ("sender", "receiver"),
+)
+_DECORATION = re.compile(r"node|vertex|name|id|[\s_.-]")
+# Nodes may be called so too.
+_LIKELY_NAMES = re.compile(
+    r"u,v|i,j|x,y|s,t|head,tail|tail,head|start,end|origin,dest(ination)?|parent,child|child,parent|ego,alter"
+    r"|follower,follow(ee|ed|ing)|(?P<stem>[a-z]+?)[\s_]?[1a](?P<rest>[a-z_]*),(?P=stem)[\s_]?[2b](?P=rest)"
+)
+_ATTRIBUTE = re.compile(
+    r"(weight|time|date|cost|dist|value|count|length|score|latency|delay|capacity|rating|unnamed).*|[tw]?|id|index"
+)
+
+
+@dataclass(frozen=True)
+class Header:
+    line: int
+    fields: list[str]
+    columns: Columns | None
+    """None where its words do not tell."""
+
+
+def split_header(table: Table, chosen: Columns = (0, 1)) -> tuple[Header | None, Table]:
+    """The header, if there is one, and the rows below it. `chosen` is where the nodes are looked for."""
+    top = [table.row(at) for at in range(min(len(table), _TITLE_LINES))]
+    for at, fields in enumerate(top):
+        if columns := _named_columns(fields) or _likely_columns(table, at):
+            # Only a title may stand above a header. Edges there mean that these are nodes with odd names.
+            if all(len(above) != len(fields) for above in top[:at]):
+                return _below(table, at, columns)
+            break
+    if start := _start_of_numbers(table, chosen):
+        if len(table.row(start - 1)) > 1 and not _is_title(table, start - 1):
+            return _below(table, start - 1, _other_columns(table.row(start - 1)))
+        return _commented(table.only(slice(start, None)))
+    titles = next((at for at, fields in enumerate(top) if len(fields) > 1), 0)
+    if all(kind_of(fields[0]) == Kind.WORD for fields in top[:titles]):
+        table = table.only(slice(titles, None))
+    if _labels_other_columns(table, chosen):
+        return _below(table, 0, _other_columns(table.row(0)))
+    return _commented(table)
+
+
+def header_with(table: Table, names: tuple[str, str]) -> tuple[Header, Table]:
+    for at in range(min(len(table), _TITLE_LINES)):
+        for spell in (str, str.casefold):
+            fields, (first, second) = list(map(spell, table.row(at))), map(spell, names)
+            if fields.count(first) == fields.count(second) == 1 and first != second:
+                return _below(table, at, (fields.index(first), fields.index(second)))
+    seen = f": the table begins with {table.place(0)}" if len(table) else ""
+    raise SettingError("columns", f"no header has one {names[0][:40]!r} and one {names[1][:40]!r}{seen}")
+
+
+def _below(table: Table, at: int, columns: Columns | None) -> tuple[Header, Table]:
+    """Files that were joined repeat their header."""
+    is_body = ~_copies(table, at) & (np.arange(len(table)) > at)
+    return Header(int(table.lines[at]), table.row(at), columns), table.only(is_body)
+
+
+def _copies(table: Table, at: int) -> Bools:
+    rows = np.flatnonzero(table.widths == table.widths[at])
+    for column in range(table.widths[at]):
+        rows = rows[table.cells[table.starts[rows] + column] == table.cells[table.starts[at] + column]]
+        if len(rows) == 1:
+            break
+    return np.bincount(rows, minlength=len(table)) > 0
+
+
+def _recur(table: Table, at: int, columns: Columns) -> bool:
+    """Whether either of those fields is used again, as the name of a node would be."""
+    others = table.holds(table.only(~_copies(table, at)).cells_from(0))
+    return bool(others[table.cells[table.starts[at] + np.array(columns)]].any())
+
+
+def _named_columns(fields: list[str]) -> Columns | None:
+    plain = [_DECORATION.sub("", field.lower()) for field in fields]
+    for first, second in _COLUMN_NAMES:
+        if first in plain and second in plain:
+            return plain.index(first), plain.index(second)
+    return None
+
+
+def _likely_columns(table: Table, at: int) -> Columns | None:
+    """`u,v` and `node1,node2` are headers, unless either is used again, or there is a `node3`."""
+    fields = [field.lower()[:40] for field in table.row(at)[:20]]
+    for first in range(len(fields) - 1):
+        if found := _LIKELY_NAMES.fullmatch(",".join(fields[first : first + 2])):
+            sibling = re.compile(rf"{found['stem']}[\s_]?(?![12]$)\d+", re.IGNORECASE)
+            has_siblings = found["stem"] and any(map(sibling.fullmatch, table.words))
+            is_edge = at + 1 == len(table) or has_siblings or _recur(table, at, (first, first + 1))
+            return None if is_edge else (first, first + 1)
+    return None
+
+
+def _start_of_numbers(table: Table, chosen: Columns) -> int:
+    """Words above nothing but numbers are a title or a header, whatever they say. 0 if that is not so."""
+    has_whole, has_other = np.zeros((2, len(table)), dtype=np.bool_)
+    for at in (*chosen, min(chosen)):
+        is_whole, is_there = table.kinds[table.column(at)] == Kind.WHOLE, table.widths > at
+        has_whole[is_there] |= is_whole
+        has_other[is_there] |= ~is_whole
+    is_numeric = has_whole & ~has_other
+    start = int(is_numeric.argmax()) if len(table) else 0
+    return start if start <= _TITLE_LINES and is_numeric[start:].all() and not has_whole[:start].any() else 0
+
+
+def _is_title(table: Table, at: int) -> bool:
+    """A header has no more fields than its rows, and a sentence may."""
+    return bool(table.widths[at] > table.widths[at + 1 :].max())
+
+
+def _labels_other_columns(table: Table, chosen: Columns) -> bool:
+    """Whether the first row has a word above a column of values, or the empty corner of pandas' index."""
+    if len(table) < 2 or table.widths[0] <= max(*chosen, 2):
+        return False
+    fields, body = table.row(0), table.only(slice(1, None))
+    if not fields[0]:
+        return True
+    labels = [at for at, field in enumerate(fields[:20]) if kind_of(field) == Kind.WORD]
+    over_values = any(len(body.column(at)) and Kind.WORD not in table.kinds[body.column(at)] for at in labels)
+    return over_values and set(chosen) <= set(labels) and not _recur(table, 0, chosen)
+
+
+def _is_attribute(field: str) -> bool:
+    return bool(_ATTRIBUTE.fullmatch(field.lower()))
+
+
+def _other_columns(fields: list[str]) -> Columns | None:
+    """For a header whose words for the nodes are unknown."""
+    others = [at for at, field in enumerate(fields) if not _is_attribute(field)]
+    if len(others) == 2:
+        return others[0], others[1]
+    return (0, 1) if fields[0] and all(map(_is_attribute, fields[2:])) else None
+
+
+def _commented(table: Table) -> tuple[Header | None, Table]:
+    """A comment such as `# time source target` serves as a header."""
+    for comment in table.comments_above[-1:]:
+        for separator in (table.separator, " "):
+            fields = split(0, comment.lstrip("#%/ \t").replace('"', ""), separator)
+            columns = _named_columns(fields) if len(fields) == table.width else None
+            if columns and all(_is_attribute(field) for at, field in enumerate(fields) if at not in columns):
+                return Header(0, fields, columns), table
+    return None, table

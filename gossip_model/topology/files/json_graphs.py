@@ -1,0 +1,80 @@
+"""Node-link JSON, as NetworkX and D3 write it, and the output of lnd's `describegraph`."""
+
+import json
+from dataclasses import replace
+from typing import Any
+
+import networkx as nx
+
+from gossip_model.topology.listing import Listing, listing_of_networkx
+from service_kit.errors import SettingError
+
+_KEYS = {"node-link": ("id", "source", "target"), "lnd": ("pub_key", "node1_pub", "node2_pub")}
+
+
+def read_json(text: str, format: str | None) -> Listing:
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise SettingError("graph", f"not valid JSON: {str(error)[:200]}") from None
+    parts = document if isinstance(document, dict) else {}
+    nodes, links = parts.get("nodes"), parts.get("links") or parts.get("edges", parts.get("links"))
+    if not (isinstance(nodes, list) and isinstance(links, list)):
+        raise SettingError("graph", "expected a JSON object with the lists `nodes`, and `links` or `edges`")
+    is_lnd = any(isinstance(node, dict) and "pub_key" in node for node in nodes[:1])
+    format = format or (
+        "lnd" if is_lnd and not all("source" in _fields(link) for link in links[:1]) else "node-link"
+    )
+    key, *end_keys = _KEYS[format]
+    ids = _ids(nodes, key)
+    ends = [_end(link, name, number) for number, link in enumerate(links) for name in end_keys]
+    by_position = not set(ends) <= set(ids)
+    if by_position:
+        ends = _at_positions(ids, links, end_keys, ends)
+    # Only what is used is handed on, since a key or an attribute can clash with NetworkX's own.
+    plain = {
+        "nodes": [{"id": each} for each in ids],
+        "edges": [{"source": a, "target": b} for a, b in zip(ends[::2], ends[1::2], strict=True)],
+    }
+    listing = listing_of_networkx(nx.node_link_graph(plain | {"links": plain["edges"]}), format)
+    return replace(listing, columns=[f"{name} (a position)" if by_position else name for name in end_keys])
+
+
+def _fields(item: object) -> dict[str, Any]:
+    return item if isinstance(item, dict) else {}
+
+
+def _name(value: object) -> str:
+    """JSON has no tuples, so NetworkX writes the node (0, 1) as a list."""
+    return str(tuple(value) if isinstance(value, list) else value)
+
+
+def _ids(nodes: list[Any], key: str) -> list[str]:
+    if all(isinstance(node, str | int) for node in nodes):
+        nodes = [{key: node} for node in nodes]
+    for name in (key, "name", "label"):
+        if all(_fields(node).get(name) is not None for node in nodes):
+            ids = [_name(node[name]) for node in nodes]
+            if len(set(ids)) == len(ids):
+                return ids
+            if name == key:
+                raise SettingError("graph", f"two nodes have the same `{key}`")
+    return [str(position) for position in range(len(nodes))]
+
+
+def _end(link: object, name: str, number: int) -> str:
+    end = _fields(link).get(name)
+    end = end.get("id", end.get("name")) if isinstance(end, dict) else end  # D3 puts the node in its place
+    if end is None:
+        raise SettingError("graph", f"link {number} has no `{name}`")
+    return _name(end)
+
+
+def _at_positions(ids: list[str], links: list[Any], keys: list[str], ends: list[str]) -> list[str]:
+    """Older D3 and NetworkX give a link's ends as places in the list of nodes."""
+    positions = [link[name] for link in links for name in keys]
+    if not all(type(at) is int and 0 <= at < len(ids) for at in positions):
+        known = set(ids)
+        stranger = next(end for end in ends if end not in known)
+        raise SettingError("graph", f"a link names {stranger[:70]!r}, which is not among the nodes")
+    return [ids[at] for at in positions]

@@ -1,0 +1,78 @@
+"""Pajek's .net files.
+
+NetworkX's reader is not used: it needs a line for each vertex, merges vertices that share a label, and takes
+a row of `*Edgeslist` for a single edge.
+"""
+
+import re
+from array import array
+from collections.abc import Iterable
+from contextlib import suppress
+
+import numpy as np
+
+from gossip_model.topology.files.table import lines_of, place
+from gossip_model.topology.graph import check_size
+from gossip_model.topology.listing import Listing, labels_or
+from service_kit.errors import SettingError
+
+_LABEL = re.compile(r'\S+\s+(?:"((?:[^"\\]|\\.)*)"|(\S+))')
+_WITH_EDGES = ("*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix")
+
+
+def read_pajek(text: str) -> Listing:
+    """Partitions, vectors and other sections of a project file are passed over."""
+    section, row, ends = "", 0, array("i")
+    labels: list[str | None] = []
+    for number, line in lines_of(text):
+        fields = line.split()
+        try:
+            if fields[0].startswith("*"):
+                before, section, row = section, fields[0].lower(), 0
+                if section == "*vertices" and before in ("", "*network"):
+                    labels = _start(labels, fields)
+                elif section == "*vertices":
+                    section = "*values"
+                elif section in _WITH_EDGES and not labels:
+                    raise ValueError("expected *Vertices first")
+            elif fields[0].startswith("%"):
+                continue
+            elif section == "*vertices":
+                label = _LABEL.match(line.strip())
+                labels[_vertex(fields[0], len(labels))] = label and (label[2] or label[1].replace('\\"', '"'))
+            elif section in _WITH_EDGES:
+                first, others = _edges(section, fields, row, len(labels))
+                for other in others:
+                    ends.extend((first, other))
+                row += 1
+        except SettingError:
+            raise
+        except ValueError as error:
+            raise SettingError("graph", f"not valid Pajek: {place(number, line)}: {error}") from None
+    names = labels_or([str(vertex + 1) for vertex in range(len(labels))], labels)
+    return Listing(names, np.asarray(ends).reshape(-1, 2), "pajek")
+
+
+def _start(labels: list[str | None], fields: list[str]) -> list[str | None]:
+    if labels:
+        raise ValueError("a second network begins; save the one to use by itself")
+    if not (fields[1:] and fields[1].isdecimal()):
+        raise ValueError("expected the number of vertices")
+    check_size(int(fields[1]), 0)
+    return [None] * int(fields[1])
+
+
+def _edges(section: str, fields: list[str], row: int, count: int) -> tuple[int, Iterable[int]]:
+    if section == "*matrix":
+        if len(fields) != count:
+            raise ValueError(f"expected a row of {count:,} numbers")
+        return row % count, [at for at, field in enumerate(fields) if float(field)]
+    others = fields[1:] if section.endswith("list") else fields[1:2] or [""]
+    return _vertex(fields[0], count), [_vertex(field, count) for field in others]
+
+
+def _vertex(field: str, count: int) -> int:
+    with suppress(ValueError):
+        if 1 <= int(field) <= count:
+            return int(field) - 1
+    raise ValueError(f"expected a vertex from 1 to {count:,}")

@@ -1,0 +1,221 @@
+"""The rows and fields of a text file. Each distinct field is kept once, so millions of rows stay small."""
+
+import csv
+import re
+from array import array
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from itertools import count, islice
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gossip_model.clues import Bools, Floats, Ints
+from gossip_model.topology.graph import MAX_EDGES
+from service_kit.errors import SettingError
+
+MAX_LINES = 2 * MAX_EDGES + 1000
+"""Each edge may be listed from both of its ends."""
+_SAMPLED_LINES, _CHUNK = 200, 2**20
+_COMMENT = ("#", "%", "//", "sep=")
+_MARKED_NAME = re.compile(r"[#%]\w")
+_COLOUR = re.compile(r"#[0-9a-f]{6}", re.IGNORECASE)
+_TRAILING_COMMENT = re.compile(r"\s#(\s|$)")
+# NetworkX writes attributes as {'a': 1, 'b': 2}, whose commas separate nothing.
+_ATTRIBUTES = re.compile(r"[^{]*?[^\s,;|][\s,;|]++[^\s,;|{][^{]*+(?<=[\s,;|])(?=\{)")
+_HEAD_WITH_COLON = re.compile(r"([^\s:]+):(?=\s|$)")
+_WHOLE = re.compile(r"\d+(\.0+)?")
+_NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
+_OTHER_VALUE = re.compile(
+    r"\d{1,4}([-/.])\d\d?\1\d{1,4}([T ][\d:.]+ ?(Z|UTC|[AP]M|[-+][\d:]+)?)?"
+    r"|\d\d?:\d\d(:\d\d(\.\d+)?)?|[-+]?inf|nan|true|false|\{.*\}",
+    re.IGNORECASE,
+)
+
+
+class Kind(IntEnum):
+    WHOLE = 0
+    NUMBER = 1
+    VALUE = 2
+    """A date, a time, a truth value or a set of attributes."""
+    EMPTY = 3
+    WORD = 4
+
+
+@dataclass(frozen=True)
+class Table:
+    """Row r is `cells[starts[r]:][:widths[r]]`, and a cell is an index into `words` and `kinds`."""
+
+    words: list[str]
+    kinds: NDArray[np.int8]
+    cells: Ints
+    starts: Ints
+    widths: Ints
+    lines: Ints
+    separator: str
+    opening: dict[int, str]
+    """The first lines as they were written, by number, comments too."""
+    comments: int
+    has_colons: bool
+    """Each line begins with `NAME:`."""
+    warnings: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def row(self, at: int) -> list[str]:
+        return [self.words[cell] for cell in self.cells[self.starts[at] :][: self.widths[at]].tolist()]
+
+    def only(self, rows: Bools | slice) -> "Table":
+        return replace(self, starts=self.starts[rows], widths=self.widths[rows], lines=self.lines[rows])
+
+    def column(self, at: int) -> Ints:
+        """Of the rows that have it."""
+        return self.cells[self.starts[self.widths > at] + at]
+
+    def cells_from(self, at: int) -> Ints:
+        """Row by row, the cells of that column and all later ones."""
+        sizes = np.maximum(self.widths - at, 0)
+        places: Ints = np.repeat(self.starts + at - (sizes.cumsum() - sizes), sizes) + np.arange(sizes.sum())
+        return self.cells[places]
+
+    def holds(self, cells: Ints) -> Bools:
+        """For each word, whether it is among `cells`."""
+        return np.bincount(cells, minlength=len(self.words)) > 0
+
+    def all_are(self, cells: Ints, *kinds: Kind) -> bool:
+        return bool(np.isin(self.kinds[cells], kinds).all())
+
+    def numbers(self, cells: Ints) -> Floats:
+        """The values of cells that are numbers or empty."""
+        used, values = np.flatnonzero(self.holds(cells)), np.zeros(len(self.words))
+        values[used] = [float(self.words[cell].replace(",", ".") or 0) for cell in used.tolist()]
+        return values[cells]
+
+    @property
+    def width(self) -> int | None:
+        """None if the rows differ."""
+        return int(self.widths[0]) if len(self) and (self.widths == self.widths[0]).all() else None
+
+    @property
+    def comments_above(self) -> list[str]:
+        first = self.lines[0] if len(self) else MAX_LINES
+        return [line for number, line in self.opening.items() if number < first and line.startswith(_COMMENT)]
+
+    def place(self, at: int) -> str:
+        return place(int(self.lines[at]), " ".join(self.row(at)))
+
+
+def place(number: int, line: str) -> str:
+    return f"line {number} ({line[:60]!r})"
+
+
+def lines_of(text: str) -> Iterator[tuple[int, str]]:
+    """Those that are not blank, stripped of spaces, with their numbers."""
+    if text.count("\n") > MAX_LINES:
+        raise SettingError("graph", f"the file has over {MAX_LINES:,} lines, and a graph {MAX_EDGES:,} edges")
+    start, before = 0, 0
+    while start < len(text):
+        end = text.find("\n", start + _CHUNK) + 1 or len(text)
+        lines = text[start:end].split("\n")
+        yield from (
+            (number, line.strip(" ")) for number, line in enumerate(lines, before + 1) if line.strip()
+        )
+        start, before = end, before + len(lines) - 1
+
+
+def read_table(text: str) -> Table:
+    rows = (line for _, line in lines_of(text) if not line.lstrip().startswith(_COMMENT))
+    opening = {number: line.strip() for number, line in islice(lines_of(text), _SAMPLED_LINES)}
+    sample = [_without_notes(line) for line in islice(rows, _SAMPLED_LINES)] or list(opening.values())
+    has_colons = bool(sample) and all(map(_HEAD_WITH_COLON.match, sample))
+    separator = _commonest_separator(sample, has_colons)
+    code: defaultdict[str, int] = defaultdict(count().__next__)
+    cells, widths, lines, marked, comments = array("i"), array("i"), array("i"), [], 0
+    for number, line in lines_of(text):
+        if line.lstrip().startswith(_COMMENT):
+            comments += 1
+            if not _MARKED_NAME.match(line) or line.count('"') % 2:
+                continue
+            marked.append(len(lines))
+        if has_colons:
+            line = line.replace(":", separator, 1)
+        if fields := split(number, _without_notes(line) if "#" in line or "{" in line else line, separator):
+            cells.extend(map(code.__getitem__, fields))
+            widths.append(len(fields))
+            lines.append(number)
+    words, sizes = list(code), np.array(widths, dtype=np.int64)
+    kinds = np.fromiter(map(kind_of, words), np.int8, len(words))
+    parts = (np.asarray(cells), sizes.cumsum() - sizes, sizes, np.asarray(lines))
+    return _settle_marked(Table(words, kinds, *parts, separator, opening, comments, has_colons), marked)
+
+
+def kind_of(word: str) -> Kind:
+    if word.isdecimal() or _WHOLE.fullmatch(word):
+        return Kind.WHOLE
+    if _NUMBER.fullmatch(word):
+        return Kind.NUMBER
+    return Kind.VALUE if _OTHER_VALUE.fullmatch(word) else Kind.WORD if word else Kind.EMPTY
+
+
+def split(number: int, line: str, separator: str) -> list[str]:
+    if '"' not in line:
+        if separator == " ":
+            return line.split()
+        fields = line.split(separator)
+    elif line.count('"') % 2:
+        raise SettingError("graph", f"{place(number, line)}: a quote is not closed")
+    else:
+        line = " ".join(line.split()) if separator == " " else line
+        try:
+            fields = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        except csv.Error as error:
+            raise SettingError("graph", f"{place(number, line)}: {error}") from None
+    fields = list(map(str.strip, fields))
+    while fields and not fields[-1]:
+        fields.pop()
+    return fields
+
+
+def _without_notes(line: str) -> str:
+    if comment := _TRAILING_COMMENT.search(line, line.rfind('"') + 1):
+        line = line[: comment.start()]
+    if line.rstrip().endswith("}") and (edge := _ATTRIBUTES.match(line[:1000])):
+        return edge[0]
+    return line
+
+
+def _commonest_separator(lines: list[str], has_colons: bool) -> str:
+    unquoted = [re.sub(r'"[^"]*"', "x", line).strip() for line in lines]
+    marks = Counter(next((mark for mark in "\t;,|" if mark in line), " ") for line in unquoted)
+    if has_colons and len(marks) > 1:
+        del marks[" "]  # a node with one neighbour shows no separator
+    return marks.most_common(1)[0][0] if marks else " "
+
+
+def _settle_marked(table: Table, marked: list[int]) -> Table:
+    """A line such as `#news,bob` is a comment, unless names that begin so stand later in a line too."""
+    if not marked:
+        return table
+    is_marked = np.zeros(len(table), dtype=np.bool_)
+    is_marked[marked] = True
+    plain = table.only(~is_marked)
+    usual = max(2, int(np.bincount((plain if len(plain) else table).widths).argmax()))
+    fits = is_marked & (table.widths == usual)
+    shaped = table.only(fits | ~is_marked)
+    later = table.holds(np.concatenate([shaped.column(at) for at in range(1, min(usual, 3))]))
+    names = (table.words[cell] for cell in np.flatnonzero(later).tolist())
+    are_names = any(_MARKED_NAME.match(name) and not _COLOUR.fullmatch(name) for name in names)
+    doubtful = table.only(fits)
+    if are_names:
+        kept, doubtful = shaped, doubtful.only(~later[doubtful.column(0)])
+        warning = (
+            "is read as an edge, since other names begin like that; a comment needs a space after its mark"
+        )
+    else:
+        kept, doubtful = plain, doubtful.only(table.holds(plain.cells_from(0))[doubtful.column(1)])
+        warning = "is read as a comment; if it is an edge, put its first name in quotes"
+    warnings = (f"{doubtful.place(0)} {warning}",) if len(doubtful) else ()
+    return replace(kept, comments=table.comments - (len(kept) - len(plain)), warnings=warnings)

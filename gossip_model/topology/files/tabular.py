@@ -1,0 +1,105 @@
+"""Tells apart the formats that are only rows of fields, and so do not name themselves."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from gossip_model.topology.files import adjacency
+from gossip_model.topology.files.doubt import has_arrow, two_ways
+from gossip_model.topology.files.edge_list import Chosen, as_bipartite, edges_in, read_edge_list
+from gossip_model.topology.files.header import split_header
+from gossip_model.topology.files.table import Kind, Table, read_table
+from gossip_model.topology.listing import Listing
+from service_kit.errors import SettingError
+
+WITH_COLUMNS = ("edge-list", "counted-edge-list", "bipartite")
+FORMATS = (*WITH_COLUMNS, "adjacency-list", "adjacency-matrix")
+_KONECT = re.compile(r"%\s*(bip|a?sym)\s+\w+")
+
+
+def read_tabular(text: str, format: str | None, columns: Chosen | None) -> Listing:
+    table = read_table(text)
+    if not len(table):
+        raise SettingError("graph", "the file has no edges")
+    konect = _KONECT.fullmatch(next(iter(table.comments_above), ""))
+    if konect and format is None:
+        format, columns = "bipartite" if konect[1] == "bip" else "edge-list", columns or (0, 1)
+    if format is None and columns is None:
+        listing = _recognise(table)
+    else:
+        listing = _read_as(format or "edge-list", table, columns)
+    dropped = {"comment_lines": table.comments, **listing.dropped}
+    return replace(listing, dropped=dropped, warnings=[*table.warnings, *listing.warnings])
+
+
+def _read_as(format: str, table: Table, columns: Chosen | None) -> Listing:
+    if format == "adjacency-list":
+        return adjacency.read_adjacency_list(table)
+    if format == "adjacency-matrix":
+        if matrix := adjacency.as_matrix(table):
+            return matrix.listing
+        raise SettingError(
+            "graph", "expected a square of numbers, with or without the nodes' names around it"
+        )
+    if format == "counted-edge-list":
+        listing = read_edge_list(table.only(slice(1, None)), columns)
+        return replace(listing, format=format, dropped=listing.dropped | {"header_lines": 1})
+    listing = read_edge_list(table, columns)
+    return as_bipartite(listing) if format == "bipartite" else listing
+
+
+def _recognise(table: Table) -> Listing:
+    if table.has_colons:
+        return adjacency.read_adjacency_list(table)
+    matrix = adjacency.as_matrix(table)
+    if matrix and matrix.is_certain:
+        return matrix.listing
+    header, body = split_header(table)
+    is_labelled = header is not None and header.columns is not None
+    if is_labelled or not len(body) or has_arrow(body):
+        return read_edge_list(table)
+    if _begins_with_counts(body):
+        counted = _read_as("counted-edge-list", body, None)
+        if body.widths[0] != body.widths[1]:
+            return counted
+        readings = {"--format counted-edge-list": counted, "--format edge-list": edges_in(body, (0, 1))}
+        raise two_ways(f"{body.place(0)} may give the numbers of nodes and edges", readings)
+    listed = None if header else adjacency.as_adjacency_list(table) or adjacency.as_adjacency_list(body)
+    if listed and len(body) < len(table) and not listed.is_certain:  # a title makes any table uneven
+        listed = adjacency.as_adjacency_list(body)
+    if listed and listed.is_certain:
+        return listed.listing
+    others = {"--format adjacency-matrix": matrix, "--format adjacency-list": listed}
+    if readings := {option: other.listing for option, other in others.items() if other and other.is_likely}:
+        raise _not_surely_edges(body, readings)
+    return read_edge_list(table)
+
+
+def _not_surely_edges(body: Table, readings: dict[str, Listing]) -> SettingError:
+    why = "each row may be an edge with its attributes, or all the edges of one node"
+    if not body.width:
+        at = int((body.widths != body.widths[0]).argmax())
+        why = f"{body.place(at)} has {body.widths[at]} fields where the first row has {body.widths[0]}"
+        if body.widths.min() < 2:
+            short = body.place(int(body.widths.argmin()))
+            return SettingError("graph", f"{short}: expected two nodes, or else give --format adjacency-list")
+        if body.separator == " " and Kind.WORD in body.kinds[body.cells_from(0)]:
+            why += " (a name with a space in it needs quotes)"
+    return two_ways(why, {"--columns 1,2": edges_in(body, (0, 1)), **readings})
+
+
+def _begins_with_counts(table: Table) -> bool:
+    """Whether the first row is the number of nodes, that of edges, or both in either order."""
+    rest, first = table.only(slice(1, None)), table.cells[table.starts[0] :][: table.widths[0]]
+    if len(rest) < 2 or len(first) > 2 or (rest.width or 0) < 2 or not table.all_are(first, Kind.WHOLE):
+        return False
+    used = np.flatnonzero(table.holds(np.concatenate([rest.column(0), rest.column(1)])))
+    nodes = {len(used)}
+    if table.all_are(used, Kind.WHOLE):
+        highest = table.numbers(used).max()
+        nodes |= {size for size in (highest, highest + 1) if size >= len(used)}
+    counts = table.numbers(first).tolist()
+    if len(counts) == 1:
+        return counts[0] in (*nodes, len(rest))
+    return any(edges == len(rest) and size in nodes for size, edges in (counts, counts[::-1]))

@@ -1,0 +1,128 @@
+"""From a listing to a Graph, with an account of what was read and what was left out."""
+
+import unicodedata
+from dataclasses import dataclass
+from itertools import filterfalse
+
+import numpy as np
+
+from gossip_model.clues import Ints
+from gossip_model.topology.graph import Graph, check_size, distinct_edges, parts_of
+from gossip_model.topology.listing import Listing
+from service_kit.errors import SettingError
+
+_DROPPED = (
+    "comment_lines",
+    "header_lines",
+    "other_columns",
+    "zero_entries",
+    "loops",
+    "repeats",
+    "nodes_in_other_parts",
+    "edges_in_other_parts",
+)
+
+
+@dataclass(frozen=True)
+class Degrees:
+    min: int
+    median: float
+    mean: float
+    max: int
+
+
+@dataclass(frozen=True)
+class Survey:
+    """How a graph was read. With `largest_component`, the figures are those of that part."""
+
+    format: str
+    compression: str | None
+    columns: list[str] | None
+    """Where an edge's two nodes were found: names from the header, or else numbers from 1."""
+    nodes: int
+    edges: int
+    parts: int
+    largest_part: int
+    degrees: Degrees
+    dropped: dict[str, int]
+    """`repeats` include the other direction of an edge."""
+    fingerprint: str
+    first_edges: list[tuple[str, str]]
+    """As the file lists them."""
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Assembly:
+    graph: Graph
+    """It may be in several parts, and so unfit to spread on."""
+    parts: int
+    largest_part: int
+    dropped: dict[str, int]
+    warnings: list[str]
+
+
+def assemble(listing: Listing, largest_component: bool) -> Assembly:
+    check_size(len(listing.names), 0)
+    names, pairs = _in_order(listing)
+    edges, loops = distinct_edges(len(names), pairs), int((pairs[:, 0] == pairs[:, 1]).sum())
+    if not len(edges):
+        raise SettingError("graph", "the graph has no edges")
+    check_size(len(names), len(edges))
+    dropped = dict.fromkeys(_DROPPED, 0) | listing.dropped
+    dropped |= {"loops": loops, "repeats": len(pairs) - loops - len(edges)}
+    graph = Graph.unchecked(len(names), edges, names)
+    part_of = parts_of(graph)
+    sizes = np.bincount(part_of)
+    warnings = [*listing.warnings, *_lookalikes(names)]
+    if not largest_component or len(sizes) == 1:
+        return Assembly(graph, len(sizes), int(sizes.max()), dropped, warnings)
+    is_kept = part_of == sizes.argmax()
+    kept_edges = (is_kept.cumsum() - 1)[edges[is_kept[edges[:, 0]]]]
+    kept = [name for name, keep in zip(names, is_kept.tolist(), strict=True) if keep]
+    dropped |= {
+        "nodes_in_other_parts": len(names) - len(kept),
+        "edges_in_other_parts": len(edges) - len(kept_edges),
+    }
+    if 2 * len(kept) <= len(names):
+        warnings.append(f"the largest part has only {len(kept):,} of the graph's {len(names):,} nodes")
+    return Assembly(Graph.unchecked(len(kept), kept_edges, kept), 1, len(kept), dropped, warnings)
+
+
+def survey_of(listing: Listing, largest_component: bool) -> Survey:
+    built = assemble(listing, largest_component)
+    degrees = built.graph.degrees
+    return Survey(
+        format=listing.format,
+        compression=listing.compression,
+        columns=listing.columns,
+        nodes=built.graph.nodes,
+        edges=built.graph.edge_count,
+        parts=built.parts,
+        largest_part=built.largest_part,
+        degrees=Degrees(
+            int(degrees.min()), float(np.median(degrees)), float(degrees.mean()), int(degrees.max())
+        ),
+        dropped=built.dropped,
+        fingerprint=built.graph.fingerprint,
+        first_edges=[(listing.names[a], listing.names[b]) for a, b in listing.pairs[:3].tolist()],
+        warnings=built.warnings + [listing.hint] * (built.parts > 1 and bool(listing.hint)),
+    )
+
+
+def _in_order(listing: Listing) -> tuple[list[str], Ints]:
+    """Sorted, numbers by value: the order of the lines does not matter, and nodes 0 to n-1 keep their ids."""
+    keys = [(len(name) if name.isdecimal() else float("inf"), name) for name in listing.names]
+    order = sorted(range(len(keys)), key=keys.__getitem__)
+    node_of = np.empty(len(order), dtype=np.int64)
+    node_of[order] = np.arange(len(order))
+    return [listing.names[at] for at in order], node_of[listing.pairs]
+
+
+def _lookalikes(names: list[str]) -> list[str]:
+    """`Cy` and `CY` may be a slip, or two ids that really differ, so they are neither merged nor refused."""
+    first: dict[str, str] = {}
+    for name in filterfalse(str.isdecimal, names):
+        if (twin := first.setdefault(unicodedata.normalize("NFKC", name).casefold(), name)) != name:
+            return [f"the graph's {twin[:40]!r} and {name[:40]!r} are read as two nodes"]
+    return []

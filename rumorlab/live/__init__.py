@@ -1,0 +1,1 @@
+"""Live clusters from Python, for a script or a notebook."""

@@ -1,0 +1,104 @@
+"""The finished points of a sweep, on disk.
+
+Format 1 is JSON Lines: the line `{"rumorlab_checkpoint": 1}`, then a line for each point. The file is only
+ever appended to, which also works on a cluster's shared file system, and a line that a crash cut short is
+passed over.
+"""
+
+import json
+import os
+import time
+from collections import Counter
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from rumorlab.sweeps.points import Row
+from service_kit.errors import SettingError
+
+_FORMAT = 1
+_KEPT_SECONDS = 30 * 86_400
+
+
+class Run(NamedTuple):
+    seed: int
+    sweep: str
+    """A hash of all its points."""
+    points: int
+
+
+def usual_path(name: str) -> Path | None:
+    """For a sweep that names no checkpoint. None if nothing can be written there."""
+    try:
+        folder = Path(
+            os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state", "rumorlab", "sweeps"
+        )
+        folder.mkdir(parents=True, exist_ok=True)
+    except (OSError, RuntimeError):
+        return None
+    for path in folder.glob("*.jsonl"):
+        with suppress(OSError, SettingError):
+            if time.time() - path.stat().st_mtime > _KEPT_SECONDS and Checkpoint(path).are_all_finished():
+                path.unlink()
+    return folder / f"{name}.jsonl" if os.access(folder, os.W_OK) else None
+
+
+class Checkpoint:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.rows: dict[str, Row] = {}
+        self.finished: Counter[Run] = Counter()
+        self.latest: Run | None = None
+        self._written: set[tuple[Run, str]] = set()
+        try:
+            with path.open("rb") as file:
+                self._check_head(file.readline(100))
+                for line in file:
+                    self._take(line)
+        except FileNotFoundError:
+            if not os.access(path.parent, os.W_OK):
+                raise SettingError("checkpoint", f"cannot write to the folder {path.parent}") from None
+        except OSError as error:
+            raise SettingError("checkpoint", f"cannot read {path}: {error.strerror}") from None
+
+    def are_all_finished(self) -> bool:
+        return all(count >= run.points for run, count in self.finished.items())
+
+    def add(self, run: Run, key: str, row: Row) -> None:
+        """It is on the disk when this returns."""
+        if (run, key) in self._written:
+            return
+        # The line break comes first, so that the rest of a broken line cannot spoil this one.
+        text = "\n" + json.dumps(run._asdict() | {"key": key, "row": row})
+        try:
+            with self.path.open("ab", buffering=0) as file:
+                head = "" if file.tell() else json.dumps({"rumorlab_checkpoint": _FORMAT})
+                data = (head + text).encode()
+                while data:
+                    data = data[file.write(data) :]
+                os.fsync(file.fileno())
+        except OSError as error:
+            raise SettingError("checkpoint", f"cannot write to {self.path}: {error.strerror}") from None
+        self._note(run, key, row)
+
+    def _check_head(self, line: bytes) -> None:
+        version = None if line else _FORMAT
+        with suppress(ValueError, TypeError, KeyError):
+            version = json.loads(line)["rumorlab_checkpoint"]
+        if version != _FORMAT:
+            what = "is not a checkpoint" if version is None else "was written by a later rumorlab"
+            raise SettingError("checkpoint", f"{self.path} {what}, and is left as it is; name another file")
+
+    def _take(self, line: bytes) -> None:
+        with suppress(ValueError, TypeError, KeyError):
+            entry = json.loads(line)
+            self._note(
+                Run(int(entry["seed"]), entry["sweep"], int(entry["points"])),
+                entry["key"],
+                dict(entry["row"]),
+            )
+
+    def _note(self, run: Run, key: str, row: Row) -> None:
+        self.finished[run] += (run, key) not in self._written
+        self._written.add((run, key))
+        self.rows[key], self.latest = row, run

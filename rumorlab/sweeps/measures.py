@@ -1,0 +1,136 @@
+"""What a sweep can measure: how each point is checked and stated beforehand, and how it becomes a row."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, is_dataclass
+from typing import Any
+
+from adversary.attacks.catalog import name_of
+from adversary.attacks.plugins import Spec
+from adversary.audit import audit, with_pair
+from adversary.comparison import Attacks, assess
+from adversary.precision import settle_attack, simulate_attack, worst_source
+from gossip_model.bounds import MAX_EPSILON
+from gossip_model.checks import MAX_RUMORS, MAX_RUNS, check_count, check_range
+from gossip_model.guarantees import bounds, plan
+from gossip_model.scenario import Scenario
+from gossip_model.simulator.spreading import MAX_CURVE_RUNS, MAX_SPREAD_RUNS, simulate_spread, spread_curves
+from gossip_model.simulator.trials import Trials
+from gossip_model.sources import with_source
+from rumorlab.sweeps.points import Row
+
+Function = Callable[..., Any]
+Options = Mapping[str, Any]
+_SHARES = ("guesses", "hits", "precision", "low", "high", "recall", "recall_low", "recall_high")
+
+
+@dataclass(frozen=True)
+class Measure:
+    run: Function
+    state: Callable[[Scenario, Options], Row]
+    """It refuses bad options, and gives those that a result states. They come with their defaults."""
+    figure: str | None = None
+    """The column that a plot shows, unless it is asked for another."""
+
+
+def as_row(outcome: Any) -> Row:
+    if is_dataclass(outcome) and not isinstance(outcome, type):
+        return asdict(outcome)
+    return dict(outcome) if isinstance(outcome, Mapping) else {"value": outcome}
+
+
+def attack_and_worst_source(scenario: Scenario, **options: Any) -> Row:
+    """As `simulate_attack`. On a graph, unless a source is named, it adds the one that is placed worst."""
+    row = as_row(simulate_attack(scenario, **options))
+    if scenario.graph and options.get("source") is None:
+        shared = {name: value for name, value in options.items() if name not in ("source", "metrics")}
+        worst = worst_source(scenario, **shared)
+        shares = {name: value for name, value in vars(worst.result).items() if name in _SHARES}
+        row["worst_source"] = {"node": worst.node, "name": worst.name} | shares
+    return row
+
+
+def assess_protocol(
+    scenario: Scenario, *, runs: int, spread_runs: int, rumors: int, attack: Spec | None, seed: int
+) -> Row:
+    return as_row(assess(scenario, runs, spread_runs, rumors, seed, Attacks.of(attack, scenario)))
+
+
+def _audit_with_names(scenario: Scenario, **options: Any) -> Row:
+    found, graph = audit(scenario, **options), scenario.graph
+    return as_row(found) | {
+        "source_names": [graph.names[node] if graph else str(node) for node in found.sources]
+    }
+
+
+def _flat_worst_source(scenario: Scenario, **options: Any) -> Row:
+    row = as_row(worst_source(scenario, **options))
+    return {"node": row["node"], "name": row["name"], **row["result"]}
+
+
+def _source(scenario: Scenario, options: Options) -> str | None:
+    _, node = with_source(scenario, options.get("source"))
+    return None if node is None else scenario.graph.names[node] if scenario.graph else str(node)
+
+
+def _state_spread(most_runs: int) -> Callable[[Scenario, Options], Row]:
+    def state(scenario: Scenario, options: Options) -> Row:
+        check_count("runs", options["runs"], 1, most_runs)
+        return {"source": _source(scenario, options), "runs": options["runs"]}
+
+    return state
+
+
+def _state_attack(scenario: Scenario, options: Options) -> Row:
+    trials = Trials(scenario.settings, options["runs"], 0, options["suspects"], options["rumors"])
+    attack = settle_attack(options["attack"], scenario, trials.rumors)
+    return {
+        "source": _source(scenario, options),
+        "suspects": trials.suspect_count,
+        "rumors": trials.rumors,
+        "attack": name_of(attack),
+        "runs": trials.runs,
+    }
+
+
+def _state_audit(scenario: Scenario, options: Options) -> Row:
+    check_range("epsilon", options["epsilon"], 0, MAX_EPSILON)
+    if options["sources"] is not None:
+        with_pair(scenario, options["sources"])
+    return {"epsilon": options["epsilon"], "runs": options["runs"]}
+
+
+def _state_assessment(scenario: Scenario, options: Options) -> Row:
+    check_count("runs", options["runs"], 1, MAX_RUNS // 10)
+    check_count("spread_runs", options["spread_runs"], 1, MAX_SPREAD_RUNS)
+    check_count("rumors", options["rumors"], 1, MAX_RUMORS)
+    Attacks.of(options["attack"], scenario)
+    return {"runs": options["runs"], "spread_runs": options["spread_runs"]}
+
+
+def _state_nothing(_scenario: Scenario, _options: Options) -> Row:
+    return {}
+
+
+def _state_numbers(_scenario: Scenario, options: Options) -> Row:
+    return {name: value for name, value in options.items() if isinstance(value, int | float | str)}
+
+
+attack_and_worst_source.__wrapped__ = simulate_attack  # type: ignore[attr-defined]  # for its signature
+_KNOWN: dict[Function, Measure] = {
+    simulate_attack: Measure(simulate_attack, _state_attack, "precision"),
+    attack_and_worst_source: Measure(attack_and_worst_source, _state_attack, "precision"),
+    worst_source: Measure(_flat_worst_source, _state_attack, "precision"),
+    simulate_spread: Measure(simulate_spread, _state_spread(MAX_SPREAD_RUNS), "time.mean"),
+    spread_curves: Measure(spread_curves, _state_spread(MAX_CURVE_RUNS), "curves"),
+    audit: Measure(_audit_with_names, _state_audit, "delta_lower"),
+    assess_protocol: Measure(assess_protocol, _state_assessment, "comparison"),
+    bounds: Measure(bounds, _state_nothing, "delta"),
+    plan: Measure(plan, _state_nothing, "time"),
+}
+
+
+def measure_for(function: Function) -> Measure:
+    """Any other function of a scenario is run as it is."""
+    return next(
+        (known for each, known in _KNOWN.items() if each is function), Measure(function, _state_numbers)
+    )

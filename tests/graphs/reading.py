@@ -1,0 +1,14 @@
+"""What the tests of graph files share."""
+
+from hypothesis import settings
+
+QUICK = settings(max_examples=150, derandomize=True, deadline=None, database=None)
+
+
+def named_edges(graph):
+    return {frozenset(graph.names[node] for node in edge) for edge in graph.edges()}
+
+
+def edges_of(text):
+    """From `a-b b-c`."""
+    return {frozenset(edge.split("-")) for edge in text.split()}
