@@ -1,7 +1,6 @@
 """With no curious node an attack can only guess blindly, which must not pass for privacy."""
 
-import warnings
-
+from gossip_model.caution import warn
 from gossip_model.scenario import Scenario
 from gossip_model.settings import Settings
 
@@ -15,4 +14,4 @@ def warnings_if_unwatched(settings: Settings) -> tuple[str, ...]:
 def warn_if_unwatched(scenario: Scenario) -> None:
     """Where that was not asked for: the commands have a tenth of the nodes curious, and a Scenario none."""
     if scenario.is_unwatched_by_default:
-        warnings.warn(f'{UNWATCHED}; give the Scenario curious="10%", as the commands have', stacklevel=4)
+        warn(f'{UNWATCHED}; give the Scenario curious="10%", as the commands have')

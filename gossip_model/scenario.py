@@ -153,9 +153,9 @@ class Scenario(_Composed):
         own = [name for name in SHORTHANDS if name in kind.outline.parameters]
         for name in SHORTHANDS:
             value = getattr(self, name)
-            if name not in own:
+            if name not in own or not isinstance(value, int | float | str):
                 check_range(name, value)
-            elif not isinstance(value, _Unset) and given.setdefault(name, value) != value:
+            if name in own and not isinstance(value, _Unset) and given.setdefault(name, value) != value:
                 raise SettingError(name, "is also among the parameters, with another value")
         protocol = ProtocolSettings.of(kind, given)
         values = protocol.parameters

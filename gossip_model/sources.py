@@ -1,9 +1,9 @@
 """The nodes that a user names as sources in a scenario."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 
+from gossip_model.caution import warn
 from gossip_model.checks import check_count
 from gossip_model.scenario import Scenario, check_scenario
 from gossip_model.topology import place_curious
@@ -42,9 +42,8 @@ def _find(scenario: Scenario, source: Node, setting: str) -> int:
         source = int(source)
     check_count(setting, source, 0, scenario.nodes - 1, "an id; a name is given as a text" if graph else "")
     if graph and graph.names[source] != str(source) and str(source) in graph.names:
-        warnings.warn(
+        warn(
             f"{setting}: {source} is an id, that of the node named {graph.names[source][:40]!r}; "
-            f"for the node named {source}, give the text '{source}'",
-            stacklevel=6,
+            f"for the node named {source}, give the text '{source}'"
         )
     return source

@@ -9,6 +9,7 @@ SHARED_FIXTURES = ("docker", "release")
 LONGEST = (
     "docker",
     "release",
+    "cli/test_install.py",
     "live/test_process.py",
     "web/test_adversary.py",
     "web/test_page.py",

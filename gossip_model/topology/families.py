@@ -3,8 +3,7 @@
 import random
 from functools import lru_cache
 
-from gossip_model.checks import check_count
-from gossip_model.topology.graph import MAX_GRAPH_NODES, Graph, check_size
+from gossip_model.topology.graph import Graph, check_size
 from service_kit.errors import SettingError
 
 # NetworkX pairs stubs at random and starts again on a clash, which takes very long for dense graphs.
@@ -16,8 +15,6 @@ def is_family(spec: object) -> bool:
 
 
 def generate(spec: str, nodes: int | None, seed: int | None) -> Graph:
-    if not isinstance(nodes, int | None):
-        check_count("nodes", nodes, 2, MAX_GRAPH_NODES)
     # The points of a sweep each ask for the same graph.
     return (_draw if seed is None else _drawn_before)(spec, nodes, seed)
 

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import os
-import warnings
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from gossip_model.checks import check_seed, plain_arguments
+from gossip_model.caution import warn
+from gossip_model.checks import check_count, check_seed, plain_arguments
 from gossip_model.topology.families import generate, is_family
-from gossip_model.topology.graph import Graph, check_connected, check_size
+from gossip_model.topology.graph import MAX_GRAPH_NODES, Graph, check_connected, check_size
 from gossip_model.topology.listing import Listing, listing_of_matrix, listing_of_networkx
 from gossip_model.topology.survey import Survey, assemble, survey_of
 from service_kit.errors import SettingError
@@ -36,6 +36,8 @@ def load_graph(
     largest_component: bool = False,
 ) -> Graph | None:
     """None for `complete`. A file has its own number of nodes, which `nodes` must match if it is given."""
+    if not isinstance(nodes, int | None):
+        check_count("nodes", nodes, 2, MAX_GRAPH_NODES)
     if isinstance(spec, str) and (spec == "complete" or is_family(spec)):
         _refuse_file_options(format, columns)
         if spec == "complete":
@@ -56,7 +58,7 @@ def load_graph(
             os.fspath(spec) if isinstance(spec, str | os.PathLike) else getattr(spec, "name", "") or "custom"
         )
         for text in built.warnings:
-            warnings.warn(text, stacklevel=3)
+            warn(text)
     if nodes is not None and nodes != graph.nodes:
         raise SettingError("nodes", f"the graph has {graph.nodes:,} nodes, not {nodes}")
     return graph

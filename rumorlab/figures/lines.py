@@ -35,7 +35,7 @@ def plot_lines(rows: Sequence[Row], axes: Sequence[Row], x: str | None, y: str, 
     panel = panel or new_figure()[1][0]
     lines = defaultdict(list)
     for row, told in zip(rows, axes, strict=True):
-        lines[caption({name: told.get(name) for name in differing if name != x})].append(row)
+        lines[caption({name: _named(name, told.get(name)) for name in differing if name != x})].append(row)
     is_numeric = _has_numbers(rows, x)
     for series, (label, points) in enumerate(lines.items()):
         _draw(panel, [row for row in points if row.get(y) is not None], x, y, is_numeric, series, label)
@@ -52,6 +52,11 @@ def plot_lines(rows: Sequence[Row], axes: Sequence[Row], x: str | None, y: str, 
     figure = panel.figure.figure
     assert isinstance(figure, Figure)
     return figure
+
+
+def _named(name: str, value: object) -> object:
+    """A caption gives a text alone, which suits a protocol and not a share."""
+    return f"{name}={value}" if isinstance(value, str) and name not in ("protocol", "graph") else value
 
 
 def _check_columns(rows: Sequence[Row], x: str, y: str) -> None:

@@ -1,23 +1,27 @@
 """Short hashes that change with whatever could change a result: our code, a user's code, and settings."""
 
 import dataclasses
+import dis
 import hashlib
 import inspect
+import re
+import sysconfig
 from collections.abc import Mapping
 from functools import cache, partial
 from pathlib import Path
-from types import CodeType, FunctionType
+from types import CellType, CodeType, FunctionType
 from typing import Any
 
 import numpy as np
 
+from gossip_model.caution import is_ours
 from gossip_model.topology import Graph
-from service_kit.plugins import digest_of
+from service_kit.plugins import digest_of, file_of, source_of
 
 _ROOT = Path(__file__).parents[2]
-OUR_PACKAGES = ("rumorlab", "orchestrator", "adversary", "gossip_model", "node", "service_kit")
 _MEASURING = ("gossip_model", "adversary", "node/protocols", "rumorlab/sweeps")
-_DEPTH = 8
+_DEPTH = 100
+_ADDRESS = re.compile(r" at 0x\w+")
 
 
 @cache
@@ -29,10 +33,14 @@ def code_digest() -> str:
 
 def digest(thing: object) -> str:
     """The same in every process."""
-    return hashlib.sha256(ascii(_outline(thing, _DEPTH)).encode()).hexdigest()[:16]
+    return hashlib.sha256(ascii(_outline(thing, {}, 0)).encode()).hexdigest()[:16]
 
 
-def _outline(thing: Any, depth: int) -> object:
+def is_installed(file: str) -> bool:
+    return "-packages" in file or file.startswith(sysconfig.get_path("stdlib"))
+
+
+def _outline(thing: Any, seen: dict[int, tuple[int, object]], depth: int) -> object:
     """Plain values that stand for `thing`, with no address in them."""
     if isinstance(thing, str | bytes | int | float | None):
         return thing
@@ -40,53 +48,60 @@ def _outline(thing: Any, depth: int) -> object:
         return thing.fingerprint
     if isinstance(thing, np.ndarray):
         return hashlib.sha256(thing.tobytes()).hexdigest()
-    if depth == 0 or inspect.ismodule(thing):
-        return type(thing).__name__
+    if id(thing) in seen:
+        return ["as before", seen[id(thing)][0]]
+    if depth > _DEPTH:
+        return None
+    if not isinstance(thing, tuple | frozenset):  # whether two of those are one object is an accident
+        seen[id(thing)] = (len(seen), thing)
     if isinstance(thing, set | frozenset):
-        return sorted(ascii(_outline(item, depth - 1)) for item in thing)
+        return sorted(map(digest, thing))
     if isinstance(thing, list | tuple):
-        return [_outline(item, depth - 1) for item in thing]
-    if isinstance(thing, Mapping):
-        return [(str(name), _outline(value, depth - 1)) for name, value in thing.items()]
-    return _outline(_parts(thing), depth - 1 if isinstance(thing, FunctionType | type) else depth)
+        return [_outline(item, seen, depth + 1) for item in thing]
+    return _outline(tuple(thing.items()) if isinstance(thing, Mapping) else _parts(thing), seen, depth + 1)
 
 
 def _parts(thing: Any) -> object:
-    """Code in a notebook has no file, so it stands for itself, with the values and functions that it uses."""
+    if inspect.ismodule(thing):
+        file = getattr(thing, "__file__", None) or ""
+        is_own = file.endswith(".py") and not (is_ours(thing.__name__) or is_installed(file))
+        return thing.__name__, Path(file).read_bytes() if is_own and Path(file).is_file() else None
     if isinstance(thing, FunctionType | type):
-        if str(thing.__module__).partition(".")[0] in (*OUR_PACKAGES, "builtins"):
-            return thing.__qualname__
-        if isinstance(thing, type):
-            members = {name: each for name, each in vars(thing).items() if not name.startswith("__")}
-            return digest_of(thing), thing.__qualname__, members, thing.__bases__
-        used = {name: thing.__globals__.get(name) for name in _names_in(thing.__code__)}
-        enclosed = [cell.cell_contents for cell in thing.__closure__ or ()]
-        return (
-            digest_of(thing),
-            thing.__code__,
-            thing.__defaults__,
-            thing.__kwdefaults__,
-            enclosed,
-            _simple(used),
-        )
+        return _parts_of_code(thing)
     if isinstance(thing, CodeType):
         return thing.co_code, thing.co_consts, thing.co_names
     if isinstance(thing, partial):
         return thing.func, thing.args, thing.keywords
+    if inspect.ismethod(thing):
+        return thing.__func__, thing.__self__
     if dataclasses.is_dataclass(thing):
         return [getattr(thing, field.name) for field in dataclasses.fields(thing)]
-    if callable(thing) and hasattr(thing, "__dict__"):
-        return getattr(thing, "__func__", type(thing)), _simple(vars(getattr(thing, "__self__", thing)))
-    text = repr(thing)
-    return type(thing).__name__ if " at 0x" in text else text
+    if hasattr(thing, "__dict__") and not _is_a_librarys(type(thing)):
+        return type(thing), vars(thing)
+    return getattr(thing, "__wrapped__", None) or _ADDRESS.sub("", repr(thing))
 
 
-def _names_in(code: CodeType) -> list[str]:
-    inner = (name for each in code.co_consts if isinstance(each, CodeType) for name in _names_in(each))
-    return sorted({*code.co_names, *inner})
+def _is_a_librarys(code: Any) -> bool:
+    return is_ours(code.__module__) or code.__module__ == "builtins" or is_installed(file_of(code) or "")
 
 
-def _simple(values: Mapping[str, object]) -> dict[str, object]:
-    """Lists and dictionaries are left out, since code may be filling them as it runs."""
-    kinds = (str, int, float, tuple, FunctionType, np.ndarray)
-    return {name: value for name, value in values.items() if isinstance(value, kinds)}
+def _parts_of_code(code: Any) -> object:
+    """Code in a notebook has no file, so it stands for itself, with the values and functions that it uses."""
+    if _is_a_librarys(code):
+        return code.__qualname__, "" if is_ours(code.__module__) else digest_of(code)
+    if source_of(code.__module__):  # a plug-in's file is run whole, so its text says all
+        return code.__qualname__, digest_of(code)
+    if isinstance(code, type):
+        members = {
+            name: each for name, each in vars(code).items() if not name.startswith("__") or callable(each)
+        }
+        return code.__qualname__, members, code.__bases__
+    used = {name: code.__globals__.get(name) for name in _globals_in(code.__code__)}
+    enclosed = [cell.cell_contents for cell in code.__closure__ or () if cell != CellType()]
+    return code.__code__, code.__defaults__, code.__kwdefaults__, enclosed, used
+
+
+def _globals_in(code: CodeType) -> list[str]:
+    own = (step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL")
+    inner = (name for each in code.co_consts if isinstance(each, CodeType) for name in _globals_in(each))
+    return sorted({*own, *inner})

@@ -3,7 +3,6 @@
 import io
 import pickle
 import sys
-import sysconfig
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -12,8 +11,9 @@ from types import FunctionType, ModuleType
 
 import cloudpickle
 
+from gossip_model.caution import is_ours
 from gossip_model.topology import Graph
-from rumorlab.sweeps.digests import OUR_PACKAGES
+from rumorlab.sweeps.digests import is_installed
 from rumorlab.sweeps.jobs import Job
 from service_kit import plugins
 from service_kit.errors import SettingError
@@ -89,5 +89,4 @@ def _is_own(name: str, module: object) -> bool:
     file = facts.get("__file__")
     if facts.get("__name__") != name or not (isinstance(file, str) and file.endswith(".py")):
         return False
-    is_installed = "-packages" in file or file.startswith(sysconfig.get_path("stdlib"))
-    return not (is_installed or name.partition(".")[0] in OUR_PACKAGES or plugins.source_of(name))
+    return not (is_installed(file) or is_ours(name) or plugins.source_of(name))

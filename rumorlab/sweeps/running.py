@@ -2,7 +2,6 @@
 
 import os
 import sys
-import warnings
 from collections import Counter
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from contextlib import closing
@@ -11,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from adversary.attacks.plugins import Spec
+from gossip_model.caution import warn
 from gossip_model.checks import check_count, listed, plain
 from gossip_model.scenario import Scenario, check_scenario
 from gossip_model.simulator.batches import MAX_THREADS, settle_seed, with_threads
@@ -148,9 +148,7 @@ def _open(checkpoint: Any, jobs: Sequence[Job]) -> Checkpoint | None:
         return None
     if path := usual_path(digest(_keys(jobs))):
         return Checkpoint(path)
-    warnings.warn(
-        "finished points are not saved: the state folder cannot be written; name a checkpoint", stacklevel=3
-    )
+    warn("finished points are not saved: the state folder cannot be written; name a checkpoint")
     return None
 
 

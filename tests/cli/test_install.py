@@ -1,4 +1,4 @@
-"""Installed outside the checkout, the command works, with its page and its compiled kernels."""
+"""Installed outside the checkout, the command works, with its page, and so does the example notebook."""
 
 import json
 import shutil
@@ -8,7 +8,9 @@ import sysconfig
 import venv
 from pathlib import Path
 
+import nbformat
 import pytest
+from nbclient import NotebookClient
 
 ROOT = Path(__file__).parents[2]
 
@@ -70,3 +72,30 @@ def test_run_works_from_another_folder(tmp_path, repository, origin, monkeypatch
     )
     summary = json.loads(run(home / "bin/rumorlab", "run", "--nodes", 6, "--json", cwd=tmp_path))
     assert summary["rumors"][0]["informed"] == 6
+    if origin == "wheel":
+        run_the_notebook(home / "bin/python", tmp_path / "notebooks", monkeypatch)
+
+
+def run_the_notebook(python, folder, monkeypatch):
+    """In a real kernel of that environment, beside a user's own model.py."""
+    kernel = {
+        "argv": [str(python), "-m", "ipykernel_launcher", "-f", "{connection_file}"],
+        "language": "python",
+    }
+    (folder / "kernels/installed").mkdir(parents=True)
+    (folder / "kernels/installed/kernel.json").write_text(json.dumps(kernel | {"display_name": "installed"}))
+    (folder / "model.py").write_text("MINE = True")
+    for name in ("JUPYTER_PATH", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR"):
+        monkeypatch.setenv(name, str(folder))
+    notebook = nbformat.read(ROOT / "examples/your-network.ipynb", as_version=4)
+    notebook.cells.append(
+        nbformat.v4.new_code_cell("import model, rumorlab; print(model.MINE, rumorlab.__file__)")
+    )
+    NotebookClient(notebook, kernel_name="installed", timeout=800, startup_timeout=300).execute(cwd=folder)
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+    shown = [output.get("data", {}) for output in outputs]
+    assert sum("image/png" in data for data in shown) == 1
+    assert any("<th>precision</th>" in data.get("text/html", "") for data in shown)
+    printed = "".join(output.get("text", "") for output in outputs)
+    assert "complete: 15 of 15 nodes" in printed and "Warning" not in printed
+    assert outputs[-1].text.startswith(f"True {python.parents[1]}")

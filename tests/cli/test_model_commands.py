@@ -2,7 +2,6 @@
 
 import csv
 import io
-import json
 import os
 import re
 import subprocess
@@ -12,28 +11,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rumorlab.cli import main
 from rumorlab.cli.modelling.sweep import values, whole
 from service_kit.errors import SettingError
 from tests.model.agreement import share_near
 from tests.support.up import rumorlab as rumorlab_process
 
 PNG = b"\x89PNG"
-
-
-@pytest.fixture
-def rumorlab(monkeypatch, capsys, tmp_path):
-    monkeypatch.chdir(tmp_path)
-
-    def run(line, code=0):
-        monkeypatch.setattr(sys, "argv", ["rumorlab", *line.split()])
-        with pytest.raises(SystemExit) as end:
-            main()
-        out, err = capsys.readouterr()
-        assert end.value.code == code, err
-        return err if code else json.loads(out) if "--json" in line else out
-
-    return run
 
 
 def test_bounds(rumorlab):

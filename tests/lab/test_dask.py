@@ -1,0 +1,125 @@
+"""A sweep on a real Dask cluster equals the local one, digit for digit."""
+
+import os
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from importlib import import_module
+from pathlib import Path
+
+import networkx as nx
+import pytest
+
+from rumorlab import Attack
+from rumorlab.lab import ClusterFailure, Scenario, SettingError, simulate_attack, simulate_spread, sweep
+from rumorlab.sweeps import remote
+from tests.support.dask_cluster import DaskCluster
+from tests.support.up import rumorlab
+from tests.support.waiting import wait_for
+
+KARATE = Scenario(graph=nx.karate_club_graph(), curious="10%")
+PROTOCOL = """
+from rumorlab import ANY_PEER, Protocol, parameter
+
+class Walk(Protocol):
+    name = "{name}"
+    stay = parameter(0.5, 0, 1, "Chance to stay active.")
+
+    def receive(self, sender, mark):
+        self.active = True
+
+    def wake(self):
+        self.send(ANY_PEER)
+        self.active = self.random() < self.stay / (self.stay != 0.25)
+"""
+
+
+@pytest.fixture(scope="module")
+def dask(tmp_path_factory):
+    with DaskCluster(tmp_path_factory.mktemp("dask")) as cluster:
+        cluster.workers = cluster.add_workers(2)
+        yield cluster
+
+
+def test_the_command_gives_the_same_bytes(dask, tmp_path):
+    """The default attack is trained on each worker."""
+    line = [
+        "simulate",
+        "attack",
+        "-n",
+        30,
+        "-s",
+        "0.5,1",
+        "--rumors",
+        "1,2",
+        "--runs",
+        300,
+        "--seed",
+        1,
+        "--json",
+    ]
+    there, here = rumorlab(*line, "--scheduler", dask.address), rumorlab(*line)
+    assert (there.returncode, there.stdout) == (0, here.stdout), there.stderr
+    assert '"attack": "bayes"' in here.stdout
+
+
+def test_plugins_travel_from_files_modules_and_this_process(dask, tmp_path, monkeypatch):
+    for name in ("walk", "my_module"):
+        (tmp_path / f"{name}.py").write_text(PROTOCOL.format(name=name))
+    (tmp_path / "first.py").write_text("def first(rumors, knowledge): return knowledge.suspects[0]")
+    monkeypatch.syspath_prepend(tmp_path)
+    own = import_module("my_module").Walk
+
+    class Last(Attack):
+        name = "last"
+
+        def guess(self, rumors, knowledge):
+            return rumors[0][-1].sender if rumors[0] else None
+
+    over = {"protocol": [tmp_path / "walk.py", own], "stay": [0.6], "attack": [tmp_path / "first.py", Last]}
+    here = sweep(simulate_attack, KARATE, over, runs=20, seed=1)
+    there = sweep(simulate_attack, KARATE, over, runs=20, seed=1, scheduler=dask.file)
+    assert there == here and len(there) == 4
+    with pytest.raises(SettingError, match=r"walk failed: ZeroDivisionError.*\(walk.py, line 13\)"):
+        sweep(
+            simulate_spread, KARATE, {"protocol": over["protocol"][:1], "stay": [0.25]}, scheduler=dask.client
+        )
+    del sys.modules["my_module"]
+
+
+def test_a_worker_with_other_code_is_refused(dask, monkeypatch):
+    monkeypatch.setattr(remote, "code_digest", lambda: "another")
+    with pytest.raises(ClusterFailure, match="another version of rumorlab"):
+        sweep(simulate_spread, KARATE, scheduler=dask.client)
+
+
+def test_a_worker_that_is_killed_halfway_changes_nothing(dask, tmp_path):
+    """It is killed inside a point, after others have finished, and the sweep has a graph to send again."""
+    caught = tmp_path / "caught"
+
+    def measure(scenario, seed, hold):
+        if hold and scenario.s == 0.5 and not caught.exists():
+            Path(f"{caught}.part").write_text(str(os.getpid()))
+            Path(f"{caught}.part").rename(caught)
+            time.sleep(900)
+        return simulate_spread(scenario, 50, seed=seed)
+
+    def kill_the_holder():
+        pid = int(wait_for(lambda: caught.exists() and caught.read_text(), 600))
+        (worker,) = [each for each in dask.workers if each.pid == pid]
+        worker.kill()
+
+    over = {"s": [step / 10 for step in range(11)]}
+    with ThreadPoolExecutor() as pool:
+        killing = pool.submit(kill_the_holder)
+        there = sweep(measure, KARATE, over, seed=1, hold=True, scheduler=dask.address)
+        killing.result()
+    here = sweep(measure, KARATE, over, seed=1, hold=False)
+    assert [row | {"hold": False} for row in there] == list(here)
+    assert len(dask.client.nthreads()) == 1
+
+
+@pytest.mark.parametrize("scheduler", ["nowhere.json", "pigeon://127.0.0.1:1", 8786])
+def test_a_bad_address_is_refused(scheduler):
+    with pytest.raises(SettingError, match=r"^scheduler"):
+        sweep(simulate_spread, KARATE, scheduler=scheduler)
