@@ -1,6 +1,6 @@
 """One sweep on one single-threaded Dask worker, and then on two. Run it from the checkout, on two idle cores.
 
-The sweep is sized to take a minute on one worker. Exits 1 if two are not 1.6 times as fast, or differ in a digit.
+It is sized to take a minute on one. Exits 1 if two are not 1.6 times as fast, or differ in a digit.
 """
 
 import sys

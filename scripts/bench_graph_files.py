@@ -1,7 +1,7 @@
 """Time and memory of `rumorlab graph` on files at the limits, and how soon a file past them is refused.
 
-Each format is read at a quarter of its largest size, and at that size: 2^20 nodes and 5 million edges, or what
-100 MB hold. Exits 1 if a target is missed. Further arguments choose formats.
+Each format is read at a quarter of its largest size, and at that size: 2^20 nodes and 5 million edges, or
+what 100 MB hold. Exits 1 if a target is missed. Further arguments choose formats.
 """
 
 import bz2
@@ -108,9 +108,7 @@ def main(path: Path) -> bool:
         assert "larger than 100 MB" in printed
         refusals.append(seconds / longest)
         print(f"{library.__name__}, 10 GB unpacked: refused in {seconds:.1f} s, {megabytes:.0f} MB of memory")
-    print(
-        f"targets: at most {MOST_GROWTH} times for each edge; a refusal in half the time of the first full file"
-    )
+    print(f"targets: at most {MOST_GROWTH} times for each edge; a refusal in half the first format's time")
     return max(growths) <= MOST_GROWTH and max(refusals) <= 0.5
 
 

@@ -141,7 +141,7 @@ def spread_curves(
     """The informed and active shares from time 0 to `until`, by default the end of the slowest run."""
     check_count("runs", runs, 1, MAX_CURVE_RUNS, "for curves")
     check_count("points", points, 2, 10_000)
-    check_range("until", until or 0, 0, 1e300)
+    check_range("until", 0 if until is None else until, 0, 1e300)
     scenario, node = with_source(scenario, source)
     from gossip_model.simulator.kernels.records import ENDED
 

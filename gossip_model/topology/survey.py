@@ -21,6 +21,7 @@ _DROPPED = (
     "nodes_in_other_parts",
     "edges_in_other_parts",
 )
+_MISSING = {"na", "n/a", "#n/a", "nan", "<na>", "null", "none"}
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ def assemble(listing: Listing, largest_component: bool) -> Assembly:
     graph = Graph.unchecked(len(names), edges, names)
     part_of = parts_of(graph)
     sizes = np.bincount(part_of)
-    warnings = [*listing.warnings, *_lookalikes(names)]
+    warnings = [*listing.warnings, *_lookalikes(names), *_strays(names)]
     if not largest_component or len(sizes) == 1:
         return Assembly(graph, len(sizes), int(sizes.max()), dropped, warnings)
     is_kept = part_of == sizes.argmax()
@@ -123,6 +124,17 @@ def _lookalikes(names: list[str]) -> list[str]:
     """`Cy` and `CY` may be a slip, or two ids that really differ, so they are neither merged nor refused."""
     first: dict[str, str] = {}
     for name in filterfalse(str.isdecimal, names):
-        if (twin := first.setdefault(unicodedata.normalize("NFKC", name).casefold(), name)) != name:
+        if (
+            twin := first.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
+        ) != name:
             return [f"the graph's {twin[:40]!r} and {name[:40]!r} are read as two nodes"]
     return []
+
+
+def _strays(names: list[str]) -> list[str]:
+    """A missing value that is read as a node would be a hub that links all the rows which have it."""
+    words = [name for name in names if not (name.isascii() and name.isdecimal())]
+    if 0 < len(words) <= max(len(names) > 4, len(names) // 100):
+        return [f"nearly all names are numbers, and {words[0][:40]!r} is read as a node too"]
+    missing = next((word for word in words if word.lower() in _MISSING and not word.istitle()), None)
+    return [f"{missing!r} is read as a node, and may stand for a missing value"] if missing else []

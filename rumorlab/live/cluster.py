@@ -56,7 +56,7 @@ class Cluster(Client):
                 raise SettingError(name, f"a live network has only {value!r}; the simulator has the others")
         check_choice("backend", backend, ("local", "docker"))
         check_count("port", plain(port), 0, 65_535)
-        check_range("load", plain(load) or 0, 0, 1e9)
+        check_range("load", 0 if load is None else plain(load), 0, 1e9)
         if not isinstance(data_dir, str | os.PathLike | None):
             raise SettingError("data_dir", f"expected a folder's path, got {type(data_dir).__name__}")
         settings = _settings(scenario, attack, plain(load))

@@ -57,6 +57,8 @@ def test_numbered_nodes_keep_their_ids(read):
         ('a,b\n"b,c\n', "quote"),
         ("a,b\nc,d\n", "disconnected"),
         ("a,b\nc,d\n", "--largest-component"),
+        (",a,b,c\na,0,1,0\nb,1,0,?\nc,0,1,0\n", "each entry must be a number"),
+        ('// mine\n{"nodes": [], "links": []}', "not valid JSON"),
         ("who,whom\na,b\n", "if it is a header, give --columns 'who,whom'"),
         ("source target\nNew York Rome\nRome Oslo\n", "line 2 .* has 3 fields where the header has 2"),
         (b"PK\x03\x04\x01\x02", "not text"),
@@ -101,6 +103,8 @@ def test_what_is_written_is_read_back(edges, separator, newline, encoding):
         ("0 1 5\n1 2 3\n2 0 4\n", "0-1 1-2 0-2"),
         ("1 2 1 1200000000\n2 3 1 1200000020\n1 2 1 1200000040\n", "1-2 2-3"),
         ("0 1 2 3\n1 0 2 3\n2 0 1 3\n3 0 1 2\n", "0-1 0-2 0-3 1-2 1-3 2-3"),
+        ("1e+05 7\n100000 8.0\n", "100000-7 100000-8"),
+        ("My matrix\n,c,a,b\na,0,0,1\nb,1,0,0\nc,0,0,0\n", "a-b b-c"),
         ("a b c\nb\nc\n", "a-b a-c"),
         ("a: b, c\nb: d\n", "a-b a-c b-d"),
         ("0 1 0\n1 0 1\n0 1 0\n", "0-1 1-2"),
@@ -122,10 +126,12 @@ def test_a_table_with_one_reading_is_read(read, content, edges):
         ("source,target\n1,2,0.5\n2,3,0.7\n", "1-2 2-3", "past the header"),
         ("source,target\na,b,friend\nb,c,foe\n", "a-b b-c", "past the header"),
         ("a,b\n#news,b\n", "a-b", "line 2 .* is read as a comment"),
+        ("1,2\n2,3\n3,4\n4,?\n", "1-2 2-3 3-4 4-?", "'.' is read as a node"),
+        ("a,b\nb,NA\n", "a-b b-NA", "missing value"),
         ("a,#b\n#c,a\n", "a-#b #c-a", "line 2 .* is read as an edge"),
     ],
 )
-def test_a_wide_row_or_a_doubtful_comment_is_never_read_silently(read, content, edges, warning):
+def test_a_wide_row_or_a_doubtful_name_is_never_read_silently(read, content, edges, warning):
     with pytest.warns(UserWarning, match=warning):
         assert named_edges(read(content)) == edges_of(edges)
 

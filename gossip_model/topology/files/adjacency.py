@@ -7,8 +7,10 @@ import numpy as np
 from gossip_model.clues import Ints
 from gossip_model.topology.files.doubt import is_distinct
 from gossip_model.topology.files.edge_list import named
+from gossip_model.topology.files.header import Header
 from gossip_model.topology.files.table import Kind, Table
 from gossip_model.topology.listing import Listing, listing_of_matrix
+from service_kit.errors import SettingError
 
 # Wider rows of numbers are hardly ever an edge with its attributes.
 _WIDEST_EDGE = 4
@@ -59,9 +61,10 @@ def as_matrix(table: Table) -> Candidate | None:
         return bare
     top, below = table.row(0), table.only(slice(1, None))
     in_front = [table.words[cell] for cell in below.column(0).tolist()]
-    has_names = top[-len(below) :] == in_front and len(top) <= len(table) and is_distinct(below.column(0))
+    above = top[-len(below) :]
+    has_names = len(top) <= len(table) and is_distinct(below.column(0)) and set(above) == set(in_front)
     is_filled = below.width == len(table) or not top[0]
-    if has_names and is_filled and len(below) > 1 and (square := _square(below, 1, in_front)):
+    if has_names and is_filled and len(below) > 1 and (square := _square(below, 1, in_front, above)):
         # Numbers above and in front may also be the first row and column of a list.
         is_certain = square.is_certain or not table.all_are(below.column(0), Kind.WHOLE)
         return replace(_with_header(square), is_certain=is_certain)
@@ -72,12 +75,21 @@ def as_matrix(table: Table) -> Candidate | None:
     return bare
 
 
+def check_no_broken_matrix(header: Header, body: Table) -> None:
+    """An empty corner, and above the columns the names of the rows, announce a matrix."""
+    above = set(map(str.casefold, header.fields[1:]))
+    in_front = {body.words[cell].casefold() for cell in body.column(0)[: 2 * len(above)].tolist()}
+    if not header.fields[0] and len(above & in_front) > 2 and len(body) < 2 * len(above):
+        problem = "its rows and columns need the same names, and each entry must be a number"
+        raise SettingError("graph", f"line {header.line} begins an adjacency matrix, but {problem}")
+
+
 def _with_header(matrix: Candidate) -> Candidate:
     return replace(matrix, listing=replace(matrix.listing, dropped={"header_lines": 1}))
 
 
-def _square(table: Table, first: int, names: list[str]) -> Candidate | None:
-    """The matrix that begins in column `first`. An empty field is a zero."""
+def _square(table: Table, first: int, names: list[str], above: list[str] | None = None) -> Candidate | None:
+    """The matrix that begins in column `first`. An empty field is a zero. `above` orders the columns."""
     from scipy.sparse import coo_array
 
     cells, size = table.cells_from(first), len(table)
@@ -86,7 +98,9 @@ def _square(table: Table, first: int, names: list[str]) -> Candidate | None:
     values, sizes = table.numbers(cells), table.widths - first
     filled, starts = np.flatnonzero(values), sizes.cumsum() - sizes
     rows = np.searchsorted(starts, filled, side="right") - 1
-    matrix = coo_array((values[filled], (rows, filled - starts[rows])), shape=(size, size)).tocsr()
+    row_of = {name: at for at, name in enumerate(names)}
+    columns = np.array([row_of[name] for name in above or names])[filled - starts[rows]]
+    matrix = coo_array((values[filled], (rows, columns)), shape=(size, size)).tocsr()
     is_hollow, is_symmetric = not matrix.diagonal().any(), not (matrix - matrix.T).count_nonzero()
     is_certain = size > 2 and (bool((matrix.data == 1).all()) or (is_hollow and is_symmetric))
     # A few rows of `node node weight` make a square too, but hardly ever with an empty diagonal.

@@ -7,7 +7,7 @@ import numpy as np
 from gossip_model.clues import Ints
 from gossip_model.topology.files import doubt
 from gossip_model.topology.files.header import Columns, Header, header_with, split_header
-from gossip_model.topology.files.table import Kind, Table
+from gossip_model.topology.files.table import Kind, Table, as_whole
 from gossip_model.topology.listing import Listing
 from service_kit.errors import SettingError
 
@@ -60,8 +60,8 @@ def named(table: Table, ends: Ints, format: str, others: Ints | None = None) -> 
         table.holds(ends.ravel() if others is None else np.concatenate([ends.ravel(), others]))
     )
     names = [table.words[cell] for cell in used.tolist()]
-    if table.all_are(used, Kind.WHOLE):  # a spreadsheet may have turned 7 into 7.0
-        names = [name.partition(".")[0].lstrip("0") or "0" for name in names]
+    if table.all_are(used, Kind.WHOLE):
+        names = [as_whole(name) or name for name in names]
     ids: dict[str, int] = {}
     node_of = np.zeros(len(table.words), dtype=np.int64)
     node_of[used] = [ids.setdefault(name, len(ids)) for name in names]

@@ -19,7 +19,7 @@ ColumnsSpec = str | Sequence[str | int]
 
 _SIGNS = {
     "xml": re.compile(r"\s*<(\?xml|!--|!DOCTYPE|(\w+:)?(graphml|gexf)\b)", re.IGNORECASE),
-    "json": re.compile(r'\s*(\{\s*["}]|\[\s*[\[{"])'),
+    "json": re.compile(r'(\s*+(#|//|/\*).*+)*+\s*(\{\s*["}]|\[\s*[\[{"])'),
     "matrix-market": matrix_market.BANNER,
     "pajek": re.compile(r"(\s*+%.*+)*+\s*+\*(network|vertices)\b", re.IGNORECASE),
     "gml": re.compile(r"(\s*+(#|creator\b|version\b|comment\b).*+)*+\s*+graph\s*+\[", re.IGNORECASE),

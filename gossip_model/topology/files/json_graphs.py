@@ -53,7 +53,7 @@ def _ids(nodes: list[Any], key: str) -> list[str]:
     if all(isinstance(node, str | int) for node in nodes):
         nodes = [{key: node} for node in nodes]
     for name in (key, "name", "label"):
-        if all(_fields(node).get(name) is not None for node in nodes):
+        if all(_fields(node).get(name) not in (None, "") for node in nodes):
             ids = [_name(node[name]) for node in nodes]
             if len(set(ids)) == len(ids):
                 return ids

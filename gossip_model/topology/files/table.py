@@ -6,6 +6,7 @@ from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from enum import IntEnum
 from itertools import count, islice
 
@@ -27,6 +28,7 @@ _TRAILING_COMMENT = re.compile(r"\s#(\s|$)")
 _ATTRIBUTES = re.compile(r"[^{]*?[^\s,;|][\s,;|]++[^\s,;|{][^{]*+(?<=[\s,;|])(?=\{)")
 _HEAD_WITH_COLON = re.compile(r"([^\s:]+):(?=\s|$)")
 _WHOLE = re.compile(r"\d+(\.0+)?")
+_WITH_EXPONENT = re.compile(r"\d(\.\d{1,30})?e\+\d\d?", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _OTHER_VALUE = re.compile(
     r"\d{1,4}([-/.])\d\d?\1\d{1,4}([T ][\d:.]+ ?(Z|UTC|[AP]M|[-+][\d:]+)?)?"
@@ -152,8 +154,17 @@ def read_table(text: str) -> Table:
     return _settle_marked(Table(words, kinds, *parts, separator, opening, comments, has_colons), marked)
 
 
+def as_whole(word: str) -> str | None:
+    """In plain digits. A spreadsheet may have turned 7 into 7.0, and R 100000 into 1e+05."""
+    if _WHOLE.fullmatch(word):
+        return word.partition(".")[0].lstrip("0") or "0"
+    if _WITH_EXPONENT.fullmatch(word) and (value := Decimal(word)) == int(value):
+        return str(int(value))
+    return None
+
+
 def kind_of(word: str) -> Kind:
-    if word.isdecimal() or _WHOLE.fullmatch(word):
+    if word.isdecimal() or as_whole(word):
         return Kind.WHOLE
     if _NUMBER.fullmatch(word):
         return Kind.NUMBER

@@ -52,10 +52,13 @@ def _read_as(format: str, table: Table, columns: Chosen | None) -> Listing:
 def _recognise(table: Table) -> Listing:
     if table.has_colons:
         return adjacency.read_adjacency_list(table)
-    matrix = adjacency.as_matrix(table)
+    header, body = split_header(table)
+    untitled = table.only(table.lines >= (header.line if header else body.lines[:1].sum()))
+    matrix = adjacency.as_matrix(table) or adjacency.as_matrix(untitled)
     if matrix and matrix.is_certain:
         return matrix.listing
-    header, body = split_header(table)
+    if header and not matrix:
+        adjacency.check_no_broken_matrix(header, body)
     is_labelled = header is not None and header.columns is not None
     if is_labelled or not len(body) or has_arrow(body):
         return read_edge_list(table)

@@ -61,7 +61,7 @@ def decode(data: bytes) -> str:
         if re.match(magic, data):
             raise SettingError("graph", f"the file is not text, but {kind}: take the graph out of it")
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in data[:200]:
+    if encoding == "utf-8" and 10 * data[:200].count(0) > len(data[:200]):
         encoding = "utf-16-le" if data[1:200:2].count(0) > data[0:200:2].count(0) else "utf-16-be"
     try:
         text = data.decode(encoding)
