@@ -33,10 +33,10 @@ def plot_lines(rows: Sequence[Row], axes: Sequence[Row], x: str | None, y: str, 
     )
     _check_columns(rows, x, y)
     panel = panel or new_figure()[1][0]
-    lines = defaultdict(list)
+    lines, is_numeric = defaultdict(list), _has_numbers(rows, x)
     for row, told in zip(rows, axes, strict=True):
-        lines[caption({name: _named(name, told.get(name)) for name in differing if name != x})].append(row)
-    is_numeric = _has_numbers(rows, x)
+        label = caption({name: _named(name, told.get(name)) for name in differing if name != x})
+        lines[label].append(row if is_numeric else {**row, x: told.get(x, row.get(x))})
     for series, (label, points) in enumerate(lines.items()):
         _draw(panel, [row for row in points if row.get(y) is not None], x, y, is_numeric, series, label)
     _draw_reference(panel, rows, x, y, is_numeric)

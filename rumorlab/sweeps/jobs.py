@@ -76,6 +76,7 @@ def jobs_for(
     fixed = {name: _loaded(name, plain(value)) for name, value in options.items()}
     told = labels(list(map(settings_of, scenarios))) if len(scenarios) > 1 else [{}]
     jobs: dict[object, Job] = {}
+    labelled = {name: _Labels() for name in lists}
     for base, label in zip(scenarios, told, strict=True):
         for choice, scenario in _combinations(base, lists, defaults):
             asked = defaults | fixed | {name: choice[name] for name in choice if _is_option(name, defaults)}
@@ -85,7 +86,7 @@ def jobs_for(
             is_further = [name for name in choice if name not in stated and name in (*_FIELDS, *defaults)]
             stated |= {name: _shown(choice[name]) for name in is_further}
             flat = for_reading(stated)
-            axes = label | {name: _axis(choice[name], flat.get(name)) for name in choice}
+            axes = label | {name: labelled[name].label(choice[name], flat.get(name)) for name in choice}
             job = Job(measure.run, scenario, asked, stated, axes)
             jobs.setdefault((scenario.settings, repr(stated), repr(asked)), job)
     _check_used(lists, defaults, list(jobs.values()))
@@ -169,7 +170,22 @@ def _shown(value: Any) -> Any:
     return getattr(value, "__name__", type(value).__name__)
 
 
-def _axis(given: Any, stated: Any) -> Any:
-    """A share such as 10% stays as it was given, since its count changes with n."""
-    is_share = isinstance(given, float) or (isinstance(given, str) and given.endswith("%"))
-    return given if is_share and stated is not None else stated
+class _Labels:
+    """What a plot calls the values of one list."""
+
+    def __init__(self) -> None:
+        self._called: dict[str, list[int]] = {}
+
+    def label(self, given: Any, stated: Any) -> Any:
+        """A share such as 10% stays as it was given, since its count changes with n."""
+        if stated is None:
+            return None
+        if isinstance(given, float) or (isinstance(given, str) and given.endswith("%")):
+            return given
+        if isinstance(given, str | int | None):
+            return stated
+        # Two graphs, or two functions, may have the same name.
+        namesakes = self._called.setdefault(str(stated), [])
+        if id(given) not in namesakes:
+            namesakes.append(id(given))
+        return f"{stated} ({namesakes.index(id(given)) + 1})" if namesakes.index(id(given)) else str(stated)

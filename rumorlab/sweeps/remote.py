@@ -3,6 +3,7 @@
 A point depends on its settings and its seed alone. So it can run anywhere, and run again if its worker dies.
 """
 
+import logging
 import os
 import pickle
 import queue
@@ -20,7 +21,6 @@ from rumorlab.sweeps.jobs import Job
 from rumorlab.sweeps.points import Row
 from service_kit.errors import ClusterFailure, SettingError
 
-_CONNECT_SECONDS = 10
 _QUIET_SECONDS = 5.0
 
 
@@ -118,15 +118,23 @@ def _connected(scheduler: Any) -> Iterator[Any]:
             "scheduler", f"there is no file {address}; `dask scheduler --scheduler-file` writes it"
         )
     with ExitStack() as stack:
+        # Dask logs a traceback for a lost scheduler, which the sweep reports in a line.
+        log = logging.getLogger("distributed.client")
+        log.addFilter(_has_no_traceback)
+        stack.callback(log.removeFilter, _has_no_traceback)
         try:
             where = {"scheduler_file" if is_file else "address": address}
-            client = dask.Client(**where, timeout=_CONNECT_SECONDS, set_as_default=False)
+            client = dask.Client(**where, set_as_default=False)
         except (ValueError, KeyError) as error:
             raise SettingError("scheduler", f"expected an address such as tcp://host:8786: {error}") from None
         except OSError:
             raise ClusterFailure(f"cannot reach a Dask scheduler at {address}") from None
         stack.callback(client.close)
         yield client
+
+
+def _has_no_traceback(record: logging.LogRecord) -> bool:
+    return not record.exc_info
 
 
 def _next_ended(client: Any, ended: queue.SimpleQueue[Any]) -> Any:

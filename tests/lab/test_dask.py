@@ -119,6 +119,23 @@ def test_a_worker_that_is_killed_halfway_changes_nothing(dask, tmp_path):
     assert len(dask.client.nthreads()) == 1
 
 
+def test_the_death_of_the_scheduler_loses_no_finished_point(dask, tmp_path):
+    def measure(scenario):
+        time.sleep(900 * (scenario.s > 0))
+        return scenario.s
+
+    kept = tmp_path / "points.jsonl"
+    dask.add_workers(1)
+    with pytest.raises(ClusterFailure, match="scheduler has gone away") as failure:
+        options = {
+            "scheduler": dask.address,
+            "checkpoint": kept,
+            "on_point": lambda *_: dask.scheduler.kill(),
+        }
+        sweep(measure, Scenario(4), {"s": [0, 1]}, **options)
+    assert "1 of 2 points are finished" in failure.value.__notes__[0] and '"value": 0' in kept.read_text()
+
+
 @pytest.mark.parametrize("scheduler", ["nowhere.json", "pigeon://127.0.0.1:1", 8786])
 def test_a_bad_address_is_refused(scheduler):
     with pytest.raises(SettingError, match=r"^scheduler"):

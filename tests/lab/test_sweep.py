@@ -78,6 +78,12 @@ def test_a_graphs_name_stays_text():
     assert found.plot()._repr_png_()
 
 
+def test_graphs_of_the_same_name_stay_apart_in_a_plot():
+    over = {"graph": [nx.cycle_graph(6), nx.path_graph(6)]}
+    (panel,) = sweep(simulate_spread, Scenario(6), over, runs=5, seed=1).plot().axes
+    assert [tick.get_text() for tick in panel.get_xticklabels()] == ["custom", "custom (2)"]
+
+
 def test_compare():
     found = compare(
         SMALL.vary(s=0.3), ["muting", "muting:1"], runs=200, spread_runs=10, rumors=1, attack="map", seed=1

@@ -29,10 +29,11 @@ def test_names_are_typed_picked_and_shown_as_text(page, tmp_path):
         assert page.input_value("#suspects") == f'{KEY}, <b>ann</b>, "Lee, Bo"'
         result = up.wait(start_quickly(page))
         assert (result["source_name"], result["suspects"]) == ("<b>ann</b>", 3)
-        expect(page.locator("#truth")).to_contain_text("The source was node <b>ann</b>.")
-        expect(page.locator("#guess")).to_contain_text(f"node {result['guess_name'][:14]}")
+        expect(page.locator("#truth")).to_contain_text("The source was <b>ann</b>.")
+        expect(page.locator("#guess")).to_contain_text(result["guess_name"][:8])
         expect(page.locator("#observations .route").first).to_contain_text("→ spy")
         expect(page.locator("#history td").nth(3)).to_have_text("<b>ann</b>")
+        expect(page.locator(f"#node-{id_of['spy']} text")).to_have_text("spy")
         assert page.locator("b", has_text="ann").count() == 0
         page.set_viewport_size({"width": 360, "height": 700})
         page.wait_for_function("() => document.documentElement.scrollWidth === 360")

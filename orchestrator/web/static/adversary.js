@@ -5,7 +5,7 @@ import { byId, html, onChange, setText } from "./dom.js";
 import { count, percent, plural } from "./format.js";
 import { hasStopped } from "./history.js";
 import { drawLeading } from "./leading.js";
-import { nameOf, shortName } from "./names.js";
+import { called, nameOf, shortName } from "./names.js";
 
 const MOST_LISTED = 300;
 const whenListChanges = onChange();
@@ -17,7 +17,9 @@ export function drawAdversary(recording, known, finished, concealed) {
   const names = recording?.network.names;
   const failed = Boolean(recording?.error);
   const decided = finished && (failed || Boolean(findings?.final));
-  setText("guess", guess !== null ? `node ${shortName(names, guess)}` : decided && !failed ? "none" : "–");
+  setText("guess", guess !== null ? called(shortName(names, guess)) : decided && !failed ? "none" : "–");
+  byId("guess").classList.toggle("long", byId("guess").textContent.length > 8);
+  byId("guess").title = guess === null ? "" : nameOf(names, guess);
   setText("confidence", guess !== null && findings.confidence !== null ? percent(findings.confidence) : "–");
   setText("guess-note", note(recording, guess, decided));
   drawLeading(guess === null ? null : findings);
@@ -58,14 +60,14 @@ function delayOf(attack) {
 }
 
 function truth(guess, source, failed, names) {
-  const told = `The source was node ${shortName(names, source)}.`;
+  const told = `The source was ${called(shortName(names, source))}.`;
   if (failed) return told;
   const verdict = guess === null ? "No guess." : guess === source ? "Right." : "Wrong.";
   return `${verdict} ${told}`;
 }
 
 function row(seen, accusing, suspect, names) {
-  const route = (spell) => `node ${spell(names, seen.sender)} → ${spell(names, seen.receiver)}`;
+  const route = (spell) => `${called(spell(names, seen.sender))} → ${spell(names, seen.receiver)}`;
   const [kind, remark] = standing(seen, accusing, suspect);
   const remarks = [seen.mark, remark].filter(Boolean).join(", ");
   return html(

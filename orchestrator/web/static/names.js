@@ -1,6 +1,6 @@
 // What nodes are called: on a graph the names of its file, and otherwise their ids.
 
-const LONGEST = 24;
+const LONGEST = 16;
 
 // `names` are by id, or null.
 export const nameOf = (names, id) => names?.[id] ?? String(id);
@@ -8,10 +8,20 @@ export const nameOf = (names, id) => names?.[id] ?? String(id);
 // Both ends are kept, since keys and addresses often begin alike.
 export function shortened(name) {
   const letters = [...name];
-  return letters.length > LONGEST ? `${letters.slice(0, 14).join("")}…${letters.slice(-6).join("")}` : name;
+  return letters.length > LONGEST ? `${letters.slice(0, 8).join("")}…${letters.slice(-4).join("")}` : name;
 }
 
 export const shortName = (names, id) => shortened(nameOf(names, id));
+
+// A number needs the word in front of it. A name does not, and has little room.
+export const called = (name) => (/^\d+$/.test(name) ? `node ${name}` : name);
+
+// For the inside of a node. Numbers are never cut, since a part of one would be another.
+export function fitted(name, room) {
+  const letters = [...name];
+  if (letters.length <= room || /^\d+$/.test(name)) return name;
+  return room < 4 ? "" : `${letters.slice(0, room - 1).join("")}…`;
+}
 
 export function namesIn(cluster) {
   const names = [];

@@ -2,11 +2,12 @@
 
 import { byId, onChange, svg } from "./dom.js";
 import { arrange } from "./layout.js";
-import { nameOf } from "./names.js";
+import { fitted, nameOf } from "./names.js";
 import { sizeOf } from "./sizes.js";
 import { drawTags } from "./tags.js";
 
 const SMALLEST_LABEL = 7.5;
+const SMALLEST_NAME = 9;
 const MOST_EDGES_DRAWN = 3000;
 const DIRECTIONS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 
@@ -65,13 +66,12 @@ export class Network {
 
   #build(ids, labels, curious, edges, width, height) {
     const { places, radius, centre } = arrange(ids.length, width, height);
-    // Letters are wider than digits.
-    const widest = Math.max(...labels.map((label) => label.length * (/^\d+$/.test(label) ? 1 : 1.05)));
-    const fontSize = Math.min(0.85 * radius, (2.75 * radius) / widest);
+    const shown = labels.map((label) => fitted(label, Math.floor((2.75 * radius) / SMALLEST_NAME)));
+    const fontSize = Math.min(0.85 * radius, (2.75 * radius) / Math.max(...shown.map((label) => label.length)));
     const labelled = fontSize >= SMALLEST_LABEL;
     Object.assign(this, { radius, centre });
     this.nodes = new Map(
-      ids.map((id, index) => [id, makeNode(id, places[index], curious.has(id), radius, labelled && labels[index])]),
+      ids.map((id, index) => [id, makeNode(id, places[index], curious.has(id), radius, labelled && shown[index])]),
     );
     const lines = (edges?.length <= MOST_EDGES_DRAWN ? edges : [])
       .map((ends) => ends.map((id) => this.nodes.get(id)))
