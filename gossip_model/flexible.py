@@ -28,11 +28,12 @@ def settle_graph(spec: Any, nodes: Any, seed: int) -> tuple[Graph | None, int]:
 def settle_placement(graph: Graph, placement: Any) -> str:
     """A list becomes the text that `--placement` takes."""
     from gossip_model.topology.naming import join_names
-    from gossip_model.topology.placement import place_curious
+    from gossip_model.topology.placement import RULES, place_curious
 
     if isinstance(placement, str):
         return placement
-    return join_names(graph.names[node] for node in place_curious(graph, 0, placement))
+    text = join_names(graph.names[node] for node in place_curious(graph, 0, placement))
+    return f'"{text}"' if text in RULES else text
 
 
 def settle_places(graph: Graph, curious: int, placed: Any, placement: str, seed: int) -> tuple[int, ...]:

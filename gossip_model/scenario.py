@@ -95,6 +95,8 @@ class Scenario(_Composed):
 
     def __post_init__(self) -> None:
         self._set(**{name: plain(value) for name, value in vars(self).items()})
+        if self.placed is not None:
+            self._set(placed=tuple(listed(self.placed, "placed")))
         self._set(given=dict(vars(self)))
         self._settle_network()
         check_range("loss", self.loss)
@@ -135,12 +137,10 @@ class Scenario(_Composed):
         elif not (isinstance(self.placement, str) and self.placement == "random"):
             why = "the eavesdropper holds no nodes" if graph else "on the complete graph all places are alike"
             raise SettingError("placement", f"does not apply: {why}")
-        elif placed is not None:
-            placed = tuple(listed(placed, "placed"))
         crash = count_of(self.crash, nodes - curious * holds_nodes, "crash")
         self._set(graph=graph, nodes=nodes, curious=curious, placed=placed, crash=crash)
         # What was read from a file or an iterator is not read again.
-        self.given.update(placement=self.placement, placed=None if self.given["placed"] is None else placed)
+        self.given["placement"] = self.placement
         if not (graph and _is_family(self.given["graph"])):
             self.given["graph"] = graph
 
@@ -172,6 +172,9 @@ class Scenario(_Composed):
         kept = {name: value for name, value in self.given["parameters"].items() if name not in changes}
         arguments: dict[str, Any] = self.given | {"parameters": kept} | changes
         graph = arguments["graph"]
+        if "graph_seed" in changes and arguments["placed"] is not None and not _is_family(graph):
+            cause = "the graph is fixed, and so are the places: by `placed`, or by dataclasses.replace"
+            raise SettingError("graph_seed", f"would change nothing, since {cause}")
         if arguments["nodes"] is None and (graph is None or _is_family(graph, or_complete=True)):
             arguments["nodes"] = self.nodes
         return type(self)(**arguments)

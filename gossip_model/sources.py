@@ -41,9 +41,12 @@ def _find(scenario: Scenario, source: Node, setting: str) -> int:
         check_numbers([source], setting)
         source = int(source)
     check_count(setting, source, 0, scenario.nodes - 1, "an id; a name is given as a text" if graph else "")
-    if graph and graph.names[source] != str(source) and str(source) in graph.names:
-        warn(
-            f"{setting}: {source} is an id, that of the node named {graph.names[source][:40]!r}; "
-            f"for the node named {source}, give the text '{source}'"
-        )
+    if graph:
+        warn_if_also_a_name(graph.names, source, setting)
     return source
+
+
+def warn_if_also_a_name(names: Sequence[str | None], node: int, setting: str) -> None:
+    if 0 <= node < len(names) and names[node] != str(node) and str(node) in names:
+        meaning = f"{node} is an id, that of the node named {str(names[node])[:40]!r}"
+        warn(f"{setting}: {meaning}; for the node named {node}, give the text '{node}'")

@@ -102,6 +102,6 @@ def _listing_of(spec: Any, format: str | None, columns: ColumnsSpec | None) -> L
         check_size(shape[0], 0)
         if np.isnan(spec.sum()):
             raise SettingError("graph", "the matrix has NaN in it; write 0 where there is no edge")
-        return listing_of_matrix(spec, [str(node) for node in range(shape[0])], "adjacency-matrix")
+        return listing_of_matrix(spec != 0, [str(node) for node in range(shape[0])], "adjacency-matrix")
     accepted = "a name such as regular:8, a path, a NetworkX graph or a square matrix of numbers"
     raise SettingError("graph", f"expected {accepted}, got {type(spec).__name__} {shape or ''}".rstrip())

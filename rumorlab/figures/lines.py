@@ -25,6 +25,10 @@ _WIDE = 30
 
 def plot_lines(rows: Sequence[Row], axes: Sequence[Row], x: str | None, y: str, panel: Axes | None) -> Figure:
     """`rows` are flat, and `axes` hold what tells each from the others."""
+    for name, value, kind in (("x", x, str | None), ("y", y, str), ("ax", panel, Axes | None)):
+        if not isinstance(value, kind):
+            expected = "a Matplotlib panel" if name == "ax" else "one column's name"
+            raise SettingError(name, f"expected {expected}, got {type(value).__name__}")
     differing = varied(axes)
     x = (
         x

@@ -8,6 +8,7 @@ from collections.abc import Awaitable, Callable, Mapping
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from gossip_model.checks import listed, plain
+from gossip_model.sources import warn_if_also_a_name
 from rumorlab._shadowing import check_unshadowed
 from rumorlab.live.background import Background
 from rumorlab.sweeps.points import Row
@@ -42,6 +43,8 @@ class Client:
 
         if not isinstance(url, str):
             raise SettingError("url", f"expected one like http://localhost:8080, got {type(url).__name__}")
+        if not isinstance(token, str | None):
+            raise SettingError("token", f"expected a text, got {type(token).__name__}")
         self._background = Background(lambda: client.Client(url, token or os.environ.get("RUMORLAB_TOKEN")))
         self.url = self._background.held.url
         try:
@@ -61,6 +64,8 @@ class Client:
 
     def spread(self, **request: Any) -> Result:
         """One rumor, to its end. It takes the fields of `POST /rumors`, such as source="ann"."""
+        for name in request.keys() & {"runs", "rumors", "parallel"}:
+            raise SettingError(name, "is for several rumors, which run() spreads")
         return self.run(1, **request).rumors[0]
 
     def run(self, runs: int = 1, *, rumors: int = 1, parallel: int | None = None, **request: Any) -> Summary:
@@ -114,6 +119,10 @@ class Client:
         from service_kit.schema import explain
 
         given = {name: _as_json(value, name) for name, value in {**self._usual, **fields}.items()}
+        if isinstance(given.get("faults"), dict):
+            given["faults"] = self._usual.get("faults", {}) | given["faults"]
+        if isinstance(given.get("source"), int):
+            warn_if_also_a_name([node["name"] for node in self.nodes()], given["source"], "source")
         try:
             return RumorRequest.model_validate(given)
         except ValidationError as error:

@@ -17,6 +17,7 @@ from rumorlab.sweeps.points import Row
 from service_kit.errors import SettingError
 
 _FORMAT = 1
+_HEAD = json.dumps({"rumorlab_checkpoint": _FORMAT})
 _KEPT_SECONDS = 30 * 86_400
 
 
@@ -72,7 +73,7 @@ class Checkpoint:
         text = "\n" + json.dumps(run._asdict() | {"key": key, "row": row})
         try:
             with self.path.open("ab", buffering=0) as file:
-                head = "" if file.tell() else json.dumps({"rumorlab_checkpoint": _FORMAT})
+                head = "" if file.tell() else _HEAD
                 data = (head + text).encode()
                 while data:
                     data = data[file.write(data) :]
@@ -82,7 +83,8 @@ class Checkpoint:
         self._note(run, key, row)
 
     def _check_head(self, line: bytes) -> None:
-        version = None if line else _FORMAT
+        is_cut_short = line != b"\n" and _HEAD.encode().startswith(line.rstrip())
+        version = _FORMAT if is_cut_short else None
         with suppress(ValueError, TypeError, KeyError):
             version = json.loads(line)["rumorlab_checkpoint"]
         if version != _FORMAT:

@@ -45,9 +45,9 @@ def _outline(thing: Any, seen: dict[int, tuple[int, object]], depth: int) -> obj
     if isinstance(thing, str | bytes | int | float | None):
         return thing
     if isinstance(thing, Graph):
-        return thing.fingerprint
-    if isinstance(thing, np.ndarray):
-        return hashlib.sha256(thing.tobytes()).hexdigest()
+        return thing.fingerprint, hashlib.sha256(ascii(thing.names).encode()).hexdigest()
+    if isinstance(thing, np.ndarray) and not thing.dtype.hasobject:
+        return thing.shape, thing.dtype.str, hashlib.sha256(thing.tobytes()).hexdigest()
     if id(thing) in seen:
         return ["as before", seen[id(thing)][0]]
     if depth > _DEPTH:
@@ -55,7 +55,7 @@ def _outline(thing: Any, seen: dict[int, tuple[int, object]], depth: int) -> obj
     if not isinstance(thing, tuple | frozenset):  # whether two of those are one object is an accident
         seen[id(thing)] = (len(seen), thing)
     if isinstance(thing, set | frozenset):
-        return sorted(map(digest, thing))
+        return sorted(ascii(_outline(item, dict(seen), depth + 1)) for item in thing)
     if isinstance(thing, list | tuple):
         return [_outline(item, seen, depth + 1) for item in thing]
     return _outline(tuple(thing.items()) if isinstance(thing, Mapping) else _parts(thing), seen, depth + 1)
@@ -74,21 +74,33 @@ def _parts(thing: Any) -> object:
         return thing.func, thing.args, thing.keywords
     if inspect.ismethod(thing):
         return thing.__func__, thing.__self__
+    if isinstance(thing, property):
+        return thing.fget
     if dataclasses.is_dataclass(thing):
-        return [getattr(thing, field.name) for field in dataclasses.fields(thing)]
-    if hasattr(thing, "__dict__") and not _is_a_librarys(type(thing)):
-        return type(thing), vars(thing)
-    return getattr(thing, "__wrapped__", None) or _ADDRESS.sub("", repr(thing))
+        return type(thing), [getattr(thing, field.name) for field in dataclasses.fields(thing)]
+    if any(kind.__module__ == "networkx.classes.graph" for kind in type(thing).__mro__):  # it has caches too
+        return list(thing.nodes(data=True)), list(thing.edges(data=True)), thing.is_directed()
+    if inspect.getattr_static(thing, "__wrapped__", None) is not None:
+        return thing.__wrapped__
+    try:
+        # What pickle would store is all that a copy needs.
+        parts = thing.__reduce_ex__(2)
+        return parts if isinstance(parts, str) else (*parts[:3], *(list(more or ()) for more in parts[3:5]))
+    except Exception:
+        return _ADDRESS.sub("", repr(thing))
 
 
 def _is_a_librarys(code: Any) -> bool:
-    return is_ours(code.__module__) or code.__module__ == "builtins" or is_installed(file_of(code) or "")
+    return code.__module__ == "builtins" or is_installed(file_of(code) or "")
 
 
 def _parts_of_code(code: Any) -> object:
     """Code in a notebook has no file, so it stands for itself, with the values and functions that it uses."""
+    enclosed = [cell.cell_contents for cell in getattr(code, "__closure__", None) or () if cell != CellType()]
+    if is_ours(code.__module__):
+        return code.__qualname__
     if _is_a_librarys(code):
-        return code.__qualname__, "" if is_ours(code.__module__) else digest_of(code)
+        return code.__qualname__, digest_of(code), enclosed
     if source_of(code.__module__):  # a plug-in's file is run whole, so its text says all
         return code.__qualname__, digest_of(code)
     if isinstance(code, type):
@@ -97,7 +109,6 @@ def _parts_of_code(code: Any) -> object:
         }
         return code.__qualname__, members, code.__bases__
     used = {name: code.__globals__.get(name) for name in _globals_in(code.__code__)}
-    enclosed = [cell.cell_contents for cell in code.__closure__ or () if cell != CellType()]
     return code.__code__, code.__defaults__, code.__kwdefaults__, enclosed, used
 
 

@@ -1,28 +1,27 @@
 """The points of a sweep, each checked and ready to run."""
 
-import inspect
 import json
 import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
 from adversary.attacks.catalog import load_attack
+from gossip_model.caution import is_ours
 from gossip_model.checks import listed, plain
 from gossip_model.scenario import Scenario
 from gossip_model.simulator.batches import settle_seed
 from gossip_model.topology import load_graph
 from gossip_model.topology.families import is_family
 from node.protocols.kit import registry
+from rumorlab.sweeps.arguments import FIELDS, Arguments
 from rumorlab.sweeps.digests import code_digest, digest
 from rumorlab.sweeps.lists import check_points
 from rumorlab.sweeps.measures import Function, as_row, measure_for
 from rumorlab.sweeps.points import Row, for_reading, labels, settings_of
 from service_kit.errors import SettingError
-
-_FIELDS = tuple(field.name for field in fields(Scenario))
 
 
 @dataclass(frozen=True)
@@ -37,8 +36,15 @@ class Job:
 
     def run(self) -> Row:
         """In the form that a checkpoint gives back, so that a resumed sweep equals an unbroken one."""
-        outcome = as_row(self.function(self.scenario, **self.options))
-        row: Row = json.loads(json.dumps(self.stated | outcome, default=_for_json))
+        outcome = _for_json(as_row(self.function(self.scenario, **self.options)))
+        if not is_ours(getattr(self.function, "__module__", None)):
+            clashes = [
+                name for name in FIELDS if name in self.axes and outcome.get(name) != self.stated.get(name)
+            ]
+            outcome = {
+                f"result.{name}" if name in clashes else name: value for name, value in outcome.items()
+            }
+        row: Row = json.loads(json.dumps(self.stated | outcome))
         return row
 
     @property
@@ -53,44 +59,60 @@ class Job:
 
 def _for_json(value: Any) -> Any:
     if hasattr(value, "tolist"):
-        return value.tolist()
-    if hasattr(value, "__dataclass_fields__"):
-        return as_row(value)
-    raise SettingError(
-        "measure", f"returned a {type(value).__name__}; a result holds numbers, texts and lists"
-    )
+        return _for_json(value.tolist())
+    if hasattr(value, "__dataclass_fields__") or isinstance(value, Mapping):
+        return {str(plain(name)): _for_json(each) for name, each in as_row(value).items()}
+    if isinstance(value, list | tuple):
+        return list(map(_for_json, value))
+    if not isinstance(value, str | int | float | None):
+        raise SettingError(
+            "measure", f"returned a {type(value).__name__}; a result holds numbers, texts and lists"
+        )
+    return value
 
 
 def jobs_for(
     function: Function, scenarios: Sequence[Scenario], over: Any, options: Mapping[str, Any]
 ) -> list[Job]:
     """Every combination, the last list changing fastest. No protocol is repeated for what it lacks."""
-    if not callable(function):
-        raise SettingError(
-            "measure", f"expected a function such as simulate_attack, got {type(function).__name__}"
-        )
-    lists, measure, defaults = _read_lists(over), measure_for(function), _defaults(function, options)
-    for name in lists.keys() & options.keys():
-        raise SettingError(name, "is given twice: in `over`, and by itself")
+    arguments, measure, lists = Arguments.of(function), measure_for(function), _read_lists(over)
+    arguments.check(options, lists)
     check_points(len(scenarios) * math.prod(map(len, lists.values())), "over")
-    fixed = {name: _loaded(name, plain(value)) for name, value in options.items()}
+    kinds = [registry.load(spec) for spec in lists.get("protocol", ())] or [
+        each.settings.protocol.kind for each in scenarios
+    ]
+    swept = arguments.swept_options(
+        lists, dict.fromkeys(name for kind in kinds for name in kind.outline.parameters)
+    )
+    fixed = arguments.defaults | {name: _loaded(name, plain(value)) for name, value in options.items()}
+    # Ours read these from the scenario.
+    repeated = [] if is_ours(getattr(function, "__module__", None)) else arguments.settings
     told = labels(list(map(settings_of, scenarios))) if len(scenarios) > 1 else [{}]
     jobs: dict[object, Job] = {}
     labelled = {name: _Labels() for name in lists}
     for base, label in zip(scenarios, told, strict=True):
-        for choice, scenario in _combinations(base, lists, defaults):
-            asked = defaults | fixed | {name: choice[name] for name in choice if _is_option(name, defaults)}
+        for choice, scenario in _combinations(base, lists, swept):
+            asked = fixed | {name: choice[name] for name in swept}
             stated = settings_of(scenario) | measure.state(scenario, asked)
             if "seed" in asked:
                 stated["seed"] = asked["seed"]
-            is_further = [name for name in choice if name not in stated and name in (*_FIELDS, *defaults)]
-            stated |= {name: _shown(choice[name]) for name in is_further}
+            further = [name for name in choice if name not in stated and name in (*FIELDS, *swept)]
+            stated |= {name: _shown(choice[name]) for name in further}
             flat = for_reading(stated)
             axes = label | {name: labelled[name].label(choice[name], flat.get(name)) for name in choice}
-            job = Job(measure.run, scenario, asked, stated, axes)
-            jobs.setdefault((scenario.settings, repr(stated), repr(asked)), job)
-    _check_used(lists, defaults, list(jobs.values()))
+            identity = (
+                scenario.settings,
+                scenario.graph and scenario.graph.names,
+                repr(stated),
+                *map(_identity, asked.values()),
+            )
+            asked |= {name: getattr(scenario, name) for name in repeated}
+            jobs.setdefault(identity, Job(measure.run, scenario, asked, stated, axes))
     return list(jobs.values())
+
+
+def _identity(value: object) -> object:
+    return value if isinstance(value, str | int | float | None) else ("object", id(value))
 
 
 def _read_lists(over: Any) -> dict[str, list[Any]]:
@@ -116,35 +138,14 @@ def _loaded(name: str, value: Any) -> Any:
     return settle_seed(value) if name == "seed" else value
 
 
-def _defaults(function: Function, options: Mapping[str, Any]) -> dict[str, Any]:
-    """The function's options, after its scenario. A seed is left open, for the sweep to fill in."""
-    parameters = [*inspect.signature(function).parameters.values()][1:]
-    named = [each for each in parameters if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)]
-    defaults = {each.name: None if each.default is each.empty else each.default for each in named}
-    defaults = {name: value for name, value in defaults.items() if name not in _FIELDS}
-    takes_any = any(each.kind is each.VAR_KEYWORD for each in parameters)
-    for name in options.keys() - defaults.keys():
-        if name in _FIELDS or not takes_any:
-            has = f"it has {', '.join(defaults)}" if defaults else "it has none"
-            advice = "give it to the Scenario, or as a list in `over`" if name in _FIELDS else has
-            raise SettingError(
-                name, f"is no option of {getattr(function, '__name__', 'the measure')}; {advice}"
-            )
-    return defaults | ({"seed": None} if takes_any or "seed" in defaults else {})
-
-
-def _is_option(name: str, defaults: Mapping[str, Any]) -> bool:
-    return name in defaults and name not in _FIELDS
-
-
 def _combinations(
-    base: Scenario, lists: Mapping[str, list[Any]], defaults: Mapping[str, Any]
+    base: Scenario, lists: Mapping[str, list[Any]], options: Sequence[str]
 ) -> Iterator[tuple[dict[str, Any], Scenario]]:
     for values in product(*lists.values()):
         choice = dict(zip(lists, values, strict=True))
-        changes = {name: value for name, value in choice.items() if name in _FIELDS}
+        changes = {name: value for name, value in choice.items() if name in FIELDS}
         kind = registry.load(changes["protocol"]) if "protocol" in changes else base.settings.protocol.kind
-        own = {name: value for name, value in choice.items() if name not in (*_FIELDS, *defaults)}
+        own = {name: value for name, value in choice.items() if name not in (*FIELDS, *options)}
         inherited = {name: value for name, value in base.given["parameters"].items() if name not in changes}
         parameters = {
             name: value for name, value in (inherited | own).items() if name in kind.outline.parameters
@@ -154,18 +155,10 @@ def _combinations(
         yield choice, base.vary(**{"parameters": parameters, **changes, "protocol": protocol})
 
 
-def _check_used(lists: Mapping[str, Any], defaults: Mapping[str, Any], jobs: Sequence[Job]) -> None:
-    parameters = dict.fromkeys(name for job in jobs for name in job.stated["parameters"])
-    for name in lists:
-        if name not in (*_FIELDS, *defaults, *parameters):
-            known = ", ".join(dict.fromkeys([*parameters, *defaults, *_FIELDS]))
-            raise SettingError("over", f"{name[:40]!r} is no setting, option or parameter; there are {known}")
-
-
 def _shown(value: Any) -> Any:
     if isinstance(value, str | int | float | None):
         return value
-    if hasattr(value, "__len__"):
+    if isinstance(value, list | tuple):
         return ",".join(str(plain(item)) for item in value)
     return getattr(value, "__name__", type(value).__name__)
 

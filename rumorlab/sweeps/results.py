@@ -86,8 +86,14 @@ class Results(Sequence[Row]):
         flat = [
             for_reading(stated) | flatten(row) for stated, row in zip(self.settings, self._rows, strict=True)
         ]
-        usual = "precision.value" if self._figure == "comparison" else self._figure
-        return plot_lines(flat, self._axes, x, y or usual or next(iter(self._figures()), ""), ax)
+        usual = "precision.value" if self._figure == "comparison" else self._figure or self._main_figure()
+        return plot_lines(flat, self._axes, x, usual if y is None else y, ax)
+
+    def _main_figure(self) -> str:
+        """Of a user's own measure, which often wraps one of ours."""
+        first = flatten(self._rows[0])
+        numbers = [name for name in self._figures() if isinstance(first.get(name), int | float)]
+        return next((name for name in _SHOWN if name in numbers), numbers[0] if numbers else "")
 
     def _figures(self) -> list[str]:
         flat = [flatten(row) for row in self._rows]

@@ -15,6 +15,7 @@ from gossip_model.checks import check_count, listed, plain
 from gossip_model.scenario import Scenario, check_scenario
 from gossip_model.simulator.batches import MAX_THREADS, settle_seed, with_threads
 from node.protocols.kit import registry
+from rumorlab.sweeps.arguments import Arguments
 from rumorlab.sweeps.checkpoint import Checkpoint, Run, usual_path
 from rumorlab.sweeps.digests import digest
 from rumorlab.sweeps.jobs import Job, jobs_for
@@ -48,8 +49,13 @@ def sweep(
     `scheduler` is the address or file of a Dask scheduler, or a Dask client or cluster. Each finished point
     goes to `checkpoint`, by default a file in the user's state folder, and `resume` goes on from there.
     """
-    jobs = jobs_for(measure, _scenarios(scenario), over, options)
     threads, seed = plain(threads), None if seed is None else settle_seed(plain(seed))
+    if not (on_point is None or callable(on_point)):
+        raise SettingError("on_point", f"expected a function, got {type(on_point).__name__}")
+    is_swept = isinstance(over, Mapping) and "seed" in over
+    if seed is not None and not is_swept and Arguments.of(measure).names("seed"):
+        options["seed"] = None  # the sweep's own goes before the measure's default
+    jobs = jobs_for(measure, _scenarios(scenario), over, options)
     if threads is not None:
         check_count("threads", threads, 1, MAX_THREADS)
     saved = _open(checkpoint, jobs)
@@ -105,7 +111,9 @@ def compare(
         specs = (
             [protocols] if isinstance(protocols, str | type | os.PathLike) else listed(protocols, "protocols")
         )
-        scenarios = [each for base, spec in product(scenarios, specs) for each in _with_protocol(base, spec)]
+        scenarios = [
+            each for base, spec in product(scenarios, specs) for each in _with_protocol(base, spec, swept)
+        ]
     registry.check_distinct(each.settings.protocol.kind for each in _scenarios(scenarios))
     time_unit(each.settings.time_unit for each in scenarios)
     options = {"runs": runs, "spread_runs": spread_runs, "rumors": rumors, "attack": attack}
@@ -125,8 +133,10 @@ def _scenarios(given: Any) -> list[Scenario]:
     return scenarios
 
 
-def _with_protocol(base: Scenario, spec: registry.Spec) -> list[Scenario]:
+def _with_protocol(base: Scenario, spec: registry.Spec, swept: Lists) -> list[Scenario]:
     kind, pinned = load_pinned(spec)
+    for name in pinned.keys() & swept.keys():
+        raise SettingError(name, f"is given twice: in `over`, and in {spec}")
     values = base.settings.protocol.parameters if kind is base.settings.protocol.kind else {}
     changes: list[dict[str, Any]] = [{name: each} for name, among in pinned.items() for each in among] or [{}]
     return [
@@ -177,7 +187,7 @@ def _restored(saved: Checkpoint | None, keys: Sequence[str], run: Run, resume: b
     rows = {at: saved.rows[key] for at, key in enumerate(keys) if key in saved.rows}
     for at, row in rows.items():
         saved.add(run, keys[at], row)
-    changed = " Those in the checkpoint were measured with other settings, files or code." * bool(
+    changed = " Those in the checkpoint were measured with another seed, or other settings or code." * bool(
         saved.rows and not rows
     )
     print(f"Resuming with {len(rows):,} of {len(keys):,} points finished.{changed}", file=sys.stderr)

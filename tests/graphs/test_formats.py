@@ -145,7 +145,7 @@ def test_what_other_programs_write(save, content, edges):
         ("%%MatrixMarket matrix coordinate pattern general\n3 3 3\n1 2\n2 3\n", "Truncated"),
         ("%%MatrixMarket matrix array real general\n900000 900000\n1\n", "more entries than it holds"),
         ('{"nodes": [{"id": "a"}], "links": [{"source": "a", "target": "z"}]}', "'z', which is not among"),
-        (gzip.compress(b"0 1\n1 2\n")[:-6], "cut short"),
+        (gzip.compress(b"0 1\n1 2\n", mtime=0)[:-6], "cut short"),
     ],
 )
 def test_a_bad_file_is_refused_with_its_cause(save, content, cause):

@@ -85,6 +85,9 @@ def test_vary_counts_and_draws_anew_and_replace_keeps_the_fields():
     larger = scenario.vary(nodes=50)
     assert (larger.curious, larger.graph.nodes, len(larger.placed), larger.crash) == (5, 50, 5, 23)
     assert scenario.vary(graph_seed=1).placed != scenario.placed == replace(scenario, s=1).placed
+    renamed = nx.relabel_nodes(SQUARE, {"ann": "random"})
+    assert curious_names(Scenario(graph=SQUARE, placed=["cy"]).vary(graph=renamed)) == {"cy"}
+    assert curious_names(Scenario(graph=renamed, placement=["random"])) == {"random"}
     assert Scenario(graph=SQUARE).vary(graph="complete") == Scenario(4)
 
 

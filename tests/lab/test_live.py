@@ -27,7 +27,7 @@ def folder(tmp_path_factory):
 @pytest.fixture(scope="module")
 def cluster(folder):
     with Cluster(
-        Scenario(graph=GRAPH, placement="spy", s=0.7), attack="map", data_dir=folder, load=300
+        Scenario(graph=GRAPH, placement="spy", s=0.7, loss=0.01), attack="map", data_dir=folder, load=300
     ) as running:
         yield running
 
@@ -48,7 +48,10 @@ async def test_both_work_inside_a_running_event_loop():
 
 def test_a_text_is_a_name_and_a_number_is_an_id(cluster):
     assert [(node["name"], node["curious"]) for node in cluster.nodes()] == [(n, n == "spy") for n in NAMES]
-    by_name, by_id = cluster.spread(source="0", suspects=["0", 1, "Lee, Ann"]), cluster.spread(source=0)
+    by_name = cluster.spread(source="0", suspects=["0", 1, "Lee, Ann"])
+    with pytest.warns(UserWarning, match="0 is an id, that of the node named 'zed'"):
+        by_id = cluster.spread(source=0, faults={"delay": 0.001})
+    assert (by_id.faults.loss, by_id.faults.delay) == (0.01, 0.001)
     assert (by_name.source, by_name.source_name, by_id.source_name) == (2, "0", "zed")
     assert (by_name.s, by_name.edges, by_name.fingerprint) == (0.7, 6, GRAPH.fingerprint)
     assert (by_name.guess_name, by_name.placement_names) == (NAMES[by_name.guess], ["spy"])

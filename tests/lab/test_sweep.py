@@ -2,10 +2,12 @@
 
 import json
 import os
-from dataclasses import asdict
+from dataclasses import asdict, replace
+from functools import partial
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 
 from rumorlab import Protocol
@@ -15,6 +17,7 @@ from rumorlab.lab import (
     audit,
     bounds,
     compare,
+    load_graph,
     simulate_attack,
     simulate_spread,
     sweep,
@@ -171,6 +174,48 @@ def helper():
         return digest(Scenario(9, protocol=notebook["Own"]).settings)
 
     assert key(0.5, 1) == key(0.5, 1) and len({key(0.5, 1), key(0.6, 1), key(0.5, 2)}) == 3
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        nx.path_graph,
+        lambda size: load_graph(nx.path_graph(["a", "b", f"c{size}"])),
+        lambda size: pd.Series([0] * 50 + [size] + [0] * 50),
+        lambda size: np.zeros(12).reshape(size, -1),
+        lambda size: np.vectorize(lambda value: value * size),
+        lambda size: property(lambda self: size),
+        lambda size: staticmethod(lambda: size),
+    ],
+)
+def test_what_a_measure_uses_is_known_by_its_content(make):
+    assert digest(make(3)) == digest(make(3)) != digest(make(4))
+
+
+def test_a_measure_gets_what_it_names_and_keeps_its_own_seed():
+    def measure(scenario, table, s=0.3, seed=7, **more):
+        return {"s": 9, "got": [s, seed, table.sum(), more["extra"]]}
+
+    tables = [np.arange(2000), np.where(np.arange(2000) == 1000, 0, np.arange(2000))]
+    found = sweep(measure, SMALL, {"s": [1], "table": tables, "extra": [5]})
+    assert [row["got"] for row in found] == [[1, 7, table.sum(), 5] for table in tables]
+    assert (found[0]["s"], found[0]["result.s"]) == (1, 9)
+    assert sweep(measure, SMALL, table=tables[0], extra=5, seed=2)[0]["got"][:2] == [0.1, 2]
+    with pytest.raises(SettingError, match=r"^table"):
+        sweep(measure, SMALL)
+    wrapped = sweep(partial(simulate_attack, runs=10), SMALL, {"s": [0, 1]})
+    assert wrapped.plot().axes[0].get_ylabel().startswith("precision")
+
+
+def test_a_list_that_would_change_nothing_is_refused():
+    fixed = replace(Scenario(8, 1, graph="ring"), s=1)
+    for setting, call in [
+        ("graph_seed", lambda: sweep(simulate_spread, fixed, {"graph_seed": [1, 2]})),
+        ("over", lambda: sweep(simulate_spread, SMALL, {"stem_end": [0.1, 0.5]})),
+        ("s", lambda: compare(SMALL, ["muting:0.5"], {"s": [0, 1]})),
+    ]:
+        with pytest.raises(SettingError, match=f"^{setting}: "):
+            call()
 
 
 def test_a_file_that_is_no_checkpoint_is_left_alone(tmp_path):

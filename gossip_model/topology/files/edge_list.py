@@ -33,6 +33,8 @@ def read_edge_list(table: Table, chosen: Chosen | None = None) -> Listing:
                 _under(header, _not_empty(body)) if header else (_unlabelled(_not_empty(body)), None)
             )
     listing = edges_in(_not_empty(body), columns)
+    if header is None and len(body) < len(table) and not body.all_are(body.column(columns[0]), Kind.WHOLE):
+        warning = f"{table.place(0)} is read as a title, since it has no {table.separator!r} in it"
     is_aligned = header is not None and len(header.fields) >= body.widths.max()
     return replace(
         listing,

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gossip_model.topology.files import adjacency
+from gossip_model.topology.files import adjacency, mistakes
 from gossip_model.topology.files.doubt import has_arrow, two_ways
 from gossip_model.topology.files.edge_list import Chosen, as_bipartite, edges_in, read_edge_list
 from gossip_model.topology.files.header import split_header
@@ -15,7 +15,7 @@ from service_kit.errors import SettingError
 
 WITH_COLUMNS = ("edge-list", "counted-edge-list", "bipartite")
 FORMATS = (*WITH_COLUMNS, "adjacency-list", "adjacency-matrix")
-_KONECT = re.compile(r"%\s*(bip|a?sym)\s+\w+")
+_KONECT = re.compile(r"%\s*(bip|a?sym)(\s+\w+)?")
 
 
 def read_tabular(text: str, format: str | None, columns: Chosen | None) -> Listing:
@@ -27,8 +27,10 @@ def read_tabular(text: str, format: str | None, columns: Chosen | None) -> Listi
         format, columns = "bipartite" if konect[1] == "bip" else "edge-list", columns or (0, 1)
     if format is None and columns is None:
         listing = _recognise(table)
+        listing = replace(listing, warnings=[*listing.warnings, *mistakes.warnings_of(table, listing)])
     else:
         listing = _read_as(format or "edge-list", table, columns)
+    mistakes.check_names(table, listing)
     dropped = {"comment_lines": table.comments, **listing.dropped}
     return replace(listing, dropped=dropped, warnings=[*table.warnings, *listing.warnings])
 
@@ -57,6 +59,8 @@ def _recognise(table: Table) -> Listing:
     matrix = adjacency.as_matrix(table) or adjacency.as_matrix(untitled)
     if matrix and matrix.is_certain:
         return matrix.listing
+    if not matrix:
+        mistakes.check_no_incidences(table)
     if header and not matrix:
         adjacency.check_no_broken_matrix(header, body)
     is_labelled = header is not None and header.columns is not None
