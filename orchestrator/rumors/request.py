@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, Discriminator, Field, Tag
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
 
 from node import limits
 from node.named_protocol import Parameters
@@ -20,10 +20,15 @@ def _within_payload_limit(payload: str) -> str:
     return payload
 
 
-_BY_TYPE = Discriminator(lambda given: "name" if isinstance(given, str) else "id")
-_Name = Annotated[str, Field(min_length=1), Tag("name")]
-Source = Annotated[Annotated[int, Tag("id")] | _Name, _BY_TYPE]
-Suspect = Annotated[Annotated[NodeId, Tag("id")] | _Name, _BY_TYPE]
+def _id_or_name(given: object) -> object:
+    """One plain refusal, where the union would give two."""
+    if type(given) not in (int, str) or given == "":
+        raise ValueError("expected a node's id as a whole number, or its name as a text")
+    return given
+
+
+Source = Annotated[int | str, BeforeValidator(_id_or_name)]
+Suspect = Annotated[NodeId | str, BeforeValidator(_id_or_name)]
 Suspects = Annotated[
     Annotated[int, Field(ge=1), Tag("count")]
     | Annotated[list[Suspect], Field(min_length=1, max_length=limits.MAX_NODES), Tag("list")],

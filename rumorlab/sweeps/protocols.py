@@ -8,25 +8,18 @@ from itertools import product
 from gossip_model.checks import check_range
 from node.protocols.kit import Protocol, registry
 from node.protocols.kit.settings import SHORTHANDS, ProtocolSettings, read_assignments
+from rumorlab._shorthands import LINEUP
 from rumorlab.sweeps.lists import Values, check_points, values
 from service_kit.errors import SettingError
 from service_kit.plugins import split_list
 
-# Pull at a small s is left out: nearly all of its requests come back empty, so it takes very long.
-_LINEUP = {
-    "muting": (":0", ":0.1", ":0.5", ":1"),
-    "delayed-start": ("",),
-    "dandelion": ("",),
-    "pull": (":0.5", ":1"),
-    "push-pull": (":0.5", ":1"),
-}
 _PINNED = re.compile(r"(.+):([-+.0-9][^:/\\]*)(?<!\.py)", re.IGNORECASE)
 
 
 def lineup(sync: bool, s_is_given: bool) -> list[str]:
     """What `compare` takes where no protocol is named."""
-    names = [name for name in _LINEUP if not (sync and registry.built_in()[name].always_awake)]
-    return names if s_is_given else [name + value for name in names for value in _LINEUP[name]]
+    names = [name for name in LINEUP if not (sync and registry.built_in()[name].always_awake)]
+    return names if s_is_given else [name + value for name in names for value in LINEUP[name]]
 
 
 def protocols_of(

@@ -35,10 +35,14 @@ def test_json_lines_hold_what_the_api_gives(up, series):
     query = "format=jsonl&series=%3Dexports+%26+more"
     assert lines(up.get(f"/export/results?{query}")) == series
     assert lines(up.get(f"/export/observations?{query}")) == [
-        {"rumor": each["id"], **seen} for each in series for seen in up.findings(each["id"])["observations"]
+        {"rumor": each["id"], **seen, "sender_name": None, "receiver_name": None}
+        for each in series
+        for seen in up.findings(each["id"])["observations"]
     ]
     assert lines(up.get(f"/export/traces?{query}")) == [
-        {"rumor": each["id"], **event} for each in series for event in up.events(each["id"])
+        {"rumor": each["id"], **event, "node_name": None, "peer_name": None}
+        for each in series
+        for event in up.events(each["id"])
     ]
     assert lines(up.get(f"/export/results?{query}&limit=1")) == series[1:]
 
@@ -66,7 +70,10 @@ def test_a_payload_is_never_a_formula_and_can_always_be_read_back(up):
 
 def test_a_rumor_that_still_spreads_is_left_out(up):
     rumor = up.start(rate=0.01)
-    assert up.get("/export/observations?limit=1") == b"rumor,rank,sender,receiver,stem,mark,empty,time\r\n"
+    assert (
+        up.get("/export/observations?limit=1")
+        == b"rumor,rank,sender,receiver,stem,mark,empty,time,sender_name,receiver_name\r\n"
+    )
     assert up.call(f"/export/traces?rumor={rumor}") == (409, {"error": f"rumor {rumor} has not ended"})
     up.call(f"/rumors/{rumor}", "DELETE")
 

@@ -17,7 +17,7 @@ export function drawAdversary(recording, known, finished, concealed) {
   const names = recording?.network.names;
   const failed = Boolean(recording?.error);
   const decided = finished && (failed || Boolean(findings?.final));
-  setText("guess", guess !== null ? called(shortName(names, guess)) : decided && !failed ? "none" : "–");
+  setText("guess", guess !== null ? called(names, guess) : decided && !failed ? "none" : "–");
   byId("guess").classList.toggle("long", byId("guess").textContent.length > 8);
   byId("guess").title = guess === null ? "" : nameOf(names, guess);
   setText("confidence", guess !== null && findings.confidence !== null ? percent(findings.confidence) : "–");
@@ -60,21 +60,22 @@ function delayOf(attack) {
 }
 
 function truth(guess, source, failed, names) {
-  const told = `The source was ${called(shortName(names, source))}.`;
+  const told = `The source was ${called(names, source)}.`;
   if (failed) return told;
   const verdict = guess === null ? "No guess." : guess === source ? "Right." : "Wrong.";
   return `${verdict} ${told}`;
 }
 
 function row(seen, accusing, suspect, names) {
-  const route = (spell) => `${called(spell(names, seen.sender))} → ${spell(names, seen.receiver)}`;
+  const route = `${called(names, seen.sender)} → ${shortName(names, seen.receiver)}`;
+  const inFull = `${nameOf(names, seen.sender)} → ${nameOf(names, seen.receiver)}`;
   const [kind, remark] = standing(seen, accusing, suspect);
   const remarks = [seen.mark, remark].filter(Boolean).join(", ");
   return html(
     "li",
     { class: kind },
     html("span", { class: "rank" }, String(seen.rank)),
-    html("span", { class: "route", title: route(nameOf) }, route(shortName)),
+    html("span", { class: "route", title: inFull }, route),
     html("span", { class: "remark", title: remarks }, remarks),
   );
 }

@@ -2,7 +2,7 @@
 
 import { byId, html, onChange, setText } from "./dom.js";
 import { count, percent } from "./format.js";
-import { called, nameOf, shortName } from "./names.js";
+import { called, nameOf } from "./names.js";
 
 const SMALLEST_SHOWN = 0.001;
 const whenRankingChanges = onChange();
@@ -27,7 +27,7 @@ function row({ node, chance }, { guess, names }) {
   return html(
     "li",
     { class: node === guess ? "accused" : "" },
-    html("span", { class: "suspect", title: nameOf(names, node) }, called(shortName(names, node))),
+    html("span", { class: "suspect", title: nameOf(names, node) }, called(names, node)),
     html("span", { class: "bar", "aria-hidden": "true" }, filled),
     html("span", { class: "chance" }, chanceText(chance)),
   );

@@ -14,7 +14,10 @@ export function shortened(name) {
 export const shortName = (names, id) => shortened(nameOf(names, id));
 
 // A number needs the word in front of it. A name does not, and has little room.
-export const called = (name) => (/^\d+$/.test(name) ? `node ${name}` : name);
+export function called(names, id) {
+  const name = shortName(names, id);
+  return names && !/^\d+$/.test(name) ? name : `node ${name}`;
+}
 
 // For the inside of a node. Numbers are never cut, since a part of one would be another.
 export function fitted(name, room) {

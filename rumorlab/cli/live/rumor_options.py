@@ -10,8 +10,8 @@ from node.protocols.kit.budget import DEFAULT_MISS
 from node.protocols.kit.settings import read_assignments
 from node.protocols.muting import DEFAULT_S
 from orchestrator.plugins import Plugins
+from rumorlab._shorthands import LiveShorthand
 from rumorlab.cli import options, variant_options
-from rumorlab.cli.shorthands import LiveShorthand
 from rumorlab.sweeps.lists import warn_of_thousands
 from service_kit.errors import SettingError
 

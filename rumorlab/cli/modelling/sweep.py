@@ -14,9 +14,9 @@ from node.protocols.kit.budget import DEFAULT_MISS
 from node.protocols.kit.settings import SHORTHANDS
 from node.protocols.muting import DEFAULT_S
 from orchestrator.settings import DEFAULT_NODES
+from rumorlab._shorthands import SweptShorthand
 from rumorlab.cli import variant_options
 from rumorlab.cli.graph_options import GraphFileOptions
-from rumorlab.cli.shorthands import SweptShorthand
 from rumorlab.cli.variant_options import FAULTS, STOPPING, VARIANT
 from rumorlab.sweeps.lists import Values, check_points, values, whole
 from rumorlab.sweeps.protocols import protocols_of

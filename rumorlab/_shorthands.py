@@ -1,4 +1,4 @@
-"""What the released command line knows of single protocols: one flag."""
+"""What the released commands know of single protocols: one flag, and the lineup of `compare`."""
 
 from dataclasses import dataclass
 from typing import Annotated
@@ -7,6 +7,15 @@ from typer import Option
 
 _PANEL = "Short for --set"
 _HELP = "Dandelion's chance to end the stem."
+
+# Pull at a small s is left out: nearly all of its requests come back empty, so it takes very long.
+LINEUP = {
+    "muting": (":0", ":0.1", ":0.5", ":1"),
+    "delayed-start": ("",),
+    "dandelion": ("",),
+    "pull": (":0.5", ":1"),
+    "push-pull": (":0.5", ":1"),
+}
 
 
 @dataclass(frozen=True)
