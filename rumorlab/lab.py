@@ -16,8 +16,9 @@ from gossip_model.simulator.spreading import simulate_spread, spread_curves
 from gossip_model.topology import Graph, describe_graph, load_graph, place_curious
 from rumorlab.live.client import Client
 from rumorlab.live.cluster import Cluster
+from rumorlab.sweeps.comparing import compare
 from rumorlab.sweeps.results import Results
-from rumorlab.sweeps.running import compare, sweep
+from rumorlab.sweeps.running import sweep
 from service_kit.errors import ClusterFailure, SettingError
 
 __all__ = [

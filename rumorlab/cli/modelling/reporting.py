@@ -85,7 +85,7 @@ class ReportingSession(Session):
         """`command` holds the other options that shape the results. The seed is needed to draw the graphs."""
         from rumorlab.sweeps.checkpoint import Checkpoint, usual_path
         from rumorlab.sweeps.digests import digest
-        from rumorlab.sweeps.running import seed_for
+        from rumorlab.sweeps.resuming import seed_for
 
         written = {"csv": None if self.csv == Path("-") else self.csv, "checkpoint": self.checkpoint}
         check_apart(written | dict(outputs or {}), [*sweep.inputs(), *inputs])

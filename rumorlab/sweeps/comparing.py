@@ -1,0 +1,61 @@
+"""`compare`: a sweep over protocols."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import product
+from typing import Any
+
+from adversary.attacks.plugins import Spec
+from gossip_model.checks import listed
+from gossip_model.scenario import Scenario
+from node.protocols.kit import registry
+from rumorlab.sweeps.measures import assess_protocol
+from rumorlab.sweeps.points import time_unit
+from rumorlab.sweeps.protocols import lineup, load_pinned
+from rumorlab.sweeps.results import Results
+from rumorlab.sweeps.running import Lists, as_scenarios, sweep
+from service_kit.errors import SettingError
+
+
+def compare(
+    scenario: Scenario | Sequence[Scenario],
+    protocols: Iterable[registry.Spec] | None = None,
+    over: Lists | None = None,
+    *,
+    runs: int = 20_000,
+    spread_runs: int = 500,
+    rumors: int = 10,
+    attack: Spec | None = None,
+    **running: Any,
+) -> Results:
+    """Time, messages and leak of each protocol on the scenario's network. `running` is as for `sweep`.
+
+    `pull:0.5` fixes a protocol's first parameter. With no `protocols`, the built-in ones and the scenario's
+    own are compared. Scenarios that come as a list keep their own protocols.
+    """
+    scenarios, swept = as_scenarios(scenario), over if isinstance(over, Mapping) else {}
+    if protocols is None and isinstance(scenario, Scenario) and "protocol" not in swept:
+        own = scenario.settings.protocol.kind
+        protocols = [*lineup(scenario.sync, "s" in swept), *([] if registry.is_built_in(own) else [own])]
+    if protocols is not None:
+        specs = (
+            [protocols] if isinstance(protocols, str | type | os.PathLike) else listed(protocols, "protocols")
+        )
+        scenarios = [_with_protocol(base, spec, swept) for base, spec in product(scenarios, specs)]
+    registry.check_distinct(each.settings.protocol.kind for each in as_scenarios(scenarios))
+    time_unit(each.settings.time_unit for each in scenarios)
+    options = {"runs": runs, "spread_runs": spread_runs, "rumors": rumors, "attack": attack}
+    fixed: dict[str, Any] = {name: value for name, value in options.items() if name not in swept}
+    return sweep(assess_protocol, scenarios, over, **fixed, **running)
+
+
+def _with_protocol(base: Scenario, spec: registry.Spec, swept: Lists) -> Scenario:
+    kind, pinned = load_pinned(spec)
+    if any(len(values) > 1 for values in pinned.values()):
+        raise SettingError("protocols", f"expected one value in {spec}; `over` takes lists")
+    for name in pinned.keys() & swept.keys():
+        raise SettingError(name, f"is given twice: in `over`, and in {spec}")
+    values = base.settings.protocol.parameters if kind is base.settings.protocol.kind else {}
+    fixed: dict[str, Any] = {name: value for name, (value,) in pinned.items()}
+    shorthands = {name: value for name, value in fixed.items() if name in base.given}
+    return base.vary(protocol=kind, parameters=values | fixed, **shorthands)
