@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from gossip_model.checks import MAX_NODES, check_count, listed
+from gossip_model.checks import MAX_NODES, check_count
 from service_kit.errors import SettingError
 
 if TYPE_CHECKING:
@@ -25,6 +25,15 @@ def settle_graph(spec: Any, nodes: Any, seed: int) -> tuple[Graph | None, int]:
     return None, nodes
 
 
+def to_keep(spec: Any, graph: Graph | None) -> Any:
+    """What another scenario is made from: a family's name, to draw anew, or else the graph as it was read."""
+    if graph is None:
+        return None
+    from gossip_model.topology.families import is_family
+
+    return spec if is_family(spec) else graph
+
+
 def settle_placement(graph: Graph, placement: Any) -> str:
     """A list becomes the text that `--placement` takes."""
     from gossip_model.topology.naming import join_names
@@ -42,7 +51,7 @@ def settle_places(graph: Graph, curious: int, placed: Any, placement: str, seed:
 
     if placed is None:
         return tuple(place_curious(graph, curious, placement, seed))
-    nodes = listed(placed, "placed")
+    nodes = list(placed)
     if all(isinstance(node, str) for node in nodes):
         nodes = find_nodes(graph.names, nodes, "placed")
     for node in nodes:

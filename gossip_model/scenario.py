@@ -141,8 +141,7 @@ class Scenario(_Composed):
         self._set(graph=graph, nodes=nodes, curious=curious, placed=placed, crash=crash)
         # What was read from a file or an iterator is not read again.
         self.given["placement"] = self.placement
-        if not (graph and _is_family(self.given["graph"])):
-            self.given["graph"] = graph
+        self.given["graph"] = flexible.to_keep(self.given["graph"], graph)
 
     def _settle_protocol(self) -> ProtocolSettings:
         """Afterwards a shorthand's value is in its own field alone, so `replace` can change it there."""
@@ -167,15 +166,17 @@ class Scenario(_Composed):
 
     def vary(self, **changes: Any) -> Scenario:
         """Another one, as if it had been given these arguments: shares are counted and places drawn anew."""
+        from gossip_model.topology.families import is_built_in, is_family
+
         for name in changes.keys() - self.given.keys():
             raise SettingError(name, f"is no setting of a Scenario, which has {', '.join(self.given)}")
         kept = {name: value for name, value in self.given["parameters"].items() if name not in changes}
         arguments: dict[str, Any] = self.given | {"parameters": kept} | changes
         graph = arguments["graph"]
-        if "graph_seed" in changes and arguments["placed"] is not None and not _is_family(graph):
+        if "graph_seed" in changes and arguments["placed"] is not None and not is_family(graph):
             cause = "the graph is fixed, and so are the places: by `placed`, or by dataclasses.replace"
             raise SettingError("graph_seed", f"would change nothing, since {cause}")
-        if arguments["nodes"] is None and (graph is None or _is_family(graph, or_complete=True)):
+        if arguments["nodes"] is None and (graph is None or is_built_in(graph)):
             arguments["nodes"] = self.nodes
         return type(self)(**arguments)
 
@@ -210,12 +211,6 @@ class Scenario(_Composed):
     def is_algorithm_1(self) -> bool:
         """Whether the rumor spreads as in the paper, in its asynchronous or its synchronous version."""
         return self.settings.algorithm_1_s is not None and self.graph is None
-
-
-def _is_family(spec: object, or_complete: bool = False) -> bool:
-    from gossip_model.topology.families import is_family
-
-    return is_family(spec) or (or_complete and isinstance(spec, str) and spec == "complete")
 
 
 def _restore(kind: type[Scenario], fields: tuple[Any, ...], given: dict[str, Any]) -> Scenario:

@@ -110,8 +110,11 @@ class Settings:
         check_count(setting, node, 0, self.nodes - 1)
         if node in self.curious_nodes:
             which = "" if self.graph else f" (nodes 0 to {self.curious - 1:,} are)"
-            name = self.graph.names[node][:40] if self.graph else str(node)
+            name = self.name_of(node)[:40]
             raise SettingError(setting, f"expected an honest node, and {name!r} is curious{which}")
+
+    def name_of(self, node: int) -> str:
+        return self.graph.names[node] if self.graph else str(node)
 
     @property
     def nodes(self) -> int:

@@ -7,7 +7,7 @@ from gossip_model.caution import warn
 from gossip_model.checks import check_count
 from gossip_model.scenario import Scenario, check_scenario
 from gossip_model.topology import place_curious
-from gossip_model.topology.naming import check_numbers, find_nodes
+from gossip_model.topology.naming import find_nodes
 
 Node = int | str
 """A number is an id, and a text is a name."""
@@ -36,10 +36,7 @@ def with_sources(scenario: Scenario, sources: Sequence[Node], setting: str) -> t
 def _find(scenario: Scenario, source: Node, setting: str) -> int:
     graph = scenario.graph
     if isinstance(source, str):
-        if graph:
-            return find_nodes(graph.names, [source], setting)[0]
-        check_numbers([source], setting)
-        source = int(source)
+        return find_nodes(graph.names if graph else None, [source], setting)[0]
     check_count(setting, source, 0, scenario.nodes - 1, "an id; a name is given as a text" if graph else "")
     if graph:
         warn_if_also_a_name(graph.names, source, setting)

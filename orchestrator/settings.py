@@ -69,7 +69,7 @@ class ClusterSettings:
     def build_graph(self, fallback_seed: int) -> "tuple[Graph, list[int]] | None":
         """The graph and its curious nodes, or None for the complete graph."""
         from gossip_model.topology import Graph, load_graph, place_curious
-        from gossip_model.topology.naming import check_numbers, find_nodes, split_names
+        from gossip_model.topology.naming import find_nodes, split_names
 
         if self.built:
             built = BuiltGraph.model_validate_json(self.built.read_bytes())
@@ -88,17 +88,15 @@ class ClusterSettings:
             columns=self.columns,
             largest_component=self.largest_component,
         )
-        if graph is None:
-            if self.placement != "random":
-                raise SettingError("placement", "needs --graph: on the complete graph all nodes are alike")
-            for setting, names in honest.items():
-                check_numbers(names, setting)
-            return None
+        if graph is None and self.placement != "random":
+            raise SettingError("placement", "needs --graph: on the complete graph all nodes are alike")
         spared = [
             node
-            for setting, names in honest.items()
-            for node in find_nodes(graph.names, names, setting, or_ids=True)
+            for setting, wanted in honest.items()
+            for node in find_nodes(graph.names if graph else None, wanted, setting, or_ids=True)
         ]
+        if graph is None:
+            return None
         return _fit_for_live(graph), place_curious(graph, self.curious, self.placement, seed, honest=spared)
 
 

@@ -14,6 +14,11 @@ _MARKS = (
 )
 
 
+def marked_encoding(data: bytes) -> str | None:
+    """UTF-16 or UTF-32, where a byte order mark says so."""
+    return next((name for mark, name in _MARKS if data.startswith(mark)), None)
+
+
 def read_text(path: Path, max_bytes: int) -> str:
     """Keys and addresses are ASCII, so a byte from a legacy code page can only be part of a comment."""
     try:
@@ -23,7 +28,7 @@ def read_text(path: Path, max_bytes: int) -> str:
         raise StartError(f"cannot read {path}: {error.strerror}") from None
     if len(data) > max_bytes:
         raise StartError(f"{path} is larger than the limit of {max_bytes:,} bytes")
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    encoding = marked_encoding(data) or "utf-8-sig"
     if encoding == "utf-8-sig" and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     return data.decode(encoding, errors="replace")

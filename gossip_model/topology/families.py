@@ -14,6 +14,11 @@ def is_family(spec: object) -> bool:
     return isinstance(spec, str) and (spec == "ring" or spec.partition(":")[0] in ("regular", "scale-free"))
 
 
+def is_built_in(spec: object) -> bool:
+    """`complete` or a family: it names no file, and brings no number of nodes."""
+    return is_family(spec) or (isinstance(spec, str) and spec == "complete")
+
+
 def generate(spec: str, nodes: int | None, seed: int | None) -> Graph:
     # The points of a sweep each ask for the same graph.
     return (_draw if seed is None else _drawn_before)(spec, nodes, seed)

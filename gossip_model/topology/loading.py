@@ -9,7 +9,7 @@ import numpy as np
 
 from gossip_model.caution import warn
 from gossip_model.checks import check_count, check_seed, plain_arguments
-from gossip_model.topology.families import generate, is_family
+from gossip_model.topology.families import generate, is_built_in
 from gossip_model.topology.graph import MAX_GRAPH_NODES, Graph, check_connected, check_size
 from gossip_model.topology.listing import Listing, listing_of_matrix, listing_of_networkx
 from gossip_model.topology.survey import Survey, assemble, survey_of
@@ -38,7 +38,7 @@ def load_graph(
     """None for `complete`. A file has its own number of nodes, which `nodes` must match if it is given."""
     if not isinstance(nodes, int | None):
         check_count("nodes", nodes, 2, MAX_GRAPH_NODES)
-    if isinstance(spec, str) and (spec == "complete" or is_family(spec)):
+    if isinstance(spec, str) and is_built_in(spec):
         _refuse_file_options(format, columns)
         if spec == "complete":
             return None

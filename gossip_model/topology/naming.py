@@ -23,8 +23,15 @@ def join_names(names: Iterable[str]) -> str:
     return line.getvalue()
 
 
-def find_nodes(names: Sequence[str], wanted: Iterable[str], setting: str, or_ids: bool = False) -> list[int]:
-    """With `or_ids` a number stands for an id, but only on a graph where it cannot be taken for a name."""
+def find_nodes(
+    names: Sequence[str] | None, wanted: Iterable[str], setting: str, or_ids: bool = False
+) -> list[int]:
+    """With no `names`, as on the complete graph, a node's name is its id.
+
+    With `or_ids` a number stands for an id, but only on a graph where it cannot be taken for a name.
+    """
+    if names is None:
+        return [_number(name, setting) for name in wanted]
     ids = {name: node for node, name in enumerate(names)}
     if or_ids and not any(map(str.isdecimal, names)):
         ids |= {str(node): node for node in range(len(names))}
@@ -38,9 +45,9 @@ def find_nodes(names: Sequence[str], wanted: Iterable[str], setting: str, or_ids
     return found
 
 
-def check_numbers(names: Iterable[str], setting: str) -> None:
-    for name in names:
-        if not (name.isdecimal() and len(name) < 20):
-            raise SettingError(
-                setting, f"expected a node's number, as there is no graph with names, got {name[:40]!r}"
-            )
+def _number(name: str, setting: str) -> int:
+    if not (name.isdecimal() and len(name) < 20):
+        raise SettingError(
+            setting, f"expected a node's number, as there is no graph with names, got {name[:40]!r}"
+        )
+    return int(name)

@@ -15,7 +15,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO
 
-from gossip_model.topology.families import is_family
+from gossip_model.topology.families import is_built_in
 from orchestrator.backends.backend import Backend, new_backend
 from orchestrator.backends.processes import Child
 from orchestrator.client import Client
@@ -124,7 +124,7 @@ def check_descriptors(nodes: int) -> None:
 
 def _with_size(settings: ClusterSettings) -> tuple[ClusterSettings, int]:
     """A bad graph is refused here, before any process starts. Only a graph file brings its own size."""
-    if settings.nodes is None and (settings.graph == "complete" or is_family(settings.graph)):
+    if settings.nodes is None and is_built_in(settings.graph):
         settings = replace(settings, nodes=DEFAULT_NODES)
     built = settings.build_graph(secrets.randbits(31))
     nodes = built[0].nodes if built else settings.nodes or DEFAULT_NODES

@@ -8,7 +8,7 @@ import numpy as np
 
 from gossip_model.topology import Graph
 from gossip_model.topology.graph import fingerprint_of
-from gossip_model.topology.naming import check_numbers, find_nodes
+from gossip_model.topology.naming import find_nodes
 from node.experiment import control
 from orchestrator.cluster.membership import Membership
 from service_kit.schema import Schema
@@ -49,17 +49,14 @@ class Roster(Schema):
 
     def called(self, node: int) -> str:
         """For a message."""
-        is_named = self.names and 0 <= node < len(self.names) and self.names[node] != str(node)
-        return f"node {self.names[node][:70]!r} (id {node})" if self.names and is_named else f"node {node}"
+        if self.names and 0 <= node < len(self.names) and self.names[node] != str(node):
+            return f"node {self.names[node][:70]!r} (id {node})"
+        return f"node {node}"
 
     def ids_of(self, nodes: Sequence[int | str], setting: str) -> list[int]:
-        """A number is an id, and a text is a name. On the complete graph a node's name is its id."""
+        """A number is an id, and a text is a name."""
         texts = [node for node in nodes if isinstance(node, str)]
-        if self.names:
-            ids = iter(find_nodes(self.names, texts, setting, or_ids=True))
-        else:
-            check_numbers(texts, setting)
-            ids = map(int, texts)
+        ids = iter(find_nodes(self.names, texts, setting, or_ids=True))
         return [next(ids) if isinstance(node, str) else node for node in nodes]
 
 
@@ -79,7 +76,6 @@ class Rosters:
         self._membership = membership
         self._collector = collector
         self.graph = graph
-        self.names = None if graph is None else list(graph.names)
         self._graph_name = graph_name
         self._save = save
         self._current: Roster | None = None
@@ -102,7 +98,7 @@ class Rosters:
             edges=None if self.graph is None else self.graph.edges(),
             vertices=None if self.graph is None else self.graph.nodes,
             graph_name=self._graph_name,
-            names=self.names,
+            names=None if self.graph is None else list(self.graph.names),
         )
 
     async def put_in_force(self, roster: Roster, in_use: Iterable[int]) -> bool:

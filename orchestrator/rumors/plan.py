@@ -137,9 +137,9 @@ def _check_size(roster: Roster, joining: bool) -> None:
 def _asked_nodes(request: RumorRequest, roster: Roster) -> tuple[int | None, list[int] | None]:
     """The ids of the source and of the listed suspects."""
     source = None if request.source is None else roster.ids_of([request.source], "source")[0]
-    return source, sorted(set(roster.ids_of(request.suspects, "suspects"))) if isinstance(
-        request.suspects, list
-    ) else None
+    if not isinstance(request.suspects, list):
+        return source, None
+    return source, sorted(set(roster.ids_of(request.suspects, "suspects")))
 
 
 def _continue_series(request: RumorRequest, series: Sequence[Plan], roster: Roster) -> RumorRequest:

@@ -93,9 +93,8 @@ class Store:
         row = self._db.execute("SELECT result FROM rumors WHERE id = ?", (rumor,)).fetchone()
         result = Result.model_validate_json(row[0]) if row and row[0] else None
         if result and result.graph == "custom" and result.edges is None and (plan := self.plan(rumor)):
-            return result.model_copy(
-                update=identify_graph(self.roster(plan.rumor.roster))
-            )  # from an earlier release
+            # An earlier release stored it without these fields.
+            return result.model_copy(update=identify_graph(self.roster(plan.rumor.roster)))
         return result
 
     def ids(self, latest: int | None = None) -> Iterator[str]:

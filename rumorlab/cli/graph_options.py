@@ -41,9 +41,9 @@ class GraphFileOptions:
 
     def check_used(self, graphs: Iterable[str]) -> None:
         if self.format or self.columns:
-            from gossip_model.topology.families import is_family
+            from gossip_model.topology.families import is_built_in
 
-            if all(spec == "complete" or is_family(spec) for spec in graphs):
+            if all(map(is_built_in, graphs)):
                 raise SettingError("format" if self.format else "columns", "applies only to --graph FILE")
 
 

@@ -7,7 +7,7 @@ import os
 from collections.abc import Awaitable, Callable, Mapping
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
-from gossip_model.checks import listed, plain
+from gossip_model.checks import check_count, listed, plain
 from gossip_model.sources import warn_if_also_a_name
 from rumorlab._shadowing import check_unshadowed
 from rumorlab.live.background import Background
@@ -70,7 +70,6 @@ class Client:
 
     def run(self, runs: int = 1, *, rumors: int = 1, parallel: int | None = None, **request: Any) -> Summary:
         """As `rumorlab rumor`: `runs` trials of `rumors` rumors each, and how often the guess was right."""
-        from gossip_model.checks import check_count
         from orchestrator.experiment import MAX_RUNS, Experiment, run_experiment, summary_of
 
         counts = {"runs": plain(runs), "rumors": plain(rumors), "parallel": plain(parallel)}

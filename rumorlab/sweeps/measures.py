@@ -56,10 +56,8 @@ def assess_protocol(
 
 
 def _audit_with_names(scenario: Scenario, **options: Any) -> Row:
-    found, graph = audit(scenario, **options), scenario.graph
-    return as_row(found) | {
-        "source_names": [graph.names[node] if graph else str(node) for node in found.sources]
-    }
+    found = audit(scenario, **options)
+    return as_row(found) | {"source_names": list(map(scenario.settings.name_of, found.sources))}
 
 
 def _flat_worst_source(scenario: Scenario, **options: Any) -> Row:
@@ -69,7 +67,7 @@ def _flat_worst_source(scenario: Scenario, **options: Any) -> Row:
 
 def _source(scenario: Scenario, options: Options) -> str | None:
     _, node = with_source(scenario, options.get("source"))
-    return None if node is None else scenario.graph.names[node] if scenario.graph else str(node)
+    return None if node is None else scenario.settings.name_of(node)
 
 
 def _state_spread(most_runs: int) -> Callable[[Scenario, Options], Row]:

@@ -8,7 +8,6 @@ from itertools import product
 from gossip_model.checks import check_range
 from node.protocols.kit import Protocol, registry
 from node.protocols.kit.settings import SHORTHANDS, ProtocolSettings, read_assignments
-from rumorlab._shorthands import LINEUP
 from rumorlab.sweeps.lists import Values, check_points, values
 from service_kit.errors import SettingError
 from service_kit.plugins import split_list
@@ -18,6 +17,8 @@ _PINNED = re.compile(r"(.+):([-+.0-9][^:/\\]*)(?<!\.py)", re.IGNORECASE)
 
 def lineup(sync: bool, s_is_given: bool) -> list[str]:
     """What `compare` takes where no protocol is named."""
+    from rumorlab._shorthands import LINEUP  # it needs Typer, which a notebook need not load
+
     names = [name for name in LINEUP if not (sync and registry.built_in()[name].always_awake)]
     return names if s_is_given else [name + value for name in names for value in LINEUP[name]]
 

@@ -87,15 +87,18 @@ def later_nodes(table: Table) -> int | None:
     """
     first_kinds = set(np.unique(table.kinds[table.column(0)]).tolist())
     begins_with_values = Kind.WORD not in first_kinds and first_kinds != {Kind.WHOLE}
-    for at in range(1, min(int(table.widths[0]), 5) - 1):
-        are_whole = all(table.all_are(table.column(each), Kind.WHOLE) for each in (at, at + 1))
-        if are_whole and (begins_with_values or _is_likelier(table, at)):
-            return at
-    return None
+    places = range(1, min(int(table.widths[0]), 5) - 1)
+    whole = [
+        at for at in places if all(table.all_are(table.column(each), Kind.WHOLE) for each in (at, at + 1))
+    ]
+    if begins_with_values or not whole:
+        return next(iter(whole), None)
+    usual = _pair(table, 0)
+    return next((at for at in whole if _is_likelier(table, at, usual)), None)
 
 
-def _is_likelier(table: Table, at: int) -> bool:
-    usual, later = _pair(table, 0), _pair(table, at)
+def _is_likelier(table: Table, at: int, usual: _Pair) -> bool:
+    later = _pair(table, at)
     is_constant = not np.diff(table.column(at + 1)).any()
     if usual.is_clean:
         # The weighted edges of a path or a tree may begin with rising numbers too.

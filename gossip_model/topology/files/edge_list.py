@@ -13,7 +13,6 @@ from service_kit.errors import SettingError
 
 Chosen = Columns | tuple[str, str]
 """Two columns, by their places from 0 or by their names in the header."""
-_MOST_READINGS = 3
 
 
 def read_edge_list(table: Table, chosen: Chosen | None = None) -> Listing:
@@ -87,7 +86,7 @@ def _not_empty(body: Table) -> Table:
 def _choice(body: Table, why: str, *readings: Columns) -> SettingError:
     """Readings that would leave a row without its two nodes are not offered."""
     whole = [each for each in readings if all(Kind.EMPTY not in body.kinds[body.column(at)] for at in each)]
-    offered = [each for each in dict.fromkeys(whole) if max(each) < body.widths.min()][:_MOST_READINGS]
+    offered = [each for each in dict.fromkeys(whole) if max(each) < body.widths.min()]
     if len(offered) < 2:
         return SettingError("graph", f"{why}; quote names, or say with --columns where the nodes are")
     return doubt.two_ways(why, {f"--columns {a + 1},{b + 1}": edges_in(body, (a, b)) for a, b in offered})
@@ -98,11 +97,10 @@ def _unlabelled(body: Table) -> Columns:
         return 0, 1
     if doubt.has_arrow(body) and Kind.WORD not in body.kinds[body.cells_from(3)]:
         return 0, 2
-    if Kind.WORD in body.kinds[body.cells_from(2)]:
-        has_word = np.repeat(np.arange(len(body)), body.widths - 2)[
-            body.kinds[body.cells_from(2)] == Kind.WORD
-        ]
-        why = f"{body.place(has_word[0])} has more than two names, and there is no header"
+    is_word = body.kinds[body.cells_from(2)] == Kind.WORD
+    if is_word.any():
+        row = np.repeat(np.arange(len(body)), body.widths - 2)[is_word.argmax()]
+        why = f"{body.place(row)} has more than two names, and there is no header"
         raise _choice(body, why, (0, 1), (1, 2), (0, 2))
     if body.width and (at := doubt.later_nodes(body)):
         raise _choice(body, "the first column may hold times, weights or row numbers", (at, at + 1), (0, 1))
@@ -149,9 +147,8 @@ def _may_hold_nodes(body: Table, columns: Columns, extra: Ints) -> bool:
     names = np.concatenate([body.column(at) for at in columns])
     words = extra[body.kinds[extra] == Kind.WORD]
     if len(words):
-        is_relation = bool(
-            (body.column(columns[1]) == body.column(columns[1])[:1]).all()
-        )  # as in `a knows b`
+        second = body.column(columns[1])
+        is_relation = bool((second == second[:1]).all())  # as in `a knows b`
         return is_relation or body.holds(names)[words].any() or (body.separator == " " and not body.width)
     if not body.all_are(names, Kind.WHOLE) or Kind.WHOLE not in body.kinds[extra]:
         return False

@@ -115,7 +115,7 @@ def _likely_columns(table: Table, at: int) -> Columns | None:
 def _start_of_numbers(table: Table, chosen: Columns) -> int:
     """Words above nothing but numbers are a title or a header, whatever they say. 0 if that is not so."""
     has_whole, has_other = np.zeros((2, len(table)), dtype=np.bool_)
-    for at in (*chosen, min(chosen)):
+    for at in chosen:
         is_whole, is_there = table.kinds[table.column(at)] == Kind.WHOLE, table.widths > at
         has_whole[is_there] |= is_whole
         has_other[is_there] |= ~is_whole

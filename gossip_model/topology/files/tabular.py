@@ -61,8 +61,8 @@ def _recognise(table: Table) -> Listing:
         return matrix.listing
     if not matrix:
         mistakes.check_no_incidences(table)
-    if header and not matrix:
-        adjacency.check_no_broken_matrix(header, body)
+        if header:
+            adjacency.check_no_broken_matrix(header, body)
     is_labelled = header is not None and header.columns is not None
     if is_labelled or not len(body) or has_arrow(body):
         return read_edge_list(table)

@@ -1,7 +1,6 @@
 """From a path to the text that it holds, whatever its compression and encoding."""
 
 import bz2
-import codecs
 import gzip
 import io
 import lzma
@@ -11,14 +10,9 @@ import zlib
 from pathlib import Path
 
 from service_kit.errors import SettingError
+from service_kit.text import marked_encoding
 
 MAX_FILE_BYTES = 100 * 2**20
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _COMPRESSIONS = {"gzip": rb"\x1f\x8b", "bzip2": rb"BZh[1-9](1AY&SY|\x17rE8P)", "xz": rb"\xfd7zXZ\0"}
 _ARCHIVES = {"a zip archive or a spreadsheet": rb"PK\x03\x04", "a tar archive": rb"(?s).{257}ustar[\0 ]"}
 
@@ -60,7 +54,7 @@ def decode(data: bytes) -> str:
     for kind, magic in _ARCHIVES.items():
         if re.match(magic, data):
             raise SettingError("graph", f"the file is not text, but {kind}: take the graph out of it")
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8")
+    encoding = marked_encoding(data) or "utf-8"
     if encoding == "utf-8" and 10 * data[:200].count(0) > len(data[:200]):
         encoding = "utf-16-le" if data[1:200:2].count(0) > data[0:200:2].count(0) else "utf-16-be"
     try:
