@@ -13,6 +13,7 @@ Result = TypeVar("Result")
 MAX_NODES = 10**9
 MAX_RUNS = 10**8
 MAX_RUMORS = 1000
+MAX_LATENCY = 10**6
 
 
 def check_count(setting: str, value: int, low: int, high: int, why: str = "") -> None:

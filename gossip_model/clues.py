@@ -41,6 +41,8 @@ class ReadLimit(NamedTuple):
     """Distinct suspects."""
     window: int = 0
     """Observations that must follow the very first one, if that came from a suspect not heard since."""
+    linger: float = 0.0
+    """Time that must pass after the first suspect is heard."""
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from gossip_model.checks import MAX_NODES, check_count
+from gossip_model.amount import count_of
+from gossip_model.checks import MAX_NODES, check_count, listed
 from service_kit.errors import SettingError
 
 if TYPE_CHECKING:
@@ -23,6 +24,42 @@ def settle_graph(spec: Any, nodes: Any, seed: int) -> tuple[Graph | None, int]:
         raise SettingError("nodes", "expected a number of nodes, or a graph that brings its own")
     check_count("nodes", nodes, 2, MAX_NODES)
     return None, nodes
+
+
+def draw_with_unreachable(spec: Any, nodes: Any, seed: int, unreachable: Any, places: Any) -> Any:
+    """`spec`, or if it is `outbound:K`, that graph with so many unreachable nodes, none in `places`."""
+    from gossip_model.topology.families import generate, is_outbound
+    from gossip_model.topology.graph import MAX_GRAPH_NODES
+    from gossip_model.topology.naming import split_names
+    from gossip_model.topology.outbound import draw_unreachable
+
+    if not is_outbound(spec) or nodes is None:
+        return spec
+    check_count("nodes", nodes, 2, MAX_GRAPH_NODES)
+    names = split_names(places, "placement") if isinstance(places, str) else listed(places, "placement")
+    spared = [int(name) for name in map(str, names) if name.isdecimal() and len(name) < 20]
+    count = count_of(unreachable, nodes, "unreachable")
+    return generate(spec, nodes, seed, draw_unreachable(nodes, count, seed, spared))
+
+
+def settle_spies(
+    graph: Graph, placed: tuple[int, ...], unreachable: int | None, connects: bool, seed: int
+) -> Graph:
+    """The graph with the links of `connect_all`. An `unreachable` of None is as the graph has it."""
+    from gossip_model.topology.outbound import connect_all, draw_unreachable
+
+    closed = graph.unreachable
+    if unreachable not in (None, len(closed)):
+        if graph.is_inbound is not None:
+            cause = "give the graph as outbound:K, and use Scenario.vary for changes"
+            raise SettingError("unreachable", f"this graph was drawn with {len(closed):,}; {cause}")
+        if not connects:
+            raise SettingError("unreachable", "needs --graph outbound:K, or else --connect-all")
+        closed = draw_unreachable(graph.nodes, unreachable or 0, seed, placed)
+    if not set(closed).isdisjoint(placed):
+        raise SettingError("placement", "lists an unreachable node, and those are honest")
+    is_valid = len(set(placed)) == len(placed) and all(0 <= node < graph.nodes for node in placed)
+    return connect_all(graph, placed, closed) if connects and is_valid else graph
 
 
 def to_keep(spec: Any, graph: Graph | None) -> Any:

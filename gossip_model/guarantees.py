@@ -118,9 +118,11 @@ def _network(nodes: int | Scenario, curious: int | float | str | None) -> tuple[
         if not (nodes.is_algorithm_1 and nodes.observer == "curious" and not nodes.sync):
             raise SettingError(
                 "scenario",
-                "these bounds are for `muting` on the complete graph, against curious nodes, with no rounds, "
-                "faults, budget or latency; audit(scenario) measures any other",
+                "these bounds are for `muting` on the complete graph, against curious nodes with no clock, "
+                "and with no rounds, faults, budget or latency; audit(scenario) measures any other",
             )
+        if nodes.graphs > 1:
+            raise SettingError("graphs", "does not apply: these bounds are for the one complete graph")
         return _network(nodes.nodes, nodes.curious if curious is None else curious)
     check_network(nodes, 0, 0)
     if curious is None:

@@ -1,36 +1,68 @@
-"""How long a message takes: one fixed delay for each link, the same both ways."""
+"""How long a message takes: one fixed delay for each link, the same both ways. `delays` computes them."""
 
+from __future__ import annotations
+
+import hashlib
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
-from gossip_model.checks import check_count
+from gossip_model.checks import MAX_LATENCY, check_count
 from service_kit.errors import SettingError
 
-MAX_LATENCY = 10**6
+if TYPE_CHECKING:
+    from gossip_model.clues import Floats
+    from gossip_model.topology import Graph
+
+NORMAL, REGIONS, WEIGHTS = "normal", "regions", "weights"
+
+
+def latency_seed_of(seed: int) -> int:
+    """For a command's seed. The collector is given this one, and must not get that which draws the source."""
+    return int.from_bytes(hashlib.sha256(f"latency {seed}".encode()).digest()[:6])
 
 
 @dataclass(frozen=True)
 class Latency:
-    """A link's delay is the absolute value of a normal draw, in the protocol's unit of time."""
+    """In seconds: the absolute value of a normal draw, the delay between two regions, or a graph's weight."""
 
     mean: float
     sd: float
     seed: int
+    kind: str = NORMAL
 
     @classmethod
-    def parse(cls, spec: str, seed: int) -> "Latency | None":
+    def parse(cls, spec: str, seed: int) -> Latency | None:
         """None where messages take no time."""
         if str(spec) == "0":
             return None
         check_count("latency_seed", seed, 0, 2**64 - 1)
+        if str(spec) in (REGIONS, WEIGHTS):
+            return cls(0.0, 0.0, int(seed), str(spec))
         kind, *fields = str(spec).split(":")
         try:
             numbers = [float(field) for field in fields]
         except ValueError:
             numbers = [math.nan]
         in_range = all(0 <= number <= MAX_LATENCY for number in numbers)
-        if not in_range or len(numbers) != {"fixed": 1, "normal": 2}.get(kind):
-            accepted = f"0, fixed:DELAY or normal:MEAN:SD, with numbers from 0 to {MAX_LATENCY:,}"
-            raise SettingError("latency", f"expected {accepted}, got {str(spec)[:40]!r}")
+        if not in_range or len(numbers) != {"fixed": 1, NORMAL: 2}.get(kind):
+            accepted = f"0, fixed:DELAY or normal:MEAN:SD with numbers from 0 to {MAX_LATENCY:,}"
+            raise SettingError("latency", f"expected {accepted}, regions or weights, got {str(spec)[:40]!r}")
         mean, sd = (*numbers, 0.0)[:2]
         return cls(mean, sd, int(seed)) if mean or sd else None
+
+    @property
+    def is_drawn(self) -> bool:
+        """Whether another seed gives other delays."""
+        return self.sd > 0 or self.kind == REGIONS
+
+    def check_fits(self, graph: Graph | None) -> None:
+        if self.kind == WEIGHTS and (graph is None or graph.weights is None):
+            why = "the complete graph has none" if graph is None else graph.why_no_weights
+            raise SettingError("latency", f"weights needs a graph with a delay for each edge: {why}")
+
+    def between(self, senders: Any, receivers: Any, graph: Graph | None = None) -> Floats:
+        """For arrays of nodes, whether they have a link or not."""
+        from gossip_model.delays import delays_between
+
+        return delays_between(self, senders, receivers, graph)

@@ -26,7 +26,8 @@ def possible_values(settings: Settings) -> Possible:
     asks = any(mark.counts_as_request for mark in kind.outline.marks)
     # A plug-in may send many messages at once, and may give up.
     at_most_doubles = settings.network.sync and is_built_in(kind)
-    always_completes = is_built_in(kind) and not settings.faults.matter and not budget
+    can_die_out = kind.spreads_once or settings.faults.matter or budget
+    always_completes = is_built_in(kind) and not can_die_out
     return Possible(
         messages=messages,
         requests=(0, math.inf if asks else 0),

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 from gossip_model import flexible
 from gossip_model.amount import count_of
 from gossip_model.checks import check_count, check_range, listed, plain
+from gossip_model.draws import MAX_GRAPHS, Draws, seed_of
 from gossip_model.latency import Latency
-from gossip_model.settings import Faults, Network, Settings, Stop
+from gossip_model.settings import RATES, Faults, Network, Settings, Stop
 from node.protocols.kit import registry
 from node.protocols.kit.settings import SHORTHANDS, ProtocolSettings
 from service_kit.errors import SettingError
@@ -25,7 +26,7 @@ class _Unset(float):
 
 
 class _Nobody(int):
-    """The number of curious nodes where none was given. It gives way to a list of places."""
+    """A number of nodes that was not given. It gives way to a list of places, or to a graph's own."""
 
 
 UNSET: float = _Unset(0.1)
@@ -73,7 +74,7 @@ class Scenario(_Composed):
     parameters: Mapping[str, Any] = field(default_factory=dict, hash=False)
     """Values for the protocol's parameters, by name."""
     latency: str = "0"
-    """`fixed:DELAY` or `normal:MEAN:SD`, for each link. `latency_seed` draws the links' delays."""
+    """Each link's seconds: `fixed:DELAY`, `normal:MEAN:SD`, `regions` or `weights`. The seed draws them."""
     latency_seed: int = 0
     self_sends: bool = True
     """On a graph, False makes a node draw its target among its neighbours alone."""
@@ -81,6 +82,20 @@ class Scenario(_Composed):
     """On a graph: `random`, `degree` (the best connected), or a list of names."""
     graph_seed: int = 0
     """It draws the places, and a graph such as `regular:8`."""
+    unreachable: int = _NOBODY
+    """Honest nodes that accept no link: a count, or a share of all nodes."""
+    connect_all: bool | None = None
+    """Each curious node opens a link to every reachable honest node. `graph` then holds those links too."""
+    graphs: int = 1
+    """A measure shares its runs among so many `draws`."""
+    epochs: int = 1
+    """A trial's rumors are shared among so many. Nodes choose their secret routes anew in each."""
+    rate: float | None = None
+    """Wake-ups a second. It turns the times of a protocol in periods into seconds."""
+    swallow: bool = False
+    """Curious nodes pass nothing on."""
+    known_routes: bool = False
+    """The adversary is granted the secret routes: all trials have one epoch, which `graph_seed` draws."""
 
     if TYPE_CHECKING:
 
@@ -103,12 +118,19 @@ class Scenario(_Composed):
         if self.loss == 1:
             raise SettingError("loss", "expected less than 1: no message would ever arrive")
         latency = Latency.parse(self.latency, self.latency_seed)
+        protocol = self._settle_protocol()
+        if self.rate is not None:
+            check_range("rate", self.rate, *RATES)
+        rate = self.rate if protocol.kind.unit == "periods" else None
+        shape = (self.nodes, self.curious, self.graph, self.placed)
         settings = Settings(
-            Network(self.nodes, self.curious, self.graph, self.placed, latency, self.sync, self.self_sends),
-            self._settle_protocol(),
-            Faults(self.loss, self.retries, self.crash, self.crash_at),
+            Network(*shape, latency, self.sync, self.self_sends, rate),
+            protocol,
+            Faults(self.loss, self.retries, self.crash, self.crash_at, bool(self.swallow)),
             self.observer,
             Stop(self.stop, self.budget),
+            self.epochs,
+            seed_of("epoch", self.graph_seed, 1) if self.known_routes else None,
         )
         self._set(settings=settings)
 
@@ -121,10 +143,12 @@ class Scenario(_Composed):
 
     def _settle_network(self) -> None:
         check_count("graph_seed", self.graph_seed, 0, 2**64 - 1)
-        for name in ("sync", "retries", "self_sends"):
-            if not isinstance(getattr(self, name), int):
-                raise SettingError(name, f"expected True or False, got {repr(getattr(self, name))[:40]}")
-        graph, nodes = flexible.settle_graph(self.graph, self.nodes, self.graph_seed)
+        check_count("graphs", self.graphs, 1, MAX_GRAPHS)
+        for name in ("sync", "retries", "self_sends", "swallow", "known_routes", "connect_all"):
+            value = getattr(self, name)
+            if not (isinstance(value, int) or (value is None and name == "connect_all")):
+                raise SettingError(name, f"expected True or False, got {repr(value)[:40]}")
+        graph, nodes = self._settle_graph()
         curious, placed = int(count_of(self.curious, nodes, "curious")), self.placed
         holds_nodes = self.observer != "eavesdropper"
         if graph and holds_nodes:
@@ -139,9 +163,39 @@ class Scenario(_Composed):
             raise SettingError("placement", f"does not apply: {why}")
         crash = count_of(self.crash, nodes - curious * holds_nodes, "crash")
         self._set(graph=graph, nodes=nodes, curious=curious, placed=placed, crash=crash)
+        self._settle_spies()
         # What was read from a file or an iterator is not read again.
         self.given["placement"] = self.placement
         self.given["graph"] = flexible.to_keep(self.given["graph"], graph)
+
+    def _settle_graph(self) -> tuple[Graph | None, int]:
+        """Without the links of `connect_all`, which depend on the places."""
+        spec: Any = self.graph
+        if not isinstance(self.unreachable, int) or self.unreachable:
+            places = self.placement if self.placed is None else self.placed
+            spec = flexible.draw_with_unreachable(spec, self.nodes, self.graph_seed, self.unreachable, places)
+        graph, nodes = flexible.settle_graph(spec, self.nodes, self.graph_seed)
+        if graph and graph.without_spies and self.connect_all is not None:
+            graph = graph.without_spies
+        return graph, nodes
+
+    def _settle_spies(self) -> None:
+        count = count_of(self.unreachable, self.nodes, "unreachable")
+        if self.graph is None:
+            if count or self.connect_all:
+                name = "unreachable" if count else "connect_all"
+                raise SettingError(name, "needs a graph such as outbound:8: the complete one has all links")
+            self._set(unreachable=0, connect_all=False)
+            return
+        if self.connect_all and self.placed is None:
+            raise SettingError("connect_all", "does not apply: the eavesdropper holds no nodes")
+        asked = None if isinstance(count, _Nobody) else count
+        graph = flexible.settle_spies(
+            self.graph, self.placed or (), asked, bool(self.connect_all), self.graph_seed
+        )
+        # A graph that came with some spies' links keeps them, as any others.
+        connects = self.connect_all if graph.without_spies else False
+        self._set(graph=graph, unreachable=len(graph.unreachable), connect_all=connects)
 
     def _settle_protocol(self) -> ProtocolSettings:
         """Afterwards a shorthand's value is in its own field alone, so `replace` can change it there."""
@@ -179,6 +233,10 @@ class Scenario(_Composed):
         if arguments["nodes"] is None and (graph is None or is_built_in(graph)):
             arguments["nodes"] = self.nodes
         return type(self)(**arguments)
+
+    def draws(self) -> Sequence[Scenario]:
+        """`graphs` scenarios, each with a graph, places and latencies of its own; first, this one's."""
+        return Draws(self) if self.graphs > 1 else [self]
 
     @property
     def is_unwatched_by_default(self) -> bool:

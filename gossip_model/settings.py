@@ -10,18 +10,22 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from gossip_model.checks import check_choice, check_count, check_network, check_range
+from gossip_model.checks import MAX_RUMORS, check_choice, check_count, check_network, check_range
 from gossip_model.latency import Latency
 from node.protocols.kit.settings import ProtocolSettings
 from node.protocols.muting import Muting
 from service_kit.errors import SettingError
 
 if TYPE_CHECKING:
+    from gossip_model.clues import Floats
     from gossip_model.topology import Graph
 
-OBSERVERS = ("curious", "eavesdropper", "timing", "outgoing")
+WITH_A_CLOCK = ("timestamps", "known-start")
+"""They see what `curious` sees, with the times of receipt. The second also knows when the rumor began."""
+OBSERVERS = ("curious", "eavesdropper", "timing", "outgoing", *WITH_A_CLOCK)
 STOPS = ("global", "budget")
 MAX_BUDGET = 10**6
+RATES = (1e-6, 1e9)
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,10 @@ class Network:
     sync: bool = False
     self_sends: bool = True
     """Whether a node is among its own drawn targets, as in the paper."""
+    rate: float | None = None
+    """Wake-ups a second, for a protocol in periods. With none, a period passes for a second of latency."""
+    hop_delay: float = 0.0
+    """What real sockets add to each hop, in the protocol's unit. The adversary does not know of it."""
 
     def __post_init__(self) -> None:
         check_network(self.nodes, self.curious, 0)
@@ -50,6 +58,12 @@ class Network:
             )
         if self.sync and self.latency:
             raise SettingError("latency", "cannot go with rounds, in which every message arrives at once")
+        if self.latency:
+            self.latency.check_fits(self.graph)
+        if self.rate is not None:
+            check_range("rate", self.rate, *RATES)
+            if self.sync:
+                raise SettingError("rate", "cannot go with rounds, which have no length")
 
 
 @dataclass(frozen=True)
@@ -59,6 +73,8 @@ class Faults:
     crash: int = 0
     """How many honest nodes stop once the share `crash_at` of all nodes is informed."""
     crash_at: float = 0.0
+    swallow: bool = False
+    """Curious nodes neither pass the rumor on nor announce it."""
 
     def __post_init__(self) -> None:
         check_range("loss", self.loss)
@@ -67,7 +83,7 @@ class Faults:
     @property
     def matter(self) -> bool:
         """Retries take no time in the model, so loss with retries changes nothing."""
-        return self.crash > 0 or (self.loss > 0 and not self.retries)
+        return self.crash > 0 or self.swallow or (self.loss > 0 and not self.retries)
 
 
 @dataclass(frozen=True)
@@ -91,8 +107,17 @@ class Settings:
     faults: Faults = Faults()
     observer: str = "curious"
     stop: Stop = Stop()
+    epochs: int = 1
+    """A trial's rumors are shared among so many."""
+    known_epoch: int | None = None
+    """The key of the one epoch of all trials, if the adversary is granted the secret routes."""
 
     def __post_init__(self) -> None:
+        check_count("epochs", self.epochs, 1, MAX_RUMORS)
+        if self.known_routes and self.epochs > 1:
+            raise SettingError("epochs", "cannot go with known routes, which are those of one epoch")
+        if self.faults.swallow and self.observer == "eavesdropper":
+            raise SettingError("swallow", "does not apply: the eavesdropper holds no nodes")
         check_choice("observer", self.observer, OBSERVERS)
         check_count("crash", self.faults.crash, 0, self.honest - 1, "honest nodes other than the source")
         kind = self.protocol.kind
@@ -146,12 +171,38 @@ class Settings:
 
     @property
     def time_unit(self) -> str:
-        return "rounds" if self.network.sync else self.protocol.kind.unit
+        """That of results. The simulator and the attacks count in the protocol's own."""
+        if self.network.sync:
+            return "rounds"
+        return "seconds" if self.network.rate else self.protocol.kind.unit
+
+    @property
+    def seconds_per_unit(self) -> float:
+        return 1 / (self.network.rate or 1)
+
+    def delays(self, senders: Any, receivers: Any) -> Floats:
+        """The latencies between arrays of nodes, in the protocol's unit."""
+        latency = self.network.latency or Latency(0.0, 0.0, 0)
+        return latency.between(senders, receivers, self.graph) * (self.network.rate or 1)
+
+    @property
+    def has_clock(self) -> bool:
+        return self.observer in WITH_A_CLOCK
+
+    @property
+    def has_cycle(self) -> bool:
+        """Whether the protocol's secret route is one through all nodes, which needs no links."""
+        overlay = self.protocol.overlay()
+        return overlay is not None and overlay.is_cycle
+
+    @property
+    def known_routes(self) -> bool:
+        return self.known_epoch is not None
 
     @property
     def is_ideal(self) -> bool:
         """No fault, budget or latency keeps a message from arriving as it is sent."""
-        return not (self.faults.matter or self.stop.budget or self.network.latency)
+        return not (self.faults.matter or self.stop.budget or self.network.latency or self.network.hop_delay)
 
     @property
     def algorithm_1_s(self) -> float | None:

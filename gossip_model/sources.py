@@ -1,7 +1,6 @@
 """The nodes that a user names as sources in a scenario."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from gossip_model.caution import warn
 from gossip_model.checks import check_count
@@ -27,7 +26,8 @@ def with_sources(scenario: Scenario, sources: Sequence[Node], setting: str) -> t
     is_drawn = scenario.given["placed"] is None and scenario.placement == "random"
     if scenario.graph and is_drawn and not set(nodes).isdisjoint(scenario.placed or ()):
         placed = place_curious(scenario.graph, scenario.curious, seed=scenario.graph_seed, honest=nodes)
-        scenario = replace(scenario, placed=tuple(placed))
+        scenario = scenario.vary(placed=tuple(placed))
+        scenario.given["placed"] = None  # its other draws still have places of their own
     for node in nodes:
         scenario.check_source(node, setting)
     return scenario, nodes

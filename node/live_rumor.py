@@ -18,12 +18,13 @@ from typing import Any, Literal
 
 from node import wire
 from node.courier import Courier
+from node.epochs import new_epoch_key
 from node.outbox import Outbox, Outgoing
 from node.protocols.kit import PLAIN, registry
 from node.protocols.kit.base import NO_TIMER
 from node.protocols.kit.budget import backstop_budget
 from node.protocols.kit.declarations import Mark
-from node.protocols.kit.driver import RECEIVE, START, WAKE, Driver
+from node.protocols.kit.driver import RECEIVE, START, WAKE, Driver, Epoch
 from node.view import View
 from service_kit.errors import PluginError, Refusal
 from service_kit.process import Tasks
@@ -52,22 +53,25 @@ class LiveRumor:
         swallow: bool = False,
         lasting: dict[str, Any] | None = None,
         budget: int | None = None,
+        epoch: Epoch | None = None,
     ) -> None:
-        """`budget` replaces the one that the body states."""
+        """`budget` replaces the one that the body states. With no `epoch`, the rumor is one of its own."""
         self.rumor = rumor = wire.decode(body)
         self._protocol = rumor.named_protocol.resolve()
         self._kind = self._protocol.kind
         # SystemRandom has no state, so forked nodes cannot share a stream.
         self._rng = SystemRandom() if rumor.seed is None else Random(f"{rumor.seed}/{view.me}")
-        self._driver = Driver(
-            self._protocol, view.links, self._rng.random, {} if lasting is None else lasting
-        )
+        lasting, epoch = {} if lasting is None else lasting, epoch or Epoch(new_epoch_key())
+        self._driver = Driver(self._protocol, view.links, self._rng.random, lasting, epoch)
         self._guard = nullcontext if registry.is_built_in(self._kind) else partial(alarm, STUCK_SECONDS)
-        self.outbox = Outbox(view, courier, rumor.faults, self._rng, self._note_detour)
+        # For a protocol in seconds the rate is a fast-forward. In periods it says how often a node wakes.
+        speed = rumor.rate if self._kind.unit == "seconds" else 1.0
+        self.outbox = Outbox(view, courier, rumor.faults, self._rng, self._note_detour, speed)
         self._body = body
         self._me = view.me
         self._tasks = tasks
         self._listener = listener
+        self._swallows = swallow
         self._budget = 0 if swallow else (budget or rumor.budget)
         # Pull at s=0 takes three such steps a period, for under n·(ln n + 21) periods.
         self._most_other_steps = 2 * len(view.urls) * max(rumor.budget, backstop_budget(len(view.urls)))
@@ -120,7 +124,7 @@ class LiveRumor:
         self._settle()
 
     def end(self) -> None:
-        self.outbox.closed = True
+        self.outbox.close()
         for timer in self._timers.values():
             timer.cancel()
         if self.on_end:
@@ -136,6 +140,8 @@ class LiveRumor:
             self._fail(error)
             return
         sends = [action[1:] for action in actions if action[0] == NO_TIMER and self._may_send(action[2])]
+        if self._kind.spreads_once:  # or low ids would win every race, where the simulator draws
+            self._rng.shuffle(sends)
         driver.active &= self._budget > 0
         self._keep_clock(due)
         for timer, _, _, delay in actions:
@@ -152,7 +158,10 @@ class LiveRumor:
                 self._send(to, mark, due)
 
     def _may_send(self, mark: int) -> bool:
-        if not self._kind.outline.marks[mark].carries_rumor:
+        kind = self._kind.outline.marks[mark]
+        if self._swallows and kind.needs_rumor:
+            return False
+        if not kind.carries_rumor:
             self._other_steps += 1
             return True
         allowed = self._budget > 0

@@ -1,4 +1,4 @@
-"""The way of one rumor's messages from a node: their targets, injected faults, and peers that are dead."""
+"""The way of one rumor's messages from a node: their targets, latency, injected faults, and dead peers."""
 
 import asyncio
 from collections.abc import Callable
@@ -31,7 +31,9 @@ class Outbox:
         faults: wire.LinkFaults,
         rng: Random,
         on_detour: Callable[[Literal["redirect", "lost"], Outgoing], None],
+        speed: float = 1.0,
     ) -> None:
+        """Latencies are played out at `speed` times real time."""
         self.closed = False
         self.reported_down: frozenset[int] = frozenset()
         self._view = view
@@ -39,7 +41,18 @@ class Outbox:
         self._faults = faults
         self._rng = rng
         self._on_detour = on_detour
+        self._speed = speed
         self._unreachable: set[int] = set()
+        self._holds: set[asyncio.Future[None]] = set()
+
+    def close(self) -> None:
+        self.closed = True
+        for hold in self._holds:
+            _release(hold)
+
+    def hold_for(self, target: int) -> float:
+        """The seconds for which a message waits here, in place of its link's latency."""
+        return self._view.delays.get(target, 0.0) / self._speed
 
     def target_for(self, to: int) -> int | None:
         """None if a peer is to be drawn, and the node has none."""
@@ -84,6 +97,9 @@ class Outbox:
         view, target = self._view, message.target
         if self._is_dead(target):
             return False
+        await self._hold(self.hold_for(target))
+        if self.closed:
+            return False
         # Each node keeps connections to the ids that follow its own, so inbound ones are bounded too.
         keep = (target - view.me) % len(view.urls) <= self._courier.kept
         return await self._courier.deliver(
@@ -94,6 +110,19 @@ class Outbox:
             # Also with retries off: a busy machine must not add to the loss that an experiment asked for.
             try_again=lambda: not self.closed and not self._is_dead(target),
         )
+
+    async def _hold(self, seconds: float) -> None:
+        """Not a plain sleep: a latency has no upper limit, and must not outlast its rumor."""
+        if seconds:
+            loop = asyncio.get_running_loop()
+            hold: asyncio.Future[None] = loop.create_future()
+            timer = loop.call_later(seconds, _release, hold)
+            self._holds.add(hold)
+            try:
+                await hold
+            finally:
+                timer.cancel()
+                self._holds.discard(hold)
 
     def _is_dead(self, node: int) -> bool:
         return node in self._unreachable or node in self.reported_down
@@ -109,3 +138,8 @@ class Outbox:
         if held:
             await asyncio.sleep(held)
         return True
+
+
+def _release(hold: asyncio.Future[None]) -> None:
+    if not hold.done():
+        hold.set_result(None)

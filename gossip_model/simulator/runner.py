@@ -23,13 +23,16 @@ class Runner:
         self._trials, self._task, self._settings = trials, task, trials.settings
         self._drawn = 0 if trials.suspect_count == trials.settings.honest else trials.suspect_count
         self._all_listed = not task.only and (task.all_honest or not self._drawn)
-        # Only the engine has the times of observations, which a whole log holds.
-        self._fast = None if task.whole else algorithm_1(trials.settings, timed=not task.limit.depth)
+        # Only the engine has the times of observations, which a whole log holds, and the milestones.
+        needs_engine = task.whole or task.milestones or task.limit.linger
+        self._fast = None if needs_engine else algorithm_1(trials.settings, timed=not task.limit.depth)
         self._counted = self._fast is not None and self._counts_are_enough()
         self._pool = np.array(task.only, dtype=np.int32) if self._counted and task.only else trials.honest
         self._candidates = trials.honest if trials.sources is None else np.array(trials.sources)
         self._everyone = trials.honest.astype(np.int64)[None]
         self._queue_size, self._log_size = _FIRST_QUEUE_SIZE, task.log_size
+        if trials.settings.graph and trials.settings.protocol.kind.spreads_once:
+            self._queue_size = max(_FIRST_QUEUE_SIZE, len(trials.settings.graph.targets))
 
     def _counts_are_enough(self) -> bool:
         """They are where the clues are about the suspects, or about a few nodes that include the source."""
@@ -62,11 +65,11 @@ class Runner:
 
     def _prepare(self, count: int, rng: np.random.Generator, halt: Bools) -> tuple[Network, Results]:
         task, shape = self._task, (count, self._trials.rumors)
-        sources = rng.choice(self._candidates, count).astype(np.int64)
+        drawn = self._trials.honest if self._trials.census else rng.choice(self._candidates, count)
         net = new_network(self._settings, self._pool, self._all_listed, rng, halt)
         net.flags[list(task.only)] |= LISTED
         return net, Results(
-            sources=sources,
+            sources=drawn.astype(np.int64),
             suspects=np.zeros((count, self._drawn), dtype=np.int64),
             table=np.full((*shape, task.limit.depth, 4), NONE),
             silent=np.zeros(shape, dtype=np.bool_),
@@ -117,7 +120,7 @@ class Runner:
             (net, results), notes = self._prepare(count, rng, halt), self._new_notes()
             world = new_world(self._settings, self._queue_size)
             try:
-                run_batch(self._settings, net, world, notes, results, compiled)
+                run_batch(self._settings, net, world, notes, results, compiled, self._trials.census)
             except QueueFull:
                 self._queue_size = min(MAX_QUEUED, 16 * len(world.due))
                 continue

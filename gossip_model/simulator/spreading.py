@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from gossip_model.checks import MAX_RUNS, check_count, check_range, plain_arguments
 from gossip_model.clues import Bools, Floats
-from gossip_model.intervals import Mean, clopper_pearson, mean_of
+from gossip_model.intervals import Mean
+from gossip_model.pooling import pooled_mean, pooled_share, share_runs
 from gossip_model.possible import possible_values
 from gossip_model.scenario import Scenario
 from gossip_model.settings import Settings
@@ -39,13 +39,13 @@ class Spread:
     requests: Mean | None
     """Messages that asked for the rumor or announced it, and did not carry it."""
     time: Mean | None
-    """In the protocol's unit, or in rounds."""
+    """In seconds for a deployed protocol or with a `rate`, and otherwise in wake-up periods or rounds."""
     sent: Mean
-    """Messages until the rumor ended, over all runs."""
+    """Messages with the rumor until it ended, over all runs. A deployed protocol runs until it is quiet."""
     missed: Mean
     """Live nodes that were never informed, over all runs."""
     edges: int | None = None
-    """This and `fingerprint` are None on the complete graph."""
+    """This and `fingerprint` are None on the complete graph. Of several draws, they are the first's."""
     fingerprint: str | None = None
 
 
@@ -60,7 +60,7 @@ class Band:
 
 @dataclass(frozen=True)
 class Curves:
-    """A run that has ended keeps its last values."""
+    """A run that has ended keeps its last values. `time` has the unit of `Spread.time`."""
 
     time: list[float]
     informed: Band
@@ -71,12 +71,13 @@ class Curves:
 
 @dataclass(frozen=True)
 class _Spreading:
+    """The runs on one draw. Its times are in the protocol's own unit."""
+
     settings: Settings
     runs: int
     seed: int
     source: int | None
 
-    @cached_property
     def rows(self) -> Floats:
         return np.concatenate([rows for rows, _ in self.batches(0, 0.0)])
 
@@ -101,6 +102,11 @@ class _Spreading:
         return in_batches(work, self.runs, size, self.seed, "spreading", brief=size > 1)
 
 
+def _each_draw(scenario: Scenario, runs: int, seed: int, source: int | None) -> Iterator[_Spreading]:
+    for part in share_runs(scenario, runs, seed, source=source):
+        yield _Spreading(part.scenario.settings, part.runs, part.seed, source)
+
+
 @plain_arguments
 def simulate_spread(
     scenario: Scenario, runs: int = 1000, *, seed: int | None = None, source: Node | None = None
@@ -111,20 +117,24 @@ def simulate_spread(
     from gossip_model.simulator.kernels.records import MESSAGES, MISSED, REQUESTS, SENT, TIME
 
     seed = settle_seed(seed)
-    rows = _Spreading(scenario.settings, runs, seed, node).rows
-    complete = rows[rows[:, MISSED] == 0]
+    draws = [each.rows() for each in _each_draw(scenario, runs, seed, node)]
+    for rows in draws:
+        rows[:, TIME] *= scenario.settings.seconds_per_unit
+    complete = [rows[rows[:, MISSED] == 0] for rows in draws]
+    completed = list(map(len, complete))
     possible = possible_values(scenario.settings)
     messages, requests, time = (
-        mean_of(complete[:, field], *limits) if len(complete) else None
+        pooled_mean([rows[:, field] for rows in complete], *limits) if any(completed) else None
         for field, limits in (
             (MESSAGES, possible.messages),
             (REQUESTS, possible.requests),
             (TIME, possible.time),
         )
     )
-    low, high = clopper_pearson(len(complete), runs)
-    sent, missed = mean_of(rows[:, SENT], *possible.sent), mean_of(rows[:, MISSED], *possible.missed)
-    figures = (len(complete) / runs, low, high, messages, requests, time, sent, missed)
+    low, high = pooled_share(completed, list(map(len, draws)))
+    sent = pooled_mean([rows[:, SENT] for rows in draws], *possible.sent)
+    missed = pooled_mean([rows[:, MISSED] for rows in draws], *possible.missed)
+    figures = (sum(completed) / runs, low, high, messages, requests, time, sent, missed)
     return Spread(runs, seed, *figures, **scenario.settings.graph_identity)
 
 
@@ -145,13 +155,17 @@ def spread_curves(
     scenario, node = with_source(scenario, source)
     from gossip_model.simulator.kernels.records import ENDED
 
-    spreading = _Spreading(scenario.settings, runs, settle_seed(seed), node)
-    # A little past the end, so that rounding cannot leave the last point before the last message.
-    spacing = (until or float(spreading.rows[:, ENDED].max()) * (1 + 1e-9)) / (points - 1)
+    seed, unit = settle_seed(seed), scenario.settings.seconds_per_unit
+    if not until:
+        ended = max(each.rows()[:, ENDED].max() for each in _each_draw(scenario, runs, seed, node))
+        # A little past the end, so that rounding cannot leave the last point before the last message.
+        until = float(ended) * unit * (1 + 1e-9)
+    spacing = until / (points - 1)
     if scenario.sync:
         whole = max(1, math.ceil(spacing))
         points, spacing = math.ceil(spacing * (points - 1) / whole - 1e-6) + 1, whole
-    traces = np.concatenate([curves for _, curves in spreading.batches(points, float(spacing))])
+    draws = _each_draw(scenario, runs, seed, node)
+    traces = np.concatenate([curves for each in draws for _, curves in each.batches(points, spacing / unit)])
     informed, active = np.quantile(traces / scenario.nodes, [0.1, 0.5, 0.9], axis=0).transpose(2, 0, 1)
     time = np.arange(points, dtype=np.float64) * spacing
     return Curves(

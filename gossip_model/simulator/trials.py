@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gossip_model.checks import MAX_RUMORS, MAX_RUNS, check_count
-from gossip_model.clues import Clues, Excerpts, Floats, Ints, ReadLimit
+from gossip_model.clues import Bools, Clues, Excerpts, Floats, Ints, ReadLimit
 from gossip_model.settings import Settings
 from gossip_model.simulator.batches import STEPS_PER_BATCH, in_batches
 from node.protocols.kit.settings import ProtocolSettings
@@ -52,6 +52,7 @@ class Task:
     whole: bool = False
     points: int = 0
     spacing: float = 0.0
+    milestones: bool = False
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,8 @@ class Trials:
     sources: tuple[int, ...] | None = None
     """Each trial's source is drawn from these. None is all honest nodes."""
     purpose: str = "trials"
+    census: bool = False
+    """Each run is then a batch with a trial for each honest node as its source, in order and in one epoch."""
 
     def __post_init__(self) -> None:
         settings = self.settings
@@ -94,11 +97,16 @@ class Trials:
         return self._batches(size, Task(limit, all_honest, only))
 
     def study(
-        self, limit: ReadLimit, all_honest: bool, work: Callable[[Batch], Result], most: int
+        self,
+        limit: ReadLimit,
+        all_honest: bool,
+        work: Callable[[Batch], Result],
+        most: int,
+        only: tuple[int, ...] = (),
     ) -> Iterator[Result]:
         """As `watch`, with excerpts. `work` runs on each batch's thread, of `most` trials or fewer."""
-        size = min(most, self._batch_size(limit, all_honest, (), scores_all=False))
-        return self._worked(size, Task(limit, all_honest, log_size=_CELLS_PER_BATCH), work)
+        size = min(most, self._batch_size(limit, all_honest, only, scores_all=False))
+        return self._worked(size, Task(limit, all_honest, only, log_size=_CELLS_PER_BATCH), work)
 
     def record(self, limit: ReadLimit) -> Iterator[Batch]:
         """Each rumor runs to its end, and the log holds every observation."""
@@ -110,10 +118,16 @@ class Trials:
         size = min(1024, STEPS_PER_BATCH / self._steps())
         return self._batches(size, Task(_UNWATCHED, points=points, spacing=spacing))
 
+    def timed(self) -> Iterator[Batch]:
+        """As `spread`, with the two fields of a row that only the engine fills in."""
+        return self._batches(min(1024, STEPS_PER_BATCH / self._steps()), Task(_UNWATCHED, milestones=True))
+
     def _steps(self, messages: float = math.inf) -> float:
         """Roughly what a rumor costs up to so many messages. It only sizes the batches."""
         protocol, nodes = self.settings.protocol, self.settings.nodes
         whole = nodes * (math.log(nodes) + 1)
+        if protocol.kind.spreads_once:
+            whole = len(self.settings.graph.targets) if self.settings.graph else nodes**2
         if protocol.kind.always_awake:
             return 3 * whole / max(protocol.parameters.get("s", 1), 1 / nodes) * step_cost(protocol)
         return min(whole, messages) * step_cost(protocol)
@@ -137,9 +151,11 @@ class Trials:
         from gossip_model.simulator.runner import Runner
 
         run = Runner(self, task).run
-        return in_batches(
-            lambda *batch: work(run(*batch)), self.runs, max(1, int(size)), self.seed, self.purpose
-        )
+
+        def each(count: int, rng: np.random.Generator, halt: Bools) -> Result:
+            return work(run(len(self.honest) if self.census else count, rng, halt))
+
+        return in_batches(each, self.runs, 1 if self.census else max(1, int(size)), self.seed, self.purpose)
 
 
 def step_cost(protocol: ProtocolSettings) -> int:

@@ -4,6 +4,7 @@ import random
 from functools import lru_cache
 
 from gossip_model.topology.graph import Graph, check_size
+from gossip_model.topology.outbound import draw_outbound
 from service_kit.errors import SettingError
 
 # NetworkX pairs stubs at random and starts again on a clash, which takes very long for dense graphs.
@@ -11,7 +12,12 @@ MAX_REGULAR_DEGREE = 128
 
 
 def is_family(spec: object) -> bool:
-    return isinstance(spec, str) and (spec == "ring" or spec.partition(":")[0] in ("regular", "scale-free"))
+    is_sized = isinstance(spec, str) and spec.partition(":")[0] in ("regular", "scale-free", "outbound")
+    return is_sized or (isinstance(spec, str) and spec == "ring")
+
+
+def is_outbound(spec: object) -> bool:
+    return isinstance(spec, str) and spec.partition(":")[0] == "outbound"
 
 
 def is_built_in(spec: object) -> bool:
@@ -19,12 +25,15 @@ def is_built_in(spec: object) -> bool:
     return is_family(spec) or (isinstance(spec, str) and spec == "complete")
 
 
-def generate(spec: str, nodes: int | None, seed: int | None) -> Graph:
+def generate(spec: str, nodes: int | None, seed: int | None, unreachable: tuple[int, ...] = ()) -> Graph:
+    """Only `outbound:K` has `unreachable` nodes."""
     # The points of a sweep each ask for the same graph.
-    return (_draw if seed is None else _drawn_before)(spec, nodes, seed)
+    graph = (_draw if seed is None else _drawn_before)(spec, nodes, seed, unreachable)
+    graph.name, graph.why_no_weights = spec, f"{spec} has none; a graph's file can"
+    return graph
 
 
-def _draw(spec: str, nodes: int | None, seed: int | None) -> Graph:
+def _draw(spec: str, nodes: int | None, seed: int | None, unreachable: tuple[int, ...]) -> Graph:
     family, colon, parameter = spec.partition(":")
     if nodes is None:
         raise SettingError("nodes", f"a {family} graph needs a number of nodes")
@@ -33,6 +42,8 @@ def _draw(spec: str, nodes: int | None, seed: int | None) -> Graph:
         return Graph.from_edges(nodes, ((node, (node + 1) % nodes) for node in range(nodes)))
     if not (colon and parameter.isdecimal() and len(parameter) < 10):
         raise SettingError("graph", f"expected a whole number, as in {family}:4, got {spec[:40]!r}")
+    if is_outbound(spec):
+        return draw_outbound(nodes, int(parameter), random.Random(seed), unreachable)
     return (_regular if family == "regular" else _scale_free)(nodes, int(parameter), random.Random(seed))
 
 

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from gossip_model.clues import Ints
+from gossip_model.checks import MAX_LATENCY
+from gossip_model.clues import NONE, Bools, Floats, Ints
 from service_kit.errors import SettingError
 
 if TYPE_CHECKING:
@@ -24,50 +25,91 @@ _EDGES_AT_ONCE = 2**16
 class Graph:
     """Node i sends to one of `targets[offsets[i]:offsets[i+1]]`: its neighbours and itself, in order.
 
-    Build one with `from_edges`. Graphs with the same edges are equal, so they share cached tables.
+    Build one with `from_edges`. Graphs with the same edges, directions and weights are equal, so they share
+    cached tables.
     """
 
     name = "custom"
     """What results call it: its family, or its file."""
+    why_no_weights = "it has none"
+    unreachable: tuple[int, ...] = ()
+    """The nodes that accept no link. They are honest."""
+    without_spies: Graph | None = None
+    """The graph as it was, if the curious nodes have since connected to all."""
 
-    def __init__(self, offsets: NDArray[np.int32], targets: NDArray[np.int32], names: Sequence[str] | None):
+    def __init__(
+        self,
+        offsets: NDArray[np.int32],
+        targets: NDArray[np.int32],
+        names: Sequence[str] | None,
+        is_inbound: Bools | None = None,
+        weights: Floats | None = None,
+    ):
+        """`is_inbound` and `weights` have an entry for each of `targets`."""
         self.offsets = offsets
         self.targets = targets
         self.nodes = len(offsets) - 1
+        self.is_inbound = is_inbound
+        self.weights = weights
         self._names = names
-        self._digest = hashlib.sha256(offsets.tobytes() + targets.tobytes()).digest()
+        parts = (part.tobytes() for part in (offsets, targets, is_inbound, weights) if part is not None)
+        self.digest = hashlib.sha256(b"".join(parts)).digest()
 
     @classmethod
     def from_edges(
-        cls, nodes: int, edges: Iterable[Sequence[int]], names: Sequence[str] | None = None
+        cls,
+        nodes: int,
+        edges: Iterable[Sequence[int]],
+        names: Sequence[str] | None = None,
+        *,
+        opened: Iterable[Sequence[int]] = (),
+        weights: Iterable[float] | None = None,
     ) -> Graph:
-        """Direction, repeats and loops are dropped. A disconnected graph is refused."""
+        """Direction, repeats and loops are dropped. A disconnected graph is refused.
+
+        A link is outbound at both ends, unless `opened` lists it, with the node that opened it first.
+        `weights` has a delay in seconds for each of `edges`.
+        """
         check_size(nodes, 0)
-        try:
-            pairs = np.array([(a, b) for a, b in edges], dtype=np.int64).reshape(-1, 2)
-        except (ValueError, TypeError, OverflowError):
-            raise SettingError("graph", "an edge is a pair of node numbers") from None
-        check_size(nodes, len(pairs))
-        if pairs.size and not 0 <= pairs.min() <= pairs.max() < nodes:
-            raise SettingError("graph", f"an edge names a node outside 0 to {nodes - 1}")
-        if names is not None and len(set(map(str, names))) != nodes:
-            raise SettingError("graph", f"expected a different name for each of the {nodes:,} nodes")
-        graph = cls.unchecked(nodes, distinct_edges(nodes, pairs), names)
+        pairs, one_way = _read_pairs(nodes, edges), _read_pairs(nodes, opened)
+        distinct = distinct_edges(nodes, pairs)
+        if not np.isin(link_keys(nodes, one_way), link_keys(nodes, distinct)).all():
+            raise SettingError("graph", "`opened` lists a link that is not among the edges")
+        if len(distinct_edges(nodes, one_way)) < len(one_way):
+            raise SettingError("graph", "`opened` lists a link twice")
+        delays = None if weights is None else _read_weights(nodes, pairs, weights)
+        graph = cls.unchecked(nodes, distinct, names, delays, one_way)
         check_connected(graph)
         return graph
 
     @classmethod
-    def unchecked(cls, nodes: int, edges: Ints, names: Sequence[str] | None) -> Graph:
-        """From the result of `distinct_edges`."""
+    def unchecked(
+        cls,
+        nodes: int,
+        edges: Ints,
+        names: Sequence[str] | None,
+        weights: Floats | None = None,
+        opened: Ints | None = None,
+    ) -> Graph:
+        """From the result of `distinct_edges`, with a weight for each of those."""
         a, b = edges.T
         keys = np.sort(np.concatenate([a * nodes + b, b * nodes + a, np.arange(nodes) * (nodes + 1)]))
         offsets = np.searchsorted(keys, np.arange(nodes + 1) * nodes)
-        return cls(offsets.astype(np.int32), (keys % nodes).astype(np.int32), names)
+        is_inbound, delays = None, None
+        if opened is not None and len(opened):
+            is_inbound = np.zeros(len(keys), dtype=np.bool_)
+            is_inbound[np.searchsorted(keys, np.sort(opened[:, 1] * nodes + opened[:, 0]))] = True
+        if weights is not None:
+            delays = np.zeros(len(keys))
+            for key in (a * nodes + b, b * nodes + a):
+                delays[np.searchsorted(keys, key)] = weights
+        return cls(offsets.astype(np.int32), (keys % nodes).astype(np.int32), names, is_inbound, delays)
 
     @cached_property
     def names(self) -> tuple[str, ...]:
         """What the user's file calls each node, or else its number."""
-        return tuple(map(str, range(self.nodes) if self._names is None else self._names))
+        given = () if self._names is None else self._names[: self.nodes]
+        return tuple(map(str, (*given, *range(len(given), self.nodes))))
 
     @property
     def degrees(self) -> NDArray[np.int32]:
@@ -77,6 +119,49 @@ class Graph:
         """Without the node itself."""
         targets = self.targets[self.offsets[node] : self.offsets[node + 1]]
         return [target for target in targets.tolist() if target != node]
+
+    def inbound(self, node: int) -> list[int]:
+        """The neighbours that opened their link to the node."""
+        own = slice(self.offsets[node], self.offsets[node + 1])
+        return [] if self.is_inbound is None else list(self.targets[own][self.is_inbound[own]].tolist())
+
+    def outbound(self, node: int) -> list[int]:
+        inbound = set(self.inbound(node))
+        return [other for other in self.neighbors(node) if other not in inbound]
+
+    def opened_links(self) -> list[tuple[int, int]]:
+        """The links that have a direction, each with the node that opened it first."""
+        return list(zip(*self.opened_pairs().T.tolist(), strict=True))
+
+    def opened_pairs(self) -> Ints:
+        if self.is_inbound is None:
+            return np.empty((0, 2), dtype=np.int64)
+        return np.stack([self.targets[self.is_inbound], self.senders()[self.is_inbound]], axis=1)
+
+    def edge_weights(self) -> list[float] | None:
+        """In the order of `edges`."""
+        return None if self.weights is None else list(self.weights[self.senders() < self.targets].tolist())
+
+    def find_links(self, senders: Ints, receivers: Ints) -> Ints:
+        """Where each pair is in `targets`, or NONE if it is no link."""
+        keys, wanted = self._keys, senders * self.nodes + receivers
+        at = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
+        return np.where(keys[at] == wanted, at, NONE)
+
+    def are_inbound(self, senders: Ints, receivers: Ints) -> Bools:
+        """For each pair: whether it is a link that the receiver opened."""
+        if self.is_inbound is None:
+            return np.zeros(len(senders), dtype=np.bool_)
+        links = self.find_links(senders, receivers)
+        return np.asarray(self.is_inbound[links] & (links != NONE))
+
+    @cached_property
+    def _keys(self) -> Ints:
+        return self.senders() * self.nodes + self.targets
+
+    def senders(self) -> Ints:
+        """The node to which each of `targets` belongs."""
+        return np.repeat(np.arange(self.nodes), self.degrees + 1)
 
     @property
     def edge_count(self) -> int:
@@ -88,7 +173,7 @@ class Graph:
 
     def pairs(self) -> Ints:
         """Each edge once, the lower node first, in order."""
-        senders = np.repeat(np.arange(self.nodes), self.degrees + 1)
+        senders = self.senders()
         once = senders < self.targets
         return np.stack([senders[once], self.targets[once]], axis=1)
 
@@ -104,10 +189,10 @@ class Graph:
         return csr_array((chances, self.targets, self.offsets), shape=(self.nodes, self.nodes))
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Graph) and self._digest == other._digest
+        return isinstance(other, Graph) and self.digest == other.digest
 
     def __hash__(self) -> int:
-        return hash(self._digest)
+        return hash(self.digest)
 
     def __repr__(self) -> str:
         return f"Graph({self.nodes} nodes, {self.edge_count} edges)"
@@ -120,10 +205,43 @@ def check_size(nodes: int, edges: int) -> None:
         raise SettingError("graph", f"a graph has at most {MAX_EDGES:,} edges, not {edges:,}")
 
 
+def _read_pairs(nodes: int, edges: Iterable[Sequence[int]]) -> Ints:
+    try:
+        pairs = np.array([(a, b) for a, b in edges], dtype=np.int64).reshape(-1, 2)
+    except (ValueError, TypeError, OverflowError):
+        raise SettingError("graph", "an edge is a pair of node numbers") from None
+    check_size(nodes, len(pairs))
+    if pairs.size and not 0 <= pairs.min() <= pairs.max() < nodes:
+        raise SettingError("graph", f"an edge names a node outside 0 to {nodes - 1}")
+    return pairs
+
+
+def _read_weights(nodes: int, pairs: Ints, given: Iterable[float]) -> Floats:
+    """One for each distinct edge."""
+    try:
+        weights = np.fromiter(given, dtype=np.float64)
+    except (ValueError, TypeError):
+        weights = np.array([np.nan])
+    if len(weights) != len(pairs) or not ((weights >= 0) & (weights <= MAX_LATENCY)).all():
+        raise SettingError("graph", f"expected a weight from 0 to {MAX_LATENCY:,} for each edge")
+    is_link = pairs[:, 0] != pairs[:, 1]
+    _, first, link = np.unique(link_keys(nodes, pairs[is_link]), return_index=True, return_inverse=True)
+    weights = weights[is_link]
+    if (weights != weights[first][link]).any():
+        raise SettingError("graph", "a link has two weights, and its delay is the same both ways")
+    return np.asarray(weights[first])
+
+
+def link_keys(nodes: int, pairs: Ints) -> Ints:
+    """A number for each pair, the same both ways, in the order of `distinct_edges`."""
+    keys = np.minimum(pairs[:, 0], pairs[:, 1]).astype(np.int64) * nodes
+    keys += np.maximum(pairs[:, 0], pairs[:, 1])
+    return np.asarray(keys)
+
+
 def distinct_edges(nodes: int, pairs: Ints) -> Ints:
     """Each edge once, the lower node first, in order, and without loops."""
-    low, high = (end(pairs[:, 0], pairs[:, 1]).astype(np.int64) for end in (np.minimum, np.maximum))
-    keys = np.sort((low * nodes + high)[low != high])
+    keys = np.sort(link_keys(nodes, pairs)[pairs[:, 0] != pairs[:, 1]])
     keys = keys[np.diff(keys, prepend=-1) > 0]
     return np.stack(np.divmod(keys, max(1, nodes)), axis=1)
 

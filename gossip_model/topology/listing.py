@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from gossip_model.clues import Ints
+from gossip_model.topology.attributes import weights_among
+from gossip_model.topology.weights import Weights, unless_all_one
 from service_kit.errors import SettingError
 
 if TYPE_CHECKING:
     import networkx as nx
+    from numpy.typing import NDArray
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,8 @@ class Listing:
     warnings: list[str] = field(default_factory=list)
     hint: str = ""
     """Another reading that is worth naming if the graph turns out to be disconnected."""
+    weights: Weights | str = "the edges have no weights"
+    """Or why there are none."""
 
 
 def labels_or(ids: list[str], labels: Sequence[object]) -> list[str]:
@@ -49,6 +54,17 @@ def listing_of_networkx(graph: nx.Graph[Any], format: str, label: str | None = N
     return Listing(names, ends.reshape(-1, 2), format)
 
 
+def with_networkx_weights(listing: Listing, graph: nx.Graph[Any]) -> Listing:
+    return replace(listing, weights=weights_among(fields for _, _, fields in graph.edges(data=True)))
+
+
+def weights_of_entries(entries: NDArray[Any]) -> Weights | str:
+    if entries.dtype.kind == "c":
+        return "the matrix has complex entries"
+    with np.errstate(over="ignore"):
+        return unless_all_one(Weights(entries.astype(np.float64, copy=False), "the matrix's entries"))
+
+
 def listing_of_matrix(matrix: Any, names: list[str], format: str, is_mirrored: bool = False) -> Listing:
     """Every entry but a zero is an edge. `is_mirrored` says that half of them were filled in by a reader."""
     from scipy.sparse import coo_array
@@ -57,4 +73,5 @@ def listing_of_matrix(matrix: Any, names: list[str], format: str, is_mirrored: b
     listed = entries.row >= entries.col if is_mirrored else np.ones(entries.nnz, dtype=np.bool_)
     is_edge = listed & (entries.data != 0)
     pairs = np.stack([entries.row[is_edge], entries.col[is_edge]], axis=1)
-    return Listing(names, pairs, format, dropped={"zero_entries": int(listed.sum() - is_edge.sum())})
+    dropped = {"zero_entries": int(listed.sum() - is_edge.sum())}
+    return Listing(names, pairs, format, dropped=dropped, weights=weights_of_entries(entries.data[is_edge]))

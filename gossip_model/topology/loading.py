@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -11,8 +12,15 @@ from gossip_model.caution import warn
 from gossip_model.checks import check_count, check_seed, plain_arguments
 from gossip_model.topology.families import generate, is_built_in
 from gossip_model.topology.graph import MAX_GRAPH_NODES, Graph, check_connected, check_size
-from gossip_model.topology.listing import Listing, listing_of_matrix, listing_of_networkx
+from gossip_model.topology.listing import (
+    Listing,
+    listing_of_matrix,
+    listing_of_networkx,
+    weights_of_entries,
+    with_networkx_weights,
+)
 from gossip_model.topology.survey import Survey, assemble, survey_of
+from gossip_model.topology.weights import Weights
 from service_kit.errors import SettingError
 
 if TYPE_CHECKING:
@@ -92,16 +100,28 @@ def _listing_of(spec: Any, format: str | None, columns: ColumnsSpec | None) -> L
 
     _refuse_file_options(format, columns)
     if isinstance(spec, Graph):
-        return Listing(list(spec.names), spec.pairs(), "rumorlab")
+        seconds = spec.edge_weights()
+        weights = spec.why_no_weights if seconds is None else Weights(np.asarray(seconds), "the graph")
+        return Listing(list(spec.names), spec.pairs(), "rumorlab", weights=weights)
     if isinstance(spec, nx.Graph):
         check_size(len(spec), 0)
-        return listing_of_networkx(spec, "networkx")
+        return with_networkx_weights(listing_of_networkx(spec, "networkx"), spec)
     is_matrix = bool(isinstance(spec, np.ndarray) or issparse(spec))
     shape: tuple[int, ...] = spec.shape if is_matrix else ()
     if len(shape) == 2 and shape[0] == shape[1] and spec.dtype.kind in "biuf":
         check_size(shape[0], 0)
         if np.isnan(spec.sum()):
             raise SettingError("graph", "the matrix has NaN in it; write 0 where there is no edge")
-        return listing_of_matrix(spec != 0, [str(node) for node in range(shape[0])], "adjacency-matrix")
+        return _listing_of_array(spec)
     accepted = "a name such as regular:8, a path, a NetworkX graph or a square matrix of numbers"
     raise SettingError("graph", f"expected {accepted}, got {type(spec).__name__} {shape or ''}".rstrip())
+
+
+def _listing_of_array(matrix: Any) -> Listing:
+    """SciPy's sparse arrays do not hold every type of number, so the weights are looked up apart."""
+    listing = listing_of_matrix(matrix != 0, list(map(str, range(matrix.shape[0]))), "adjacency-matrix")
+    if not len(listing.pairs):
+        return listing
+    indexed = np.asarray(matrix) if isinstance(matrix, np.ndarray) else matrix.tocsr()
+    entries = np.asarray(indexed[listing.pairs[:, 0], listing.pairs[:, 1]]).ravel()
+    return replace(listing, weights=weights_of_entries(entries))

@@ -33,6 +33,7 @@ def find_nodes(
     if names is None:
         return [_number(name, setting) for name in wanted]
     ids = {name: node for node, name in enumerate(names)}
+    shared = {name for node, name in enumerate(names) if ids[name] != node} if len(ids) < len(names) else ()
     if or_ids and not any(map(str.isdecimal, names)):
         ids |= {str(node): node for node in range(len(names))}
     found = []
@@ -41,6 +42,8 @@ def find_nodes(
         if node is None:
             like = ", ".join(repr(each[:40]) for each in names[:3])
             raise SettingError(setting, f"the graph has no node {name[:70]!r}; its names begin with {like}")
+        if names[node] in shared and names[node] in (name, unicodedata.normalize("NFC", name)):
+            raise SettingError(setting, f"{names.count(names[node]):,} nodes have the name {name[:70]!r}")
         found.append(node)
     return found
 

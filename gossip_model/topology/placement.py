@@ -25,7 +25,8 @@ def place_curious(
 ) -> list[int]:
     """`random`, `degree` (the best connected, ties by chance), or a list of names, whatever `count` is.
 
-    A random placement passes over the ids in `honest`, and is otherwise the one that the seed gives.
+    A random placement passes over the ids in `honest`, and is otherwise the one that the seed gives. Neither
+    rule takes an unreachable node.
     """
     loaded = load_graph(graph)
     if loaded is None:
@@ -34,7 +35,9 @@ def place_curious(
         return _listed(loaded, placement)
     count = count_of(count, loaded.nodes, "curious")
     spared = set(honest if placement == "random" else ())
-    check_count("curious", count, 0, loaded.nodes - max(1, len(spared)), "the source and suspects are honest")
+    spared.update(loaded.unreachable)
+    who = "the source, suspects and unreachable nodes" if loaded.unreachable else "the source and suspects"
+    check_count("curious", count, 0, loaded.nodes - max(1, len(spared)), f"{who} are honest")
     order = list(range(loaded.nodes))
     # A stream of its own, or the same seed would tie the places to the draws that made the graph.
     random.Random(None if seed is None else f"placement {check_seed(seed)}").shuffle(order)

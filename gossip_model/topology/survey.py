@@ -6,9 +6,10 @@ from itertools import filterfalse
 
 import numpy as np
 
-from gossip_model.clues import Ints
+from gossip_model.clues import Bools, Floats, Ints
 from gossip_model.topology.graph import Graph, check_size, distinct_edges, parts_of
 from gossip_model.topology.listing import Listing
+from gossip_model.topology.weights import weights_by_edge
 from service_kit.errors import SettingError
 
 _DROPPED = (
@@ -33,6 +34,16 @@ class Degrees:
 
 
 @dataclass(frozen=True)
+class WeightSummary:
+    """In seconds, with each edge counted once."""
+
+    found_in: str
+    min: float
+    median: float
+    max: float
+
+
+@dataclass(frozen=True)
 class Survey:
     """How a graph was read. With `largest_component`, the figures are those of that part."""
 
@@ -51,6 +62,8 @@ class Survey:
     first_edges: list[tuple[str, str]]
     """As the file lists them."""
     warnings: list[str]
+    weights: WeightSummary | None = None
+    why_no_weights: str | None = None
 
 
 @dataclass(frozen=True)
@@ -61,23 +74,28 @@ class Assembly:
     largest_part: int
     dropped: dict[str, int]
     warnings: list[str]
+    weights: Floats | str
+    """One for each of the graph's edges, or why there are none."""
 
 
 def assemble(listing: Listing, largest_component: bool) -> Assembly:
     check_size(len(listing.names), 0)
-    names, pairs = _in_order(listing)
+    names, node_of = _in_order(listing)
+    pairs = node_of[listing.pairs]
     edges, loops = distinct_edges(len(names), pairs), int((pairs[:, 0] == pairs[:, 1]).sum())
     if not len(edges):
         raise SettingError("graph", "the graph has no edges")
     check_size(len(names), len(edges))
     dropped = dict.fromkeys(_DROPPED, 0) | listing.dropped
     dropped |= {"loops": loops, "repeats": len(pairs) - loops - len(edges)}
-    graph = Graph.unchecked(len(names), edges, names)
+    del pairs
+    weights = _weights(listing, node_of, names)
+    graph = _graph(names, edges, weights)
     part_of = parts_of(graph)
     sizes = np.bincount(part_of)
     warnings = [*listing.warnings, *_lookalikes(names), *_strays(names)]
     if not largest_component or len(sizes) == 1:
-        return Assembly(graph, len(sizes), int(sizes.max()), dropped, warnings)
+        return Assembly(graph, len(sizes), int(sizes.max()), dropped, warnings, weights)
     is_kept = part_of == sizes.argmax()
     kept_edges = (is_kept.cumsum() - 1)[edges[is_kept[edges[:, 0]]]]
     kept = [name for name, keep in zip(names, is_kept.tolist(), strict=True) if keep]
@@ -87,12 +105,35 @@ def assemble(listing: Listing, largest_component: bool) -> Assembly:
     }
     if 2 * len(kept) <= len(names):
         warnings.append(f"the largest part has only {len(kept):,} of the graph's {len(names):,} nodes")
-    return Assembly(Graph.unchecked(len(kept), kept_edges, kept), 1, len(kept), dropped, warnings)
+    if isinstance(weights, str):  # the fault may lie in another part
+        weights = _weights(listing, node_of, names, is_kept)
+    else:
+        weights = weights[is_kept[edges[:, 0]]]
+    return Assembly(_graph(kept, kept_edges, weights), 1, len(kept), dropped, warnings, weights)
+
+
+def _weights(listing: Listing, node_of: Ints, names: list[str], is_kept: Bools | None = None) -> Floats | str:
+    if isinstance(listing.weights, str):
+        return listing.weights
+    pairs = listing.pairs if listing.weights.pairs is None else listing.weights.pairs
+    return weights_by_edge(listing.weights, node_of[pairs], names, is_kept)
+
+
+def _graph(names: list[str], edges: Ints, weights: Floats | str) -> Graph:
+    if not isinstance(weights, str):
+        return Graph.unchecked(len(names), edges, names, weights)
+    graph = Graph.unchecked(len(names), edges, names)
+    graph.why_no_weights = weights
+    return graph
 
 
 def survey_of(listing: Listing, largest_component: bool) -> Survey:
     built = assemble(listing, largest_component)
-    degrees = built.graph.degrees
+    degrees, dropped, summary = built.graph.degrees, built.dropped, None
+    if not isinstance(listing.weights, str) and not isinstance(seconds := built.weights, str):
+        figures = (seconds.min(), np.median(seconds), seconds.max())
+        summary = WeightSummary(listing.weights.found_in, *map(float, figures))
+        dropped = dropped | {"other_columns": dropped["other_columns"] - listing.weights.is_column}
     return Survey(
         format=listing.format,
         compression=listing.compression,
@@ -104,20 +145,25 @@ def survey_of(listing: Listing, largest_component: bool) -> Survey:
         degrees=Degrees(
             int(degrees.min()), float(np.median(degrees)), float(degrees.mean()), int(degrees.max())
         ),
-        dropped=built.dropped,
+        dropped=dropped,
         fingerprint=built.graph.fingerprint,
         first_edges=[(listing.names[a], listing.names[b]) for a, b in listing.pairs[:3].tolist()],
         warnings=built.warnings + [listing.hint] * (built.parts > 1 and bool(listing.hint)),
+        weights=summary,
+        why_no_weights=built.weights if isinstance(built.weights, str) else None,
     )
 
 
 def _in_order(listing: Listing) -> tuple[list[str], Ints]:
-    """Sorted, numbers by value: the order of the lines does not matter, and nodes 0 to n-1 keep their ids."""
+    """The sorted names, and the id of each listed one.
+
+    Numbers go by value: the order of the lines does not matter, and nodes 0 to n-1 keep their ids.
+    """
     keys = [(len(name) if name.isdecimal() else float("inf"), name) for name in listing.names]
     order = sorted(range(len(keys)), key=keys.__getitem__)
     node_of = np.empty(len(order), dtype=np.int64)
     node_of[order] = np.arange(len(order))
-    return [listing.names[at] for at in order], node_of[listing.pairs]
+    return [listing.names[at] for at in order], node_of
 
 
 def _lookalikes(names: list[str]) -> list[str]:

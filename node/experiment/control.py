@@ -30,6 +30,9 @@ class Step(NamedTuple):
     nonce: str
     active: bool
     lag: float
+    held: float = 0.0
+    """For a message that is sent: the seconds of latency that the node plays out before it leaves."""
+    mark: str = ""
 
 
 class Progress(Schema):
@@ -109,6 +112,8 @@ class SetRoster(Schema):
     neighbors: list[int] | None
     collector: CollectorAccess | None
     keep: list[int]
+    inbound: list[int] = Field([], description="The neighbours whose links are not outbound at this node.")
+    delays: dict[int, float] = Field({}, description="The latency to each of its peers, in seconds.")
 
 
 class Inject(Schema):
@@ -128,6 +133,15 @@ class Watch(_AboutRumor):
     """Makes a curious node report that it has heard nothing yet, so that a guess can become final."""
 
     type: Literal["watch"] = "watch"
+
+
+class SetEpoch(_AboutRumor):
+    """A node's own part in a rumor's epoch. It is secret, so it never travels with the rumor."""
+
+    type: Literal["epoch"] = "epoch"
+    route: list[int]
+    delays: dict[int, float] = Field(description="The latency along `route`, which may leave the graph.")
+    seed: str | None = Field(description="In a seeded experiment, what the node draws its epoch's key from.")
 
 
 class Down(_AboutRumor):
@@ -150,7 +164,7 @@ class Probe(Schema):
     type: Literal["probe"] = "probe"
 
 
-Order = SetRoster | Inject | Watch | Down | Stop | Probe
+Order = SetRoster | Inject | Watch | SetEpoch | Down | Stop | Probe
 
 
 class Call(Schema):

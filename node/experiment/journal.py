@@ -10,7 +10,7 @@ from collections import deque
 from dataclasses import dataclass, field
 
 from node import limits
-from node.experiment.control import CALIBRATION_PREFIX, UPDATE_SECONDS, Progress, Step
+from node.experiment.control import CALIBRATION_PREFIX, UPDATE_SECONDS, Progress, SetEpoch, Step
 from node.live_rumor import LiveRumor
 
 
@@ -19,6 +19,7 @@ class Record:
     rumor: str
     roster: int
     live: LiveRumor | None = None
+    epoch: SetEpoch | None = None
     down: frozenset[int] = frozenset()
     steps: list[Step] = field(default_factory=list)
     passed_on: int = 0

@@ -5,20 +5,22 @@ and a message for a roster that the node no longer holds is refused. The orchest
 every few hundred rumors, which bounds that memory.
 """
 
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
 
 import structlog
 
-from node import limits, wire
+from node import wire
 from node.courier import GONE, Courier
+from node.epochs import Epochs
 from node.experiment import control
 from node.experiment.clock import Clock
 from node.experiment.journal import Journal, Record
 from node.experiment.reporter import Reporter
 from node.live_rumor import Kind, LiveRumor
 from node.protocols.kit.declarations import Mark
+from node.protocols.kit.driver import Epoch
 from node.view import View
 from service_kit.errors import Refusal, SettingError
 from service_kit.process import Tasks
@@ -40,7 +42,7 @@ class Participant:
         self._courier = courier
         self._tasks = tasks
         self._rosters: dict[int, _Roster] = {}
-        self._lasting: dict[str, dict[str, Any]] = {}
+        self._epochs = Epochs()
 
     def accept(self, rumor: wire.Rumor, body: bytes, envelope: wire.Envelope) -> None:
         roster = self._rosters.get(rumor.roster)
@@ -58,15 +60,20 @@ class Participant:
                 self._set_roster(order)
             case control.Inject(rumor=rumor, clock_only=True):
                 record = self._record(rumor.id, rumor.roster)
-                if record and (live := record.live or self._take_up(record, rumor.encode())):
-                    live.awaken()
+                with suppress(Refusal):
+                    if record and (live := record.live or self._take_up(record, rumor.encode())):
+                        live.awaken()
             case control.Inject(rumor=rumor):
                 # An orchestrator that has restarted injects again, in case it had not got that far.
                 record = self._record(rumor.id, rumor.roster)
-                if record and not record.live and (live := self._take_up(record, rumor.encode())):
-                    live.start()
+                with suppress(Refusal):  # it lacks its route, so to the orchestrator it was dead
+                    if record and not record.live and (live := self._take_up(record, rumor.encode())):
+                        live.start()
             case control.Watch():
                 self._record(order.rumor, order.roster)
+            case control.SetEpoch():
+                if record := self._record(order.rumor, order.roster):
+                    record.epoch = order
             case control.Down():
                 if record := self._record(order.rumor, order.roster):
                     record.down = frozenset(order.nodes)
@@ -92,9 +99,8 @@ class Participant:
             if record.roster not in order.keep:
                 self._end(record)
         self._rosters = {version: kept for version, kept in self._rosters.items() if version in order.keep}
-        self._rosters[order.version] = _Roster(
-            View.of(order.me, urls, order.neighbors), bool(order.collector)
-        )
+        view = View.of(order.me, urls, order.neighbors, order.inbound).with_delays(order.delays)
+        self._rosters[order.version] = _Roster(view, bool(order.collector))
         self.reporter.collector = order.collector or self.reporter.collector
 
     def _record(self, rumor: str, version: int) -> Record | None:
@@ -111,12 +117,9 @@ class Participant:
 
     def _take_up(self, record: Record, body: bytes) -> LiveRumor | None:
         """None if this node lacks the protocol. A message can name one, and never makes a node load it."""
-        roster, rumor = self._rosters[record.roster], wire.decode(body)
-        swallow, listener = roster.curious and rumor.faults.swallow, partial(self._note, record)
+        rumor = wire.decode(body)
         try:
-            live = LiveRumor(
-                body, roster.view, self._courier, self._tasks, listener, swallow, self._state_of(rumor.epoch)
-            )
+            live = self._new_live_rumor(record, rumor, body)
         except SettingError as error:
             self._fail(
                 record,
@@ -130,17 +133,32 @@ class Participant:
         record.live = live
         return live
 
-    def _state_of(self, epoch: str | None) -> dict[str, Any]:
-        if epoch is None:
-            return {}
-        state = self._lasting[epoch] = self._lasting.pop(epoch, {})
-        if len(self._lasting) > limits.MAX_EPOCHS:
-            del self._lasting[next(iter(self._lasting))]
-        return state
+    def _new_live_rumor(self, record: Record, rumor: wire.Rumor, body: bytes) -> LiveRumor:
+        roster, told = self._rosters[record.roster], record.epoch
+        if told is None and rumor.named_protocol.resolve().overlay():
+            # The node was frozen or out of touch, and the order may still come. The sender tries again.
+            raise Refusal(503, "this node has not been given its route for that rumor")
+        view = roster.view.with_delays(told.delays) if told else roster.view
+        if rumor.id.startswith(control.CALIBRATION_PREFIX):  # it measures the machine, and not the links
+            view = replace(view, delays={})
+        memory = self._epochs.memory_of(rumor.epoch, told.seed if told else None)
+        return LiveRumor(
+            body,
+            view,
+            self._courier,
+            self._tasks,
+            partial(self._note, record),
+            swallow=roster.curious and rumor.faults.swallow,
+            lasting=memory.lasting,
+            epoch=Epoch(memory.key, tuple(told.route if told else ())),
+        )
 
     def _note(self, record: Record, kind: Kind, peer: int, envelope: wire.Envelope, lag: float) -> None:
-        if record.live:
-            step = control.Step(kind, self.clock.now(), peer, envelope.nonce, record.live.active, lag)
+        if live := record.live:
+            held = live.outbox.hold_for(peer) if kind in ("send", "redirect") else 0.0
+            step = control.Step(
+                kind, self.clock.now(), peer, envelope.nonce, live.active, lag, held, envelope.mark
+            )
             self.journal.add(record, step)
 
     def _report(self, record: Record, envelope: wire.Envelope, mark: Mark) -> None:

@@ -14,6 +14,8 @@ from node.protocols.kit.budget import send_budget
 from service_kit.errors import Refusal
 from service_kit.schema import explain
 
+ONLY_MUTING = "a standalone peer runs only muting; the others run in a cluster, as under `rumorlab up`"
+
 
 class Network:
     def __init__(self, nodes: int, s: float, rate: float | None, miss: float) -> None:
@@ -43,6 +45,8 @@ class Network:
     def read_payload(self, rumor: wire.Rumor, body: bytes, envelope: wire.Envelope) -> bytes:
         """Raises Refusal for a message that no peer of this network would send."""
         ours = self._blank
+        if rumor.protocol:
+            raise Refusal(409, f"protocol: {ONLY_MUTING}")
         if rumor.model_copy(update={"id": ours.id, "payload": ""}) != ours:
             settings = f"n={self._nodes}, s={ours.s}, rate={ours.rate} and budget={ours.budget}"
             raise Refusal(409, f"this peer runs with {settings}; all peers need the same settings")

@@ -17,7 +17,9 @@ CALL = np.dtype(
         ("mark", np.int64),
         ("first_peer", np.int64),
         ("peer_count", np.int64),
-        ("trial", np.int64),
+        ("outbound_count", np.int64),
+        ("epoch", np.int64),
+        ("epoch_key", np.int64),
         ("rumor", np.int64),
         ("now", np.float64),
         ("informed", np.bool_),
@@ -26,9 +28,12 @@ CALL = np.dtype(
         # The handler's side sets these.
         ("action_count", np.int64),
         ("stream", np.uint64),
+        ("next_peer", np.int64),  # where the search for a target begins, as most handlers go down the peers
         # These stay the same for a batch.
         ("nodes", np.int64),
         ("is_complete", np.bool_),
+        ("route_stride", np.int64),
+        ("routes_at", np.int64),
         ("actions_at", np.int64),
         ("peers_at", np.int64),
         ("parameters_at", np.int64),
@@ -37,7 +42,10 @@ CALL = np.dtype(
     ],
     align=True,
 )
-ACTION = np.dtype([("timer", np.int64), ("to", np.int64), ("mark", np.int64), ("delay", np.float64)])
+# `link` is the target's place in all nodes' peers, or NONE if the handler's side has not looked it up.
+ACTION = np.dtype(
+    [("timer", np.int64), ("to", np.int64), ("mark", np.int64), ("delay", np.float64), ("link", np.int64)]
+)
 
 # What a call returns.
 DONE, FAILED = 0, 1

@@ -13,9 +13,11 @@ from typing import Any
 import numba
 import numpy as np
 
+from gossip_model.clues import NONE
+from gossip_model.simulator.engine import epochs  # noqa: F401  it lets Numba compile `lot`
 from gossip_model.simulator.engine.call import ACTION, CALL, DONE, FAILED
 from gossip_model.simulator.engine.numba_node import node_maker, pointer
-from gossip_model.simulator.engine.world import Records, World
+from gossip_model.simulator.engine.world import Records, World, find_peer
 from gossip_model.simulator.kernels.compiler import caching
 from gossip_model.simulator.kernels.draws import advance
 from node.protocols.kit.base import ANY_NODE, ANY_PEER, NO_TIMER, PLAIN, Protocol, most_actions
@@ -27,6 +29,7 @@ from service_kit.errors import PluginError
 
 _TYPES = {bool: np.bool_, int: np.int64, float: np.float64}
 _most_actions = numba.njit(most_actions)
+_PEERS_TO_SCAN = 8
 _compiling = threading.Lock()
 _functions: dict[type[Protocol], Any] = {}
 
@@ -106,7 +109,7 @@ def _handler(kind: type[Protocol]) -> Any:
             call,
             numba.carray(pointer(call.parameters_at), 1, parameters)[0],
             _own(numba.carray(pointer(call.states_at), call.nodes + 1, state), call.id, call.rumor),
-            _own(numba.carray(pointer(call.lasting_at), call.nodes + 1, lasting), call.id, call.trial),
+            _own(numba.carray(pointer(call.lasting_at), call.nodes + 1, lasting), call.id, call.epoch),
         )
         try:
             if call.event == RECEIVE:
@@ -155,42 +158,64 @@ def _host(kind: type[Protocol]) -> dict[str, object]:
         call = self._call
         return numba.carray(pointer(call.peers_at + 4 * call.first_peer), call.peer_count, np.int32)
 
+    def outbound(self: Any) -> Any:
+        return self.peers[: self._call.outbound_count]
+
+    def inbound(self: Any) -> Any:
+        return self.peers[self._call.outbound_count :]
+
+    def route(self: Any) -> Any:
+        stride = self._call.route_stride
+        row = numba.carray(pointer(self._call.routes_at + 4 * stride * self.id), stride, np.int32)
+        return row[1 : 1 + row[0] if stride else 0]
+
+    def _epoch_key(self: Any) -> Any:
+        return self._call.epoch_key
+
     def random(self: Any) -> Any:
         self._call.stream, number = advance(self._call.stream)
         return number
 
-    def _reaches(self: Any, to: int) -> Any:
-        if self._call.is_complete:
-            return 0 <= to < self._call.nodes
-        peers, low, high = self.peers, 0, len(self.peers) - 1
-        while low < high:
-            middle = (low + high) >> 1
-            low, high = (middle + 1, high) if peers[middle] < to else (low, middle)
-        return peers[low] == to
+    def _link_to(self: Any, to: int) -> Any:
+        call, peers = self._call, self.peers
+        at, end = call.next_peer, min(call.next_peer + _PEERS_TO_SCAN, len(peers))
+        while at < end and peers[np.uint64(at)] != to:
+            at += 1
+        if at == end:
+            at = find_peer(peers, call.outbound_count, to)
+        call.next_peer = at + 1
+        return NONE if at == NONE else call.first_peer + at
+
+    def _reaches_without_link(self: Any, to: int) -> Any:
+        if to == ANY_NODE or to == ANY_PEER or to == self.id:  # noqa: SIM109
+            return True
+        return 0 <= to < self._call.nodes if self._call.is_complete else to in self.route
 
     def _send(self: Any, to: int, mark: int, after: float) -> None:
         to = to | 0  # no float compiles here
-        if not (to == ANY_NODE or to == ANY_PEER or to == self.id or self._reaches(to)):  # noqa: SIM109
+        link = NONE if to < 0 or self._call.is_complete else self._link_to(to)
+        if link == NONE and not self._reaches_without_link(to):
             raise ValueError
         if mark < 0 or (needs_rumor[mark] and not self._call.holds_rumor) or not 0 <= after < math.inf:
             raise ValueError
-        self._note(NO_TIMER, to, mark, after)
+        self._note(NO_TIMER, to, mark, after, link)
 
     def _set_timer(self: Any, timer: int, delay: float) -> None:
         if not (0 <= timer < timers and delay >= 0):
             raise ValueError
-        self._note(timer, 0, PLAIN, delay)
+        self._note(timer, 0, PLAIN, delay, NONE)
 
-    def _note(self: Any, timer: int, to: int, mark: int, delay: float) -> None:
+    def _note(self: Any, timer: int, to: int, mark: int, delay: float, link: int) -> None:
         call = self._call
         action = numba.carray(pointer(call.actions_at), _most_actions(call.peer_count), ACTION)[
             call.action_count
         ]
-        action.timer, action.to, action.mark, action.delay = timer, to, mark, delay
+        action.timer, action.to, action.mark, action.delay, action.link = timer, to, mark, delay, link
         call.action_count += 1
 
-    methods = (random, _reaches, _send, _set_timer, _note)
-    return {"peers": property(peers), **{method.__name__: method for method in methods}}
+    fields = {each.__name__: property(each) for each in (peers, outbound, inbound, route, _epoch_key)}
+    methods = (random, _link_to, _reaches_without_link, _send, _set_timer, _note)
+    return {**fields, **{method.__name__: method for method in methods}}
 
 
 def _reason(error: Exception) -> str:

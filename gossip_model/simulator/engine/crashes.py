@@ -1,10 +1,18 @@
-"""Nodes that crash in mid-rumor, and the parts of a graph that they cut off."""
+"""Nodes that crash in mid-rumor, and the parts of a graph that they, or swallowing ones, cut off."""
 
 from gossip_model.simulator.engine.handling import set_active
 from gossip_model.simulator.engine.queue import moves_rumor
 from gossip_model.simulator.engine.world import Rules, World, touch
 from gossip_model.simulator.kernels.compiler import inlined
-from gossip_model.simulator.kernels.network import ACTIVE, DEAD, INFORMED, REACHABLE, Network, draw_others
+from gossip_model.simulator.kernels.network import (
+    ACTIVE,
+    CURIOUS,
+    DEAD,
+    INFORMED,
+    REACHABLE,
+    Network,
+    draw_others,
+)
 
 
 @inlined
@@ -41,6 +49,8 @@ def count_reachable(rules: Rules, net: Network, world: World) -> int:
         node = frontier[done]
         done += 1
         uninformed += flags[node] & INFORMED == 0
+        if rules.swallow and flags[node] & CURIOUS:
+            continue
         for edge in range(net.offsets[node], net.offsets[node + 1]):
             other = net.targets[edge]
             if not flags[other] & (REACHABLE | DEAD):

@@ -8,14 +8,16 @@ from gossip_model.simulator.engine.world import (
     CARRIES,
     DEPART,
     HANDLER_FAILED,
+    NEEDS_RUMOR,
+    REPEAT,
     Event,
     Rules,
     World,
     peers_of,
 )
 from gossip_model.simulator.kernels.compiler import inlined
-from gossip_model.simulator.kernels.network import ACTIVE, INFORMED, Network
-from node.protocols.kit.base import NO_TIMER
+from gossip_model.simulator.kernels.network import ACTIVE, CURIOUS, INFORMED, LASTING, SATED, Network
+from node.protocols.kit.base import NO_TIMER, PLAIN
 from node.protocols.kit.driver import RECEIVE, START
 
 
@@ -23,6 +25,11 @@ from node.protocols.kit.driver import RECEIVE, START
 def handle(rules: Rules, net: Network, world: World, handler: tuple[int, int], event: Event) -> None:
     """`handler` is the address of the function, and that of `world.call`."""
     run, batch, call, node = world.run[0], world.batch[0], world.call[0], event.node
+    if event.kind == RECEIVE and world.marks[event.mark] & REPEAT:
+        if net.flags[node] & SATED:
+            return
+        if event.mark == PLAIN:
+            net.flags[node] |= SATED
     was_informed = net.flags[node] & INFORMED > 0
     informs = event.kind == START or (event.kind == RECEIVE and world.marks[event.mark] & CARRIES > 0)
     if informs and not was_informed:
@@ -30,26 +37,51 @@ def handle(rules: Rules, net: Network, world: World, handler: tuple[int, int], e
         run["informed"] += 1
         run["progressed"] = run["steps"]
 
-    call["event"], call["id"], call["sender"], call["mark"] = event.kind, node, event.sender, event.mark
-    call["first_peer"], call["peer_count"] = peers_of(net, node)
+    address(net, world, node)
+    call["event"], call["sender"], call["mark"] = event.kind, event.sender, event.mark
     call["informed"], call["holds_rumor"] = was_informed, was_informed or informs
-    call["now"], call["active"] = batch["clock"] + run["now"], net.flags[node] & ACTIVE > 0
-    call["action_count"] = 0
-    batch["calls"] += 1
+    call["active"] = net.flags[node] & ACTIVE > 0
     if call_handler(handler[0], handler[1]) != DONE:
         batch["trouble"] = HANDLER_FAILED
         return
 
+    swallows = rules.swallow and net.flags[node] & CURIOUS > 0
     for at in range(call["action_count"]):
         action = world.actions[at]
         time, is_timer = run["now"] + action["delay"], action["timer"] != NO_TIMER
         if is_timer:
             world.timers[node, action["timer"]] = time
+        elif swallows and world.marks[action["mark"]] & NEEDS_RUMOR:
+            continue
         if time < np.inf and (is_timer or _may_send(rules, world, node, action["mark"])):
             kind = action["timer"] if is_timer else DEPART
             post(rules, world, Event(kind, node, node, action["to"], action["mark"], 0), time)
-    is_spent = rules.budget > 0 and world.sent[node] >= rules.budget
+    is_spent = swallows or (rules.budget > 0 and world.sent[node] >= rules.budget)
     set_active(net, world, node, call["active"] and not is_spent)
+
+
+@inlined
+def address(net: Network, world: World, node: int) -> None:
+    """Makes the call one of this node, at this time."""
+    call, batch = world.call[0], world.batch[0]
+    first, count = peers_of(net, node)
+    call["id"], call["first_peer"], call["peer_count"] = node, first, count
+    call["outbound_count"] = world.outbound[node] if len(world.outbound) else count
+    call["now"], call["action_count"], call["next_peer"] = batch["clock"] + world.run[0]["now"], 0, 0
+    batch["calls"] += 1
+
+
+@inlined
+def clear_rumor(net: Network, world: World) -> None:
+    run = world.run[0]
+    for at in range(run["touched"]):
+        node = net.touched[at]
+        net.flags[node] &= LASTING
+        world.sent[node] = 0
+        for timer in range(world.timers.shape[1]):
+            world.timers[node, timer] = np.inf
+    world.batch[0]["clock"] += run["now"]
+    world.run[0] = world.run[1]
 
 
 @inlined

@@ -11,7 +11,7 @@ import numpy as np
 from gossip_model.simulator.engine.call import ACTION, CALL, DONE, FAILED
 from gossip_model.simulator.engine.world import World
 from gossip_model.simulator.kernels.draws import uniforms
-from node.protocols.kit.driver import Driver, Links
+from node.protocols.kit.driver import Driver, Epoch, Links
 from node.protocols.kit.settings import ProtocolSettings
 
 _Handler = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)
@@ -29,6 +29,7 @@ class Interpreted:
         self.error: BaseException | None = None
         self._protocol = protocol
         self._peers = world.peers.data.toreadonly()
+        self._routes = world.routes.reshape(len(world.sent), -1)
         self._everyone = range(len(world.sent)) if world.call["is_complete"][0] else None
         self._stream: Iterator[float] = uniforms(int(world.call["stream"][0]))
         self._function = _Handler(self._handler(world))
@@ -41,26 +42,24 @@ class Interpreted:
         count, count_at = _layout(CALL, "action_count", "action_count")
         drivers: dict[int, Driver] = {}
         lasting: defaultdict[int, dict[str, Any]] = defaultdict(dict)
-        last_trial = last_rumor = 0
+        last_epoch = last_rumor = 0
 
         def handle(_call_at: int) -> int:
-            nonlocal last_trial, last_rumor
+            nonlocal last_epoch, last_rumor
             try:
-                event, node, sender, mark, first, peers, trial, rumor, now, _, _, was = given.unpack_from(
-                    call
-                )
+                event, node, sender, mark, *links, epoch, key, rumor, now, _, _, was = given.unpack_from(call)
                 if rumor != last_rumor:
                     drivers.clear()
-                    if trial != last_trial:
+                    if epoch != last_epoch:
                         lasting.clear()
-                    last_trial, last_rumor = trial, rumor
+                    last_epoch, last_rumor = epoch, rumor
                 driver = drivers.get(node)
                 if driver is None:
-                    driver = drivers[node] = self._new_driver(node, first, peers, lasting[node])
+                    driver = drivers[node] = self._new_driver(node, links, key, lasting[node])
                 driver.active = was
                 asked = driver.handle(event, now, sender, mark)
                 for at, each in enumerate(asked):
-                    action.pack_into(actions, at * action.size, *each)
+                    action.pack_into(actions, at * ACTION.itemsize, *each)
                 active.pack_into(call, active_at, driver.active)
                 count.pack_into(call, count_at, len(asked))
             except BaseException as error:  # it cannot pass through the engine's compiled code
@@ -70,7 +69,9 @@ class Interpreted:
 
         return handle
 
-    def _new_driver(self, node: int, first: int, count: int, lasting: dict[str, Any]) -> Driver:
+    def _new_driver(self, node: int, span: list[int], key: int, lasting: dict[str, Any]) -> Driver:
+        first, count, outbound = span
         peers = self._peers[first : first + count]
-        links = Links(node, peers, self._everyone or frozenset(peers))
-        return Driver(self._protocol, links, self._stream.__next__, lasting)
+        links = Links(node, peers, self._everyone or frozenset(peers), count - outbound)
+        size, *route = self._routes[node].tolist() or [0]
+        return Driver(self._protocol, links, self._stream.__next__, lasting, Epoch(key, tuple(route[:size])))

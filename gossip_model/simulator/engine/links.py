@@ -3,10 +3,10 @@
 Faults have the meaning that they have in the live network.
 """
 
-import math
-
 import numpy as np
+from numba.extending import register_jitable
 
+from gossip_model import delays
 from gossip_model.clues import NONE, Ints
 from gossip_model.simulator.engine.world import (
     CARRIES,
@@ -17,13 +17,17 @@ from gossip_model.simulator.engine.world import (
     Event,
     Rules,
     World,
+    find_peer,
     peers_of,
 )
 from gossip_model.simulator.kernels.compiler import inlined
-from gossip_model.simulator.kernels.draws import below, scrambled, uniform
+from gossip_model.simulator.kernels.draws import below, uniform
 from gossip_model.simulator.kernels.network import ADDRESSED, CURIOUS, DEAD, Network
 from gossip_model.simulator.kernels.observer import Notes, Sighting, note
 from node.protocols.kit import ANY_NODE
+
+for _shared in (delays.fraction, delays.normal_delay):
+    register_jitable(_nrt=False)(_shared)
 
 
 @inlined
@@ -34,7 +38,7 @@ def depart(rules: Rules, net: Network, world: World, message: Event) -> tuple[in
         sequence = run["messages"]
         run["messages"] += kind & CARRIES > 0
         run["requests"] += kind & REQUEST > 0
-    target = _draw_target(rules, net, world, message) if message.to < 0 else message.to
+    target = draw_target(rules, net, world, message.sender, message.to) if message.to < 0 else message.to
     # A message to oneself crosses no link.
     is_lost = rules.loss > 0 and target != message.sender and uniform(net.stream) < rules.loss
     if target == NONE or is_lost or net.flags[target] & DEAD:
@@ -47,12 +51,12 @@ def depart(rules: Rules, net: Network, world: World, message: Event) -> tuple[in
 
 
 @inlined
-def _draw_target(rules: Rules, net: Network, world: World, message: Event) -> int:
-    first, count = peers_of(net, message.sender)
-    may_be_itself = message.to == ANY_NODE and rules.self_sends
+def draw_target(rules: Rules, net: Network, world: World, sender: int, to: int) -> int:
+    first, count = peers_of(net, sender)
+    may_be_itself = to == ANY_NODE and rules.self_sends
     while True:
         pick = below(net.stream, count + may_be_itself)
-        target = int(np.int64(world.peers[first + pick])) if pick < count else message.sender
+        target = int(np.int64(world.peers[first + pick])) if pick < count else sender
         if not (rules.retries and net.flags[target] & DEAD):
             return target
         if not may_be_itself and _all_dead(net, world, first, count):
@@ -68,16 +72,27 @@ def _all_dead(net: Network, world: World, first: int, count: int) -> bool:
 
 
 @inlined
-def latency(rules: Rules, one: int, other: int) -> float:
-    """It is a function of the link and the seed, so no table of n² links is needed."""
+def latency(rules: Rules, net: Network, world: World, one: int, other: int) -> float:
+    """A graph's links have a table. Those of the complete graph and of a secret cycle are computed."""
     if one == other:
         return 0.0
+    if len(world.delays):
+        first, count = peers_of(net, one)
+        outbound = world.outbound[one] if len(world.outbound) else count
+        at = find_peer(world.peers[first : first + count], outbound, other)
+        if at != NONE:
+            return float(world.delays[first + at])
+    return rules.hop_delay + _computed_latency(rules, world, one, other)
+
+
+@inlined
+def _computed_latency(rules: Rules, world: World, one: int, other: int) -> float:
+    if len(world.regions):
+        return float(world.region_delays[world.regions[one], world.regions[other]])
     if rules.latency_sd == 0:
         return rules.latency_mean
-    link = min(one, other) * rules.nodes + max(one, other)
-    radius = math.sqrt(-2 * math.log(1 - scrambled(rules.latency_seed, 2 * link)))
-    normal = radius * math.cos(math.tau * scrambled(rules.latency_seed, 2 * link + 1))
-    return abs(rules.latency_mean + rules.latency_sd * normal)
+    lower, higher = np.uint64(min(one, other)), np.uint64(max(one, other))
+    return float(delays.normal_delay(rules.latency_mean, rules.latency_sd, rules.latency_seed, lower, higher))
 
 
 @inlined

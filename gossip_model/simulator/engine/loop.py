@@ -10,7 +10,8 @@ import numpy as np
 
 from gossip_model.clues import NONE, Floats, Ints
 from gossip_model.simulator.engine.crashes import count_reachable, crash
-from gossip_model.simulator.engine.handling import handle
+from gossip_model.simulator.engine.epochs import keep_epoch
+from gossip_model.simulator.engine.handling import clear_rumor, handle
 from gossip_model.simulator.engine.links import depart, latency, observe
 from gossip_model.simulator.engine.queue import gather_due, next_time, post, take_due
 from gossip_model.simulator.engine.world import (
@@ -26,12 +27,15 @@ from gossip_model.simulator.engine.world import (
 )
 from gossip_model.simulator.kernels.compiler import inlined, kernel
 from gossip_model.simulator.kernels.draws import below
-from gossip_model.simulator.kernels.network import ADDRESSED, DEAD, LASTING, Network
+from gossip_model.simulator.kernels.network import ADDRESSED, DEAD, Network
 from gossip_model.simulator.kernels.observer import Notes, begin_rumor, begin_trial, end_rumor, end_trial
 from gossip_model.simulator.kernels.records import (
+    ASKED,
     ENDED,
     MESSAGES,
     MISSED,
+    MOST,
+    MOST_SHARE,
     REQUESTS,
     SENT,
     STEPS,
@@ -49,21 +53,19 @@ _STEPS_BETWEEN_CHECKS = 2**14
 def run_trials(
     rules: Rules, net: Network, world: World, notes: Notes, handler: tuple[int, int], results: Results
 ) -> None:
-    batch, call = world.batch[0], world.call[0]
+    batch, rumors = world.batch[0], results.table.shape[1]
     for trial in range(len(results.sources)):
         source, curve = results.sources[trial], results.curves[trial]
         begin_trial(net, source, results.suspects[trial])
-        call["trial"] += 1
-        batch["clock"] = 0.0
-        for rumor in range(results.table.shape[1]):
+        for rumor in range(rumors):
             clues, row = results.table[trial, rumor], results.rows[trial, rumor]
-            call["rumor"] += 1
+            keep_epoch(rules, net, world, trial, rumor, rumors)
             begin_rumor(notes)
             _spread(rules, net, world, notes, handler, source, clues, row, curve, results.spacing)
             end_rumor(notes, results, trial, rumor)
             if batch["trouble"] != NO_TROUBLE or row[STEPS] >= rules.max_steps or net.halt[0]:
                 return
-            _clear(net, world)
+            clear_rumor(net, world)
         end_trial(net, notes, results.suspects[trial])
 
 
@@ -83,7 +85,8 @@ def _spread(
     run, batch = world.run[0], world.batch[0]
     # `goal` counts the informed once every live node is, and `end` once no more can be.
     goal = end = rules.nodes
-    crash_due, checkup, cuttable, ended = rules.crash_due, 0, False, 0.0
+    crash_due, checkup, ended = rules.crash_due, 0, 0.0
+    cuttable = rules.swallow and len(net.offsets) > 0
     net.flags[source] |= ADDRESSED
     event = Event(START, source, source, source, PLAIN, 0)
     while True:
@@ -101,12 +104,14 @@ def _spread(
             checkup = min(
                 run["steps"] + _STEPS_BETWEEN_CHECKS + 16 * cuttable * len(net.targets), rules.max_steps
             )
-            if cuttable:
+            if cuttable and not rules.until_quiet:
                 end = run["informed"] + count_reachable(rules, net, world)
             if run["steps"] - run["progressed"] > rules.max_idle_steps:
                 batch["trouble"] = STALLED
             if run["steps"] >= rules.max_steps or net.halt[0]:
                 break
+        if run["informed"] >= MOST_SHARE * goal and math.isnan(row[MOST]):
+            row[MOST] = run["now"]
         if run["informed"] == goal and math.isnan(row[MESSAGES]):
             row[MESSAGES], row[REQUESTS], row[TIME] = run["needed"], run["requests"], run["now"]
         is_quiet = run["active"] + run["waking"] + run["pending"] == 0
@@ -116,7 +121,7 @@ def _spread(
         event = _next_event(rules, net, world, curve, spacing)
     trace(curve, spacing, run["traced"], np.inf, run["informed"], run["active"])
     row[SENT], row[ENDED], row[STEPS] = run["messages"], ended, run["steps"]
-    row[MISSED] = goal - run["informed"]
+    row[MISSED], row[ASKED] = goal - run["informed"], run["requests"]
 
 
 @inlined
@@ -164,7 +169,7 @@ def _arrive(rules: Rules, net: Network, world: World, event: Event) -> Event:
     elif kind == DEPART or kind == REDIRECT:  # noqa: SIM109
         node, sequence = depart(rules, net, world, event)
         kind = NOTHING if node == NONE else RECEIVE
-        wait = latency(rules, sender, node) if kind == RECEIVE else 0.0
+        wait = latency(rules, net, world, sender, node) if kind == RECEIVE else 0.0
     elif kind >= 0:
         if world.timers[node, kind] == now:
             world.timers[node, kind] = np.inf
@@ -176,16 +181,3 @@ def _arrive(rules: Rules, net: Network, world: World, event: Event) -> Event:
         post(rules, world, Event(kind, node, sender, to, mark, sequence), now + wait)
         kind = NOTHING
     return Event(kind, node, sender, to, mark, sequence)
-
-
-@inlined
-def _clear(net: Network, world: World) -> None:
-    run = world.run[0]
-    for at in range(run["touched"]):
-        node = net.touched[at]
-        net.flags[node] &= LASTING
-        world.sent[node] = 0
-        for timer in range(world.timers.shape[1]):
-            world.timers[node, timer] = np.inf
-    world.batch[0]["clock"] += run["now"]
-    world.run[0] = world.run[1]

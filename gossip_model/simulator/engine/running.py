@@ -1,17 +1,20 @@
 """Runs one batch on the engine, and words what went wrong with a protocol."""
 
 import threading
+from collections.abc import Callable
 from functools import partial
 
-from gossip_model.settings import Settings
+from gossip_model.settings import WITH_A_CLOCK, Settings
 from gossip_model.simulator.engine.compiled import Compiled
 from gossip_model.simulator.engine.interpreted import Interpreted
+from gossip_model.simulator.engine.lean import run_lean_trials
 from gossip_model.simulator.engine.loop import run_trials
+from gossip_model.simulator.engine.mail import new_mail
 from gossip_model.simulator.engine.world import HANDLER_FAILED, QUEUE_FULL, STALLED, World, rules_of
 from gossip_model.simulator.kernels.network import Network
 from gossip_model.simulator.kernels.observer import Notes
 from gossip_model.simulator.kernels.records import Results
-from node.protocols.kit import registry
+from node.protocols.kit import Protocol, registry
 from service_kit.errors import PluginError
 from service_kit.watchdog import Stuck, run_watched
 
@@ -29,17 +32,41 @@ class CompiledFailure(Exception):
     """A compiled handler has failed. In Python it will say why."""
 
 
+def fits_lean_loop(settings: Settings) -> bool:
+    kind, faults = settings.protocol.kind, settings.faults
+    never_wakes = kind.wake is Protocol.wake and not kind.always_awake
+    all_arrive = not (faults.crash or settings.stop.budget or (faults.loss and not faults.retries))
+    sees_receipts = settings.observer in ("curious", *WITH_A_CLOCK)
+    return bool(kind.spreads_once) and never_wakes and all_arrive and sees_receipts
+
+
 def run_batch(
-    settings: Settings, net: Network, world: World, notes: Notes, results: Results, compiled: bool
+    settings: Settings,
+    net: Network,
+    world: World,
+    notes: Notes,
+    results: Results,
+    compiled: bool,
+    is_census: bool,
 ) -> None:
-    protocol = settings.protocol
+    protocol, rules = settings.protocol, rules_of(settings, is_census)
+    mail = new_mail(settings.nodes, len(world.due)) if fits_lean_loop(settings) else None
+
+    def run(handlers: Compiled | Interpreted, results: Results) -> None:
+        """It keeps `handlers` alive, also in a thread that is stuck and has been left behind."""
+        handler = (handlers.address, world.call.ctypes.data)
+        if mail is None:
+            run_trials(rules, net, world, notes, handler, results)
+        else:
+            run_lean_trials(rules, net, world, notes, handler, results, mail)
+
     world.call["stream"] = net.rng.integers(2**64, dtype="uint64")
     if compiled:
-        _run(settings, net, world, notes, results, Compiled(protocol, world))
+        _watch(settings, world, partial(run, Compiled(protocol, world)), results)
     else:
         python = Interpreted(protocol, world)
         with _in_python:
-            _run(settings, net, world, notes, results, python)
+            _watch(settings, world, partial(run, python), results)
         if python.error:
             raise python.error
     trouble = world.batch["trouble"][0]
@@ -51,26 +78,16 @@ def run_batch(
         problem = f"has over {MAX_QUEUED:,} messages and timers under way at once, which is the limit"
         raise PluginError("protocol", f"{protocol.name} {problem}")
     if trouble == STALLED:
-        run = world.run[0]
+        state = world.run[0]
         raise PluginError(
             "protocol",
-            f"{protocol.name} never stops: with {run['informed']:,} of {settings.nodes:,} nodes informed, it "
-            f"went on for {run['steps'] - run['progressed']:,} steps and informed no other",
+            f"{protocol.name} never stops: with {state['informed']:,} of {settings.nodes:,} nodes informed, "
+            f"it went on for {state['steps'] - state['progressed']:,} steps and informed no other",
         )
 
 
-def _run(
-    settings: Settings,
-    net: Network,
-    world: World,
-    notes: Notes,
-    results: Results,
-    handlers: Compiled | Interpreted,
-) -> None:
-    def work(results: Results) -> None:
-        """It keeps `handlers` alive, also in a thread that is stuck and has been left behind."""
-        run_trials(rules_of(settings), net, world, notes, (handlers.address, world.call.ctypes.data), results)
-
+def _watch(settings: Settings, world: World, work: Callable[[Results], None], results: Results) -> None:
+    """A plug-in's handler may never return."""
     if registry.is_built_in(settings.protocol.kind):
         work(results)
         return

@@ -2,30 +2,32 @@
 
 import math
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gossip_model.clues import Floats
-from gossip_model.latency import Latency
+from gossip_model.clues import NONE, Floats, Ints
+from gossip_model.delays import REGION_DELAYS, regions_of, usual_delay
+from gossip_model.latency import REGIONS, Latency
+from gossip_model.settings import Network as Shape
 from gossip_model.settings import Settings
 from gossip_model.simulator.engine.call import ACTION, CALL
 from gossip_model.simulator.kernels import network
 from gossip_model.simulator.kernels.compiler import inlined
 from gossip_model.simulator.kernels.network import TOUCHED, Network, Nodes
-from node.protocols.kit import registry
+from gossip_model.topology.peers import peers_in, spans_in
+from node.protocols.kit import CYCLE, Overlay, registry
 from node.protocols.kit.base import most_actions
-
-if TYPE_CHECKING:
-    from gossip_model.topology import Graph
 
 Records = NDArray[Any]
 
 # Beside the driver's events and timers: a message is to leave, or to leave again for another target.
 DEPART, REDIRECT, NOTHING = -4, -5, -6
 # The bits of `World.marks`.
-CARRIES, EMPTY, OBSERVED, REQUEST = 1, 2, 4, 8
+CARRIES, EMPTY, OBSERVED, REQUEST, NEEDS_RUMOR, REPEAT = 1, 2, 4, 8, 16, 32
+SECRET = -1
+"""Each epoch has a key of its own."""
 # Why a batch was given up.
 NO_TROUBLE, HANDLER_FAILED, QUEUE_FULL, STALLED = range(4)
 
@@ -64,6 +66,7 @@ _COUNTS = (
     "steps",
     "progressed",  # the last step that informed a node, or spent some budget
     "traced",  # points of the curve
+    "listed",  # sends in the lean loop's list
 )
 RUN = np.dtype([("now", np.float64), *((name, np.int64) for name in _COUNTS)])
 BATCH = np.dtype([("clock", np.float64), *((name, np.int64) for name in ("calls", "trouble"))])
@@ -85,9 +88,18 @@ class Rules(NamedTuple):
     overheard: float
     sees_outgoing: bool
     sees_index: bool
+    swallow: bool
     latency_mean: float
     latency_sd: float
     latency_seed: np.uint64
+    hop_delay: float
+    epochs: int
+    is_census: bool
+    """All trials of the batch fall into one epoch."""
+    has_epochs: bool
+    known_epoch: int
+    overlay: Overlay
+    """It applies where the world has routes."""
     max_steps: int
     max_idle_steps: int
     """Steps with no progress."""
@@ -105,6 +117,15 @@ class World(NamedTuple):
     later: Records
     """A heap of the others."""
     peers: Nodes
+    outbound: Nodes
+    """These two are `topology.peers.Peers`."""
+    spans: Ints
+    routes: Nodes
+    """These two are as `kit.overlay` has them, or empty."""
+    delays: Floats
+    """For each of `peers`. Empty with no latency, and on the complete graph."""
+    regions: Ints
+    region_delays: Floats
     marks: NDArray[np.uint8]
     timers: Floats
     """[node, timer]: when it is due."""
@@ -112,21 +133,19 @@ class World(NamedTuple):
     place: Nodes
     """Where each active node is in `Network.active`."""
     spare: Nodes
-    """The nodes that wake in this round, or the frontier of a search."""
+    """The nodes that wake in this round, the frontier of a search, or the order in which routes are drawn."""
 
 
-def rules_of(settings: Settings) -> Rules:
-    nodes, faults, latency = (
-        int(settings.nodes),
-        settings.faults,
-        settings.network.latency or Latency(0, 0, 0),
-    )
+def rules_of(settings: Settings, is_census: bool) -> Rules:
+    nodes, faults, kind = int(settings.nodes), settings.faults, settings.protocol.kind
+    latency, rate = settings.network.latency or Latency(0, 0, 0), settings.network.rate or 1
+    overlay = settings.protocol.overlay() or CYCLE
     return Rules(
         nodes=nodes,
-        always_awake=bool(settings.protocol.kind.always_awake),
+        always_awake=bool(kind.always_awake),
         sync=bool(settings.network.sync),
         self_sends=bool(settings.network.self_sends),
-        until_quiet=settings.stop.rule == "budget",
+        until_quiet=settings.stop.rule == "budget" or bool(kind.spreads_once),
         budget=int(settings.stop.budget or 0),
         loss=0.0 if faults.retries else float(faults.loss),
         retries=bool(faults.retries),
@@ -135,9 +154,16 @@ def rules_of(settings: Settings) -> Rules:
         overheard=float(settings.curious / nodes) if settings.observer == "eavesdropper" else 0.0,
         sees_outgoing=settings.observer == "outgoing",
         sees_index=settings.observer == "timing",
-        latency_mean=float(latency.mean),
-        latency_sd=float(latency.sd),
+        swallow=bool(faults.swallow),
+        latency_mean=float(usual_delay(latency, settings.graph) * rate),
+        latency_sd=float(latency.sd * rate),
         latency_seed=np.uint64(latency.seed),
+        hop_delay=float(settings.network.hop_delay),
+        epochs=int(settings.epochs),
+        is_census=is_census,
+        has_epochs=bool(kind.has_epochs),
+        known_epoch=SECRET if settings.known_epoch is None else settings.known_epoch,
+        overlay=Overlay(bool(overlay.is_cycle), *map(int, overlay[1:])),
         max_steps=network.MAX_STEPS,
         max_idle_steps=_max_idle_steps(settings),
     )
@@ -153,13 +179,17 @@ def _max_idle_steps(settings: Settings) -> int:
 
 
 def new_world(settings: Settings, queue_size: int) -> World:
-    nodes, graph, outline = int(settings.nodes), settings.graph, settings.protocol.kind.outline
+    nodes, graph, kind = int(settings.nodes), settings.graph, settings.protocol.kind
+    outline, overlay, latency = kind.outline, settings.protocol.overlay(), settings.network.latency
+    by_region = latency is not None and latency.kind == REGIONS
     kinds = [
         CARRIES * mark.carries_rumor
         + EMPTY * mark.is_empty
         + OBSERVED * mark.is_observed
         + REQUEST * mark.counts_as_request
-        for mark in outline.marks
+        + NEEDS_RUMOR * mark.needs_rumor
+        + REPEAT * (bool(kind.spreads_once) and outline.is_repeat(number))
+        for number, mark in enumerate(outline.marks)
     ]
     world = World(
         run=np.zeros(2, RUN),
@@ -168,24 +198,34 @@ def new_world(settings: Settings, queue_size: int) -> World:
         actions=np.empty(most_actions(int(graph.degrees.max()) if graph else nodes - 1), ACTION),
         due=np.empty(queue_size, QUEUED),
         later=np.empty(queue_size, QUEUED),
-        peers=_peers(nodes, graph),
+        peers=peers_in(nodes, graph).ids,
+        outbound=peers_in(nodes, graph).outbound,
+        spans=spans_in(nodes, graph).ravel() if overlay else np.empty(0, dtype=np.int64),
+        routes=np.zeros(nodes * overlay.stride if overlay else 0, dtype=np.int32),
+        delays=_link_delays(settings.network),
+        regions=regions_of(np.arange(nodes * by_region), latency.seed if latency else 0),
+        region_delays=REGION_DELAYS * (settings.network.rate or 1),
         marks=np.array(kinds, dtype=np.uint8),
         timers=np.full((nodes, len(outline.timers)), np.inf),
         sent=np.zeros(nodes, dtype=np.int32),
         place=np.empty(nodes, dtype=np.int32),
-        spare=np.empty(nodes, dtype=np.int32),
+        spare=np.zeros(nodes, dtype=np.int32),
     )
     world.call["nodes"], world.call["is_complete"] = nodes, graph is None
     world.call["actions_at"], world.call["peers_at"] = world.actions.ctypes.data, world.peers.ctypes.data
+    world.call["routes_at"], world.call["route_stride"] = world.routes.ctypes.data, len(world.routes) // nodes
+    world.actions["link"] = NONE
     return world
 
 
 @lru_cache(maxsize=1)
-def _peers(nodes: int, graph: "Graph | None") -> Nodes:
-    """All nodes' peers, for `peers_of`. On the complete graph a node's are the n-1 ids after its own."""
-    if graph is None:
-        return np.tile(np.arange(nodes, dtype=np.int32), 2)
-    return np.asarray(graph.targets[graph.targets != np.repeat(np.arange(nodes), graph.degrees + 1)])
+def _link_delays(network: Shape) -> Floats:
+    graph, latency = network.graph, network.latency
+    if graph is None or latency is None:
+        return np.empty(0)
+    senders = np.repeat(np.arange(graph.nodes), graph.degrees)
+    seconds = latency.between(senders, peers_in(graph.nodes, graph).ids, graph)
+    return seconds * (network.rate or 1) + network.hop_delay
 
 
 @inlined
@@ -195,6 +235,21 @@ def peers_of(net: Network, node: int) -> tuple[int, int]:
         return node + 1, len(net.flags) - 1
     first = np.int64(net.offsets[node])
     return int(first - node), int(np.int64(net.offsets[node + 1]) - first - 1)
+
+
+@inlined
+def find_peer(peers: Nodes, outbound: int, wanted: int) -> int:
+    """Its place among one node's peers, or NONE. Those before `outbound` are in order, as are the others."""
+    low, end = 0, outbound
+    for _ in range(2):
+        high = end
+        while low < high:
+            middle = (low + high) >> 1
+            low, high = (middle + 1, high) if peers[middle] < wanted else (low, middle)
+        if low < end and peers[low] == wanted:
+            return low
+        low, end = outbound, len(peers)
+    return NONE
 
 
 @inlined

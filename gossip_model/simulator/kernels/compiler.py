@@ -10,7 +10,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from gossip_model import clues
+from gossip_model import clues, delays
 from node import protocols
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -57,9 +57,9 @@ def _cache_folder() -> str:
     Numba notices a change to a kernel's own file only, and would keep running stale code after a change to
     one that it inlines. So the folder is named after all of their sources.
     """
-    packages = (_SIMULATOR, Path(protocols.__file__).parent)
+    packages = (_SIMULATOR / "engine", _SIMULATOR / "kernels", Path(protocols.__file__).parent)
     sources = [
-        Path(clues.__file__),
+        *(Path(module.__file__ or "") for module in (clues, delays)),
         *(file for package in packages for file in sorted(package.rglob("*.py"))),
     ]
     try:

@@ -99,12 +99,6 @@ def _fraction(word: Any) -> float:
 
 
 @inlined
-def scrambled(seed: Any, number: int) -> float:
-    """In [0, 1): the draw with this number, from the stream that begins at `seed`."""
-    return _fraction(word_after(seed, number + 1))
-
-
-@inlined
 def advance(state: Any) -> tuple[Any, float]:
     """For a stream that is kept as one word: its next state, and a draw in [0, 1)."""
     return state + _STRIDE, _fraction(word_after(state, 1))

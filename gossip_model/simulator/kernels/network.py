@@ -13,10 +13,9 @@ Nodes = NDArray[np.int32]
 # Unsigned, because Numba checks each signed index for counting from the end: a fifth of a step's work.
 Indices = NDArray[np.uint32]
 
-# A node's flags. The first two last from one rumor to the next, and the last four are the engine's.
-CURIOUS, LISTED, INFORMED, ACTIVE, HEARD, SEEN_TOLD, SEEN_EMPTY, DEAD, REACHABLE, ADDRESSED, TOUCHED = (
-    1 << bit for bit in range(11)
-)
+# A node's flags. The first two last from one rumor to the next, and the second line has the engine's.
+CURIOUS, LISTED, INFORMED, ACTIVE, HEARD, SEEN_TOLD, SEEN_EMPTY = (1 << bit for bit in range(7))
+DEAD, REACHABLE, ADDRESSED, TOUCHED, SATED = (1 << bit for bit in range(7, 12))
 LASTING = CURIOUS | LISTED
 
 MAX_STEPS = 10**10

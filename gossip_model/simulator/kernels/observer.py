@@ -19,6 +19,7 @@ from gossip_model.clues import (
     OBSERVATION,
     POSITION,
     TOLD,
+    Floats,
     Ints,
     ReadLimit,
 )
@@ -43,6 +44,9 @@ class Notes(NamedTuple):
     """Empty where only clues are wanted."""
     whole: bool
     """Every rumor runs to its end, and the log has all that was seen. Otherwise it has excerpts."""
+    linger: float
+    read_until: Floats
+    """One time: that of the first clue, and `linger` more."""
 
 
 class Sighting(NamedTuple):
@@ -56,7 +60,16 @@ class Sighting(NamedTuple):
 
 def new_notes(limit: ReadLimit, keeps_suspects: bool, log_size: int, whole: bool) -> Notes:
     tally, log = np.zeros(16, dtype=np.int64), np.empty(log_size, OBSERVATION)
-    return Notes(int(limit.depth), int(limit.window), keeps_suspects, tally, log, whole)
+    return Notes(
+        int(limit.depth),
+        int(limit.window),
+        keeps_suspects,
+        tally,
+        log,
+        whole,
+        float(limit.linger),
+        np.zeros(1),
+    )
 
 
 @inlined
@@ -107,6 +120,8 @@ def note(net: Network, notes: Notes, clues: Ints, seen: Sighting) -> bool:
             clues[rank, MARKS] = (
                 MARKED * marked + TOLD * (known & SEEN_TOLD > 0) + DENIED * (known & SEEN_EMPTY > 0)
             )
+            if rank == 0:
+                notes.read_until[0] = time + notes.linger
             flags[sender] |= HEARD
             tally[RANK] += 1
         flags[receiver] |= SEEN_TOLD
@@ -115,4 +130,5 @@ def note(net: Network, notes: Notes, clues: Ints, seen: Sighting) -> bool:
         elif sender == tally[QUIET] and position <= notes.window:
             tally[QUIET] = NONE
     window_closed = tally[QUIET] == NONE or position >= notes.window
-    return bool(tally[RANK] == notes.depth and window_closed and not notes.whole)
+    has_lingered = notes.linger == 0 or time >= notes.read_until[0]
+    return bool(tally[RANK] == notes.depth and window_closed and has_lingered and not notes.whole)

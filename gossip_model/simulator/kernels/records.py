@@ -6,8 +6,10 @@ from gossip_model.clues import Bools, Floats, Ints
 from gossip_model.simulator.kernels.compiler import inlined
 
 # The fields of a row. The first three are counted up to the message that informed the last live node.
-MESSAGES, REQUESTS, TIME, SENT, ENDED, MISSED, STEPS = range(7)
-FIELDS = 7
+# Only the engine fills in the last two: the time until most nodes are informed, and all requests.
+MESSAGES, REQUESTS, TIME, SENT, ENDED, MISSED, STEPS, MOST, ASKED = range(9)
+FIELDS = 9
+MOST_SHARE = 0.9
 
 
 class Results(NamedTuple):

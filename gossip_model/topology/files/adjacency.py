@@ -9,6 +9,7 @@ from gossip_model.topology.files.doubt import is_distinct
 from gossip_model.topology.files.edge_list import named
 from gossip_model.topology.files.header import Header
 from gossip_model.topology.files.table import Kind, Table
+from gossip_model.topology.files.table_weights import unclear_marks
 from gossip_model.topology.listing import Listing, listing_of_matrix
 from service_kit.errors import SettingError
 
@@ -105,4 +106,6 @@ def _square(table: Table, first: int, names: list[str], above: list[str] | None 
     is_certain = size > 2 and (bool((matrix.data == 1).all()) or (is_hollow and is_symmetric))
     # A few rows of `node node weight` make a square too, but hardly ever with an empty diagonal.
     is_likely = size > _WIDEST_EDGE or (is_hollow and size > 2)
-    return Candidate(listing_of_matrix(matrix, names, "adjacency-matrix"), is_certain, is_likely)
+    listing = listing_of_matrix(matrix, names, "adjacency-matrix")
+    weights = unclear_marks(table, cells[filled]) or listing.weights
+    return Candidate(replace(listing, weights=weights), is_certain, is_likely)

@@ -8,6 +8,7 @@ from gossip_model.clues import Ints
 from gossip_model.topology.files import doubt
 from gossip_model.topology.files.header import Columns, Header, header_with, split_header
 from gossip_model.topology.files.table import Kind, Table, as_whole
+from gossip_model.topology.files.table_weights import weights_in
 from gossip_model.topology.listing import Listing
 from service_kit.errors import SettingError
 
@@ -16,7 +17,6 @@ Chosen = Columns | tuple[str, str]
 
 
 def read_edge_list(table: Table, chosen: Chosen | None = None) -> Listing:
-    """Further columns, such as weights, are left out."""
     warning = None
     match chosen:
         case (str(first), str(second)):
@@ -41,6 +41,7 @@ def read_edge_list(table: Table, chosen: Chosen | None = None) -> Listing:
         dropped={"header_lines": len(table) - len(body), "other_columns": int(body.widths.max()) - 2},
         warnings=[warning] if warning else [],
         hint="" if header else _header_hint(body, columns),
+        weights=weights_in(body, header, columns),
     )
 
 

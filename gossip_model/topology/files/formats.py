@@ -8,6 +8,7 @@ from pathlib import PurePath
 from gossip_model.checks import check_choice
 from gossip_model.topology.files import matrix_market, tabular
 from gossip_model.topology.files.edge_list import Chosen
+from gossip_model.topology.files.mistakes import unless_in_another_unit
 from gossip_model.topology.files.pajek import read_pajek
 from gossip_model.topology.files.table import split
 from gossip_model.topology.files.text import decode, read_bytes
@@ -36,7 +37,8 @@ def read_file(path: str, format: str | None = None, columns: ColumnsSpec | None 
     del data
     if format is None and chosen is None and _ADJACENCY_SUFFIX.search(PurePath(path).name):
         format = "adjacency-list"
-    return replace(read_text(text, format, chosen), compression=compression)
+    listing = read_text(text, format, chosen)
+    return replace(listing, compression=compression, weights=unless_in_another_unit(listing.weights, text))
 
 
 def read_text(text: str, format: str | None = None, columns: Chosen | None = None) -> Listing:

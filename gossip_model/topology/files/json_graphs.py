@@ -5,7 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 import networkx as nx
+import numpy as np
 
+from gossip_model.topology.attributes import weights_among
 from gossip_model.topology.listing import Listing, listing_of_networkx
 from service_kit.errors import SettingError
 
@@ -37,7 +39,14 @@ def read_json(text: str, format: str | None) -> Listing:
         "edges": [{"source": a, "target": b} for a, b in zip(ends[::2], ends[1::2], strict=True)],
     }
     listing = listing_of_networkx(nx.node_link_graph(plain | {"links": plain["edges"]}), format)
-    return replace(listing, columns=[f"{name} (a position)" if by_position else name for name in end_keys])
+    weights = weights_among(links, but=end_keys)
+    if not isinstance(weights, str):
+        place_of = {id: at for at, id in enumerate(ids)}
+        weights = replace(
+            weights, pairs=np.fromiter(map(place_of.__getitem__, ends), np.int64).reshape(-1, 2)
+        )
+    columns = [f"{name} (a position)" if by_position else name for name in end_keys]
+    return replace(listing, columns=columns, weights=weights)
 
 
 def _fields(item: object) -> dict[str, Any]:

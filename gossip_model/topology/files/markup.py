@@ -1,19 +1,20 @@
 """GraphML, GEXF and GML, through NetworkX.
 
 Its XML readers stumble over attributes that we never use, and pass over nested graphs. So they are handed a
-flat copy that holds only the nodes and the edges.
+flat copy that holds only the nodes and the edges, and the weights are gathered apart.
 """
 
 import io
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NoReturn
 from xml.parsers import expat
 from xml.sax.saxutils import quoteattr
 
 import networkx as nx
 
-from gossip_model.topology.listing import Listing, listing_of_networkx
+from gossip_model.topology.files.xml_weights import XmlWeights
+from gossip_model.topology.listing import Listing, listing_of_networkx, with_networkx_weights
 from service_kit.errors import SettingError
 
 _TITLES = {"graphml": "GraphML", "gexf": "GEXF"}
@@ -28,18 +29,23 @@ GML_START = re.compile(r"(?m)^[ \t]*graph\s*+\[")
 
 @dataclass
 class _Skeleton:
+    weights: XmlWeights
     root: str = ""
     graphs: int = 0
     nodes: list[str] = field(default_factory=list)
     edges: list[str] = field(default_factory=list)
     _open: list[bool] = field(default_factory=list)
     """For each open element, whether nodes and edges inside it count."""
+    _path: list[str] = field(default_factory=list)
 
     def enter(self, tag: str, attributes: dict[str, str]) -> None:
         tag = tag.rpartition(":")[2]
         self.root = self.root or tag
         counts = not self._open or (self._open[-1] and tag in (*_CONTAINERS, "hyperedge"))
         self._open.append(counts)
+        if not counts:
+            self.weights.enter(tag, attributes, self._path)
+        self._path.append(tag)
         if not counts:
             return
         self.graphs += tag == "graph" and len(self._open) == 2
@@ -48,11 +54,16 @@ class _Skeleton:
             self.nodes.append(_element(tag, _required(tag, attributes, "id") | label))
         elif tag == "edge":
             self.edges.append(_element(tag, _required(tag, attributes, "source", "target")))
+            self.weights.enter_edge(attributes)
         elif tag == "hyperedge":
             raise ValueError("it has a hyperedge, and an edge here joins two nodes")
 
     def leave(self, _tag: str) -> None:
-        self._open.pop()
+        tag = self._path.pop()
+        if not self._open.pop():
+            self.weights.leave(tag, self._path)
+        elif tag == "edge":
+            self.weights.leave_edge()
 
 
 def _required(tag: str, attributes: dict[str, str], *names: str) -> dict[str, str]:
@@ -73,7 +84,8 @@ def _refuse_entity(name: str, *_details: object) -> NoReturn:
 
 
 def read_xml(text: str, format: str | None) -> Listing:
-    skeleton, parser = _Skeleton(), expat.ParserCreate()
+    parser = expat.ParserCreate()
+    skeleton = _Skeleton(XmlWeights(parser))
     parser.StartElementHandler, parser.EndElementHandler = skeleton.enter, skeleton.leave
     parser.EntityDeclHandler, parser.specified_attributes = _refuse_entity, True
     try:
@@ -85,6 +97,9 @@ def read_xml(text: str, format: str | None) -> Listing:
         title = _TITLES.get(format or skeleton.root, "GraphML or GEXF")
         where = "" if isinstance(error, expat.ExpatError) else f": line {parser.CurrentLineNumber}"
         raise SettingError("graph", f"not valid {title}: {error}{where}") from None
+    finally:
+        # The parser and the skeleton refer to each other, which would keep all of the flat copy in memory.
+        parser.StartElementHandler = parser.EndElementHandler = None
     if skeleton.root not in ([format] if format else _TITLES):
         expected = _TITLES.get(format or "", "GraphML or GEXF")
         raise SettingError("graph", f"expected {expected}, and the file begins with <{skeleton.root[:40]}>")
@@ -92,10 +107,10 @@ def read_xml(text: str, format: str | None) -> Listing:
         raise SettingError("graph", f"the file holds {skeleton.graphs} graphs; save the one to use by itself")
     parts = {"nodes": "".join(skeleton.nodes), "edges": "".join(skeleton.edges)}
     if skeleton.root == "graphml":
-        return listing_of_networkx(
-            nx.parse_graphml(_GRAPHML.format(**parts), force_multigraph=True), "graphml"
-        )
-    return listing_of_networkx(nx.read_gexf(io.BytesIO(_GEXF.format(**parts).encode())), "gexf", "label")
+        graph, label = nx.parse_graphml(_GRAPHML.format(**parts), force_multigraph=True), None
+    else:
+        graph, label = nx.read_gexf(io.BytesIO(_GEXF.format(**parts).encode())), "label"
+    return replace(listing_of_networkx(graph, skeleton.root, label), weights=skeleton.weights.weights(graph))
 
 
 def read_gml(text: str) -> Listing:
@@ -105,4 +120,4 @@ def read_gml(text: str) -> Listing:
         graph = nx.parse_gml(GML_START.sub(r"\g<0> multigraph 1 ", plain, count=1), label="id")
     except (nx.NetworkXError, ValueError, TypeError, AttributeError, LookupError, RecursionError) as error:
         raise SettingError("graph", f"not valid GML: {str(error)[:200]!r}") from None
-    return listing_of_networkx(graph, "gml", "label")
+    return with_networkx_weights(listing_of_networkx(graph, "gml", "label"), graph)

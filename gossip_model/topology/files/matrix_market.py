@@ -2,6 +2,7 @@
 
 import io
 import re
+from dataclasses import replace
 
 from gossip_model.topology.files.table import MAX_LINES, place
 from gossip_model.topology.graph import check_size
@@ -16,6 +17,10 @@ _NO_BANNER = re.compile(
 )
 _NUMBER = r"[-+]?+(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?+\d++)?+"
 _VALUES = {"pattern": 0, "complex": 2}
+_NO_DELAYS = {
+    "pattern": "the matrix is a pattern, with no weights",
+    "skew-symmetric": "the matrix is skew-symmetric, and a link has one delay, the same both ways",
+}
 
 
 def lacks_its_banner(text: str) -> bool:
@@ -48,7 +53,8 @@ def read_matrix_market(text: str) -> Listing:
     except (ValueError, OverflowError) as error:
         raise _invalid(re.sub(r"^Line \d+: ", "", str(error))[:200]) from None
     names = [str(node + 1) for node in range(rows)]
-    return listing_of_matrix(matrix, names, "matrix-market", is_mirrored=symmetry != "general")
+    listing = listing_of_matrix(matrix, names, "matrix-market", is_mirrored=symmetry != "general")
+    return replace(listing, weights=_NO_DELAYS.get(field) or _NO_DELAYS.get(symmetry) or listing.weights)
 
 
 def _check_rows(body: str, start: int, indices: int, values: int) -> None:

@@ -1,4 +1,4 @@
-"""Formats that we do not read, and that would pass for an edge list or an adjacency list."""
+"""What would pass for something else: formats that we do not read, and weights that are not in seconds."""
 
 import re
 from itertools import filterfalse
@@ -7,10 +7,30 @@ import numpy as np
 
 from gossip_model.topology.files.table import Kind, Table, place
 from gossip_model.topology.listing import Listing
+from gossip_model.topology.weights import Weights
 from service_kit.errors import SettingError
 
 _NO_NAME = re.compile(r"\{(\}$|['\"])|\([^)]*$")
 _SECTION = re.compile(r"#\s*(\S*)")
+# `MS` is left alone, as in the name of a town in Mississippi.
+_OTHER_UNIT = re.compile(
+    r"(?i:(milli|micro|nano)-?sec\w*|(latency|delay|weight|unit)s?[\W_]{0,9}[mµμn]s(ecs?)?\b)"
+    r"|(\bin |[(\[])[mµμ]s(ecs?)?\b[)\]]?|\bin (minutes|hours)\b"
+)
+_SEARCHED_FOR_A_UNIT = 2000
+
+
+def unless_in_another_unit(weights: Weights | str, text: str) -> Weights | str:
+    """A title or a comment such as `delays in ms` is too loose to convert by, and too clear to pass over."""
+    if isinstance(weights, str) or weights.has_unit:
+        return weights
+    if not (remark := _OTHER_UNIT.search(text, 0, _SEARCHED_FOR_A_UNIT)):
+        return weights
+    line = text.count("\n", 0, remark.start()) + 1
+    remedy = "name them latency_ms or latency_s, or give them in seconds without that remark"
+    return (
+        f"line {line} says {remark[0][:40]!r}, and the weights in {weights.found_in} have no unit; {remedy}"
+    )
 
 
 def check_names(table: Table, listing: Listing) -> None:

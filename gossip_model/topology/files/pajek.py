@@ -8,12 +8,15 @@ import re
 from array import array
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
+from gossip_model.topology.attributes import Values
 from gossip_model.topology.files.table import lines_of, place
 from gossip_model.topology.graph import check_size
 from gossip_model.topology.listing import Listing, labels_or
+from gossip_model.topology.weights import Weights, unless_all_one
 from service_kit.errors import SettingError
 
 _LABEL = re.compile(r'\S+\s+(?:"((?:[^"\\]|\\.)*)"|(\S+))')
@@ -24,6 +27,7 @@ def read_pajek(text: str) -> Listing:
     """Partitions, vectors and other sections of a project file are passed over."""
     section, row, ends = "", 0, array("i")
     labels: list[str | None] = []
+    values, lines = Values(), array("i")
     for number, line in lines_of(text):
         fields = line.split()
         try:
@@ -43,14 +47,25 @@ def read_pajek(text: str) -> Listing:
             elif section in _WITH_EDGES:
                 first, others = _edges(section, fields, row, len(labels))
                 for other in others:
+                    if section == "*matrix":
+                        values.add(len(lines), fields[other])
+                    elif len(fields) > 2 and section in ("*edges", "*arcs"):
+                        values.add(len(lines), fields[2])
                     ends.extend((first, other))
+                    lines.append(number)
                 row += 1
         except SettingError:
             raise
         except ValueError as error:
             raise SettingError("graph", f"not valid Pajek: {place(number, line)}: {error}") from None
     names = labels_or([str(vertex + 1) for vertex in range(len(labels))], labels)
-    return Listing(names, np.asarray(ends).reshape(-1, 2), "pajek")
+    listing = Listing(names, np.asarray(ends).reshape(-1, 2), "pajek")
+    if not values.edges:
+        return listing
+    weights = Weights(
+        values.of_all(len(lines)), "the edges' values", texts=values.texts, lines=np.asarray(lines)
+    )
+    return replace(listing, weights=unless_all_one(weights))
 
 
 def _start(labels: list[str | None], fields: list[str]) -> list[str | None]:

@@ -14,6 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gossip_model.clues import Bools, Floats, Ints
+from gossip_model.topology.attributes import EdgeAttributes
+from gossip_model.topology.files.notes import read_note
 from gossip_model.topology.graph import MAX_EDGES
 from service_kit.errors import SettingError
 
@@ -62,6 +64,8 @@ class Table:
     comments: int
     has_colons: bool
     """Each line begins with `NAME:`."""
+    attributes: EdgeAttributes
+    """What NetworkX wrote behind the rows, by line."""
     warnings: tuple[str, ...] = ()
 
     def __len__(self) -> int:
@@ -93,7 +97,8 @@ class Table:
     def numbers(self, cells: Ints) -> Floats:
         """The values of cells that are numbers or empty."""
         used, values = np.flatnonzero(self.holds(cells)), np.zeros(len(self.words))
-        values[used] = [float(self.words[cell].replace(",", ".") or 0) for cell in used.tolist()]
+        words = map(self.words.__getitem__, used)
+        values[used] = np.fromiter((float(word.replace(",", ".") or 0) for word in words), float, len(used))
         return values[cells]
 
     @property
@@ -131,11 +136,12 @@ def lines_of(text: str) -> Iterator[tuple[int, str]]:
 def read_table(text: str) -> Table:
     rows = (line for _, line in lines_of(text) if not line.lstrip().startswith(_COMMENT))
     opening = {number: line.strip() for number, line in islice(lines_of(text), _SAMPLED_LINES)}
-    sample = [_without_notes(line) for line in islice(rows, _SAMPLED_LINES)] or list(opening.values())
+    sample = [_split_notes(line)[0] for line in islice(rows, _SAMPLED_LINES)] or list(opening.values())
     has_colons = bool(sample) and all(map(_HEAD_WITH_COLON.match, sample))
     separator = _commonest_separator(sample, has_colons)
     code: defaultdict[str, int] = defaultdict(count().__next__)
     cells, widths, lines, marked, comments = array("i"), array("i"), array("i"), [], 0
+    attributes = EdgeAttributes()
     for number, line in lines_of(text):
         if line.lstrip().startswith(_COMMENT):
             comments += 1
@@ -144,14 +150,19 @@ def read_table(text: str) -> Table:
             marked.append(len(lines))
         if has_colons:
             line = line.replace(":", separator, 1)
-        if fields := split(number, _without_notes(line) if "#" in line or "{" in line else line, separator):
+        if "#" in line or "{" in line:
+            line, note = _split_notes(line)
+            if len(note) > len("{}"):
+                read_note(note, number, attributes)
+        if fields := split(number, line, separator):
             cells.extend(map(code.__getitem__, fields))
             widths.append(len(fields))
             lines.append(number)
     words, sizes = list(code), np.array(widths, dtype=np.int64)
     kinds = np.fromiter(map(kind_of, words), np.int8, len(words))
     parts = (np.asarray(cells), sizes.cumsum() - sizes, sizes, np.asarray(lines))
-    return _settle_marked(Table(words, kinds, *parts, separator, opening, comments, has_colons), marked)
+    table = Table(words, kinds, *parts, separator, opening, comments, has_colons, attributes)
+    return _settle_marked(table, marked)
 
 
 def as_whole(word: str) -> str | None:
@@ -190,12 +201,13 @@ def split(number: int, line: str, separator: str) -> list[str]:
     return fields
 
 
-def _without_notes(line: str) -> str:
-    if comment := _TRAILING_COMMENT.search(line, line.rfind('"') + 1):
+def _split_notes(line: str) -> tuple[str, str]:
+    """The fields, and NetworkX's attributes behind them. A comment at the end is dropped."""
+    if "#" in line and (comment := _TRAILING_COMMENT.search(line, line.rfind('"') + 1)):
         line = line[: comment.start()]
     if line.rstrip().endswith("}") and (edge := _ATTRIBUTES.match(line[:1000])):
-        return edge[0]
-    return line
+        return edge[0], line[edge.end() :]
+    return line, ""
 
 
 def _commonest_separator(lines: list[str], has_colons: bool) -> str:

@@ -2,7 +2,7 @@
 
 - An instance is one node's part in one rumor. It is never told whether that node is curious.
 - A handler only notes what is to be sent and set. The host does it once the handler has returned.
-- A message goes to a peer or to the node itself, and carries the rumor only from a node that has it.
+- A message goes to a peer, along the route or to the node itself. Only a node that has the rumor sends it.
 """
 
 import math
@@ -10,7 +10,9 @@ import operator
 from collections.abc import Container, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
+from node.protocols.kit.lots import draw_lot
 from node.protocols.kit.outline import Outline, outline_of
+from node.protocols.kit.overlay import Overlay
 from service_kit.errors import BrokenRule
 
 T = TypeVar("T")
@@ -26,6 +28,9 @@ PLAIN = 0
 NO_TIMER = -1
 Action = tuple[int, int, int, float]
 """A timer or NO_TIMER; for a message, its target and its mark; and the delay."""
+
+# e^-mean must not round to 0.
+_POISSON_STEP = 500.0
 
 
 def most_actions(peers: int) -> int:
@@ -43,13 +48,23 @@ class Protocol:
     """The built-in attack that exploits one rumor on the complete graph."""
     always_awake: ClassVar[bool] = False
     """Every node wakes for as long as the rumor spreads, whether it is active or not."""
+    spreads_once: ClassVar[bool] = False
+    """After its first unmarked message, a node is handed no other, and no announcement. The rumor ends by
+    itself, so no global stop cuts it short."""
+    has_epochs: ClassVar[bool] = False
+    """It draws with `lot`, or has an `overlay`."""
     compiled: ClassVar[bool] = False
     """The simulator compiles the handlers with Numba. A subclass must say so again."""
     outline: ClassVar[Outline]
 
     id: int
     peers: Sequence[int]
-    """The nodes that it has a link with. Their order means nothing."""
+    """The nodes that it has a link with: `outbound`, and then `inbound`."""
+    outbound: Sequence[int]
+    """Those to which it opened the link. In a graph with no directions, that is all of them."""
+    inbound: Sequence[int]
+    route: Sequence[int]
+    """Its part of the epoch's `overlay`."""
     now: float
     """Only differences between its values mean anything."""
     informed: bool
@@ -61,6 +76,7 @@ class Protocol:
     _holds_rumor: bool
     _reaches: Container[int]
     _lasting: dict[str, Any]
+    _epoch_key: int
 
     def __init_subclass__(cls) -> None:
         cls.compiled = vars(cls).get("compiled", False)
@@ -85,6 +101,10 @@ class Protocol:
         """Sends for each node that miss a node of the complete graph with a chance of at most `miss`."""
         return None
 
+    def overlay(self) -> Overlay | None:
+        """Secret routes for the host to draw in each epoch: `CYCLE`, or a `mesh`. It may read parameters."""
+        return None
+
     def send(self, to: int, mark: int = PLAIN, after: float = 0.0) -> None:
         """`to` is a node, ANY_NODE or ANY_PEER. A drawn target is drawn again if it proves dead."""
         self._send(to, mark, after)
@@ -104,12 +124,29 @@ class Protocol:
     def exponential(self, mean: float) -> float:
         return -mean * math.log(1.0 - self.random())
 
+    def poisson(self, mean: float) -> int:
+        count = 0
+        while mean > 0:
+            part = min(mean, _POISSON_STEP)
+            product, floor = self.random(), math.exp(-part)
+            while product > floor:
+                product *= self.random()
+                count += 1
+            mean -= part
+        return count
+
+    def lot(self, number: int) -> float:
+        """Uniform on [0, 1), and the same for this node and number throughout an epoch."""
+        if not self.has_epochs:
+            raise BrokenRule("it drew a lot without `has_epochs = True`")
+        return draw_lot(self._epoch_key, self.id, number)
+
     def choice(self, among: Sequence[T]) -> T:
         return among[int(self.random() * len(among))]
 
     def _send(self, to: int, mark: int, after: float) -> None:
         to, marks = operator.index(to), self.outline.marks
-        if to not in self._reaches and to not in (self.id, ANY_NODE, ANY_PEER):
+        if to not in self._reaches and to not in (self.id, ANY_NODE, ANY_PEER, *self.route):
             raise BrokenRule(f"it sent to node {to}, which is not a peer of the sender")
         if not (isinstance(mark, int) and 0 <= mark < len(marks)):
             raise BrokenRule(f"it sent the mark {mark!r}, which it does not declare with mark()")

@@ -18,21 +18,43 @@ class Links(NamedTuple):
     peers: Sequence[int]
     reaches: Container[int]
     """The peers again, with a quick `in`. It may hold `me`."""
+    inbound: int = 0
+    """So many at the end of `peers` opened their link to this node."""
+
+
+class Epoch(NamedTuple):
+    """A node's secrets, which hold for all rumors of an epoch."""
+
+    key: int
+    """Below `lots.KEY_LIMIT`."""
+    route: Sequence[int] = ()
+
+
+NO_EPOCH = Epoch(0)
 
 
 class Driver:
     """One node's part in one rumor. `lasting` is where that node keeps its state from rumor to rumor."""
 
     def __init__(
-        self, protocol: ProtocolSettings, links: Links, random: Callable[[], float], lasting: dict[str, Any]
+        self,
+        protocol: ProtocolSettings,
+        links: Links,
+        random: Callable[[], float],
+        lasting: dict[str, Any],
+        epoch: Epoch = NO_EPOCH,
     ) -> None:
         self._protocol = protocol
         self._outline = protocol.kind.outline
         self._is_new = True
+        self._is_sated = False
         self.informed = False
         self.active = False
         self._node = node = protocol.blank()
-        node.id, node.peers, node._reaches = links
+        node.id, node.peers, node._reaches, inbound = links
+        outbound = len(node.peers) - inbound
+        node.outbound, node.inbound = node.peers[:outbound], node.peers[outbound:]
+        node._epoch_key, node.route = epoch
         node._lasting, vars(node)["random"] = lasting, random
         for name, state in self._outline.states.items():
             if not (state.lasting or isinstance(state.initial, Value)):
@@ -41,6 +63,10 @@ class Driver:
     def handle(self, event: int, now: float, sender: int = -1, mark: int = PLAIN) -> list[Action]:
         """What the handler asks for. Raises PluginError if it fails, or breaks a rule."""
         node = self._node
+        if event == RECEIVE and node.spreads_once:
+            if self._is_sated and self._outline.is_repeat(mark):
+                return []
+            self._is_sated |= mark == PLAIN
         node.now, node.informed, node.active, node._actions = now, self.informed, self.active, []
         if event == START or (event == RECEIVE and self._outline.marks[mark].carries_rumor):
             self.informed = True

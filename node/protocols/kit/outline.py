@@ -22,10 +22,16 @@ class Outline(NamedTuple):
     mark_names: tuple[str, ...]
     """As they are on the wire: in lower case, and empty for a plain message."""
     timers: tuple[Callable[[Any], None], ...]
+    has_epochs: bool
+
+    def is_repeat(self, mark: int) -> bool:
+        """Under `spreads_once`: whether it is of no use to a node that has had an unmarked message."""
+        return mark == 0 or self.marks[mark].kind == "announcement"
 
     @property
     def has_lasting_state(self) -> bool:
-        return any(state.lasting for state in self.states.values())
+        """Whether the rumors of one epoch can depend on each other."""
+        return self.has_epochs or any(state.lasting for state in self.states.values())
 
 
 class _Lasting:
@@ -46,7 +52,7 @@ class _Lasting:
         node._lasting[self._name] = value
 
 
-def outline_of(kind: type, base: type) -> Outline:
+def outline_of(kind: Any, base: Any) -> Outline:
     declared: dict[str, Declaration] = {}
     for parent in reversed(kind.__bases__):
         declared |= parent.outline.declared if hasattr(parent, "outline") else {}
@@ -68,7 +74,10 @@ def outline_of(kind: type, base: type) -> Outline:
     if len(set(names)) < len(names):
         raise BrokenRule("the names of two marks differ only in case")
     handlers = tuple(each.handler for each in timers.values())
-    return Outline(declared, those(Parameter), those(State), tuple(marks.values()), names, handlers)
+    if kind.overlay is not base.overlay and not kind.has_epochs:
+        raise BrokenRule("an overlay needs `has_epochs = True`")
+    kinds = tuple(marks.values())
+    return Outline(declared, those(Parameter), those(State), kinds, names, handlers, bool(kind.has_epochs))
 
 
 def _declare(declared: dict[str, Declaration], name: str, value: object, base: type) -> None:

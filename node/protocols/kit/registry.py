@@ -25,12 +25,13 @@ _offered: dict[str, type[Protocol]] = {}
 
 @cache
 def built_in() -> dict[str, type[Protocol]]:
-    """The paper's comes first."""
+    """The paper's comes first, and then its variants. The deployed ones follow those that they build on."""
     found: dict[str, type[Protocol]] = {Muting.name: Muting}
     for file in sorted(Path(node.protocols.__file__).parent.glob("[a-z]*.py")):
         module = importlib.import_module(f"{node.protocols.__name__}.{file.stem}")
         found |= {kind.name: kind for kind in _among(vars(module).values())}
-    return found
+    in_order = sorted(found.values(), key=lambda kind: len(kind.__mro__) * (kind.unit == "seconds"))
+    return {kind.name: kind for kind in in_order}
 
 
 def is_built_in(kind: type[Protocol]) -> bool:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from node.protocols.kit.base import Protocol
 from node.protocols.kit.declarations import Value
+from node.protocols.kit.overlay import Overlay
 from service_kit.errors import PluginError, SettingError
 from service_kit.plugins import failure
 
@@ -34,7 +35,9 @@ class ProtocolSettings:
                 if name in SHORTHANDS:
                     raise SettingError(name, str(error)) from None
                 raise SettingError("parameters", f"{name} of {kind.name}: {error}") from None
-        return cls(kind, tuple(values))
+        settings = cls(kind, tuple(values))
+        settings.overlay()
+        return settings
 
     @property
     def name(self) -> str:
@@ -49,6 +52,17 @@ class ProtocolSettings:
         node = self.kind.__new__(self.kind)
         vars(node).update(self.parameters)
         return node
+
+    def overlay(self) -> Overlay | None:
+        try:
+            overlay = self.blank().overlay()
+        except ValueError as error:
+            raise SettingError("parameters", f"{self.name}: {error}") from None
+        except Exception as error:
+            raise self.failure(error) from error
+        if not isinstance(overlay, Overlay | None):
+            raise PluginError("protocol", f"the overlay of {self.name} must be CYCLE, a mesh() or None")
+        return overlay
 
     def peak_traffic(self) -> float:
         try:

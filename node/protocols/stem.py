@@ -1,0 +1,60 @@
+"""What `dandelion-line`, `bip156` and `monero` share. It has no name, so it is no protocol by itself."""
+
+from node.protocols.diffusion import MAX_SECONDS
+from node.protocols.flood import Flood
+from node.protocols.kit import mark, parameter, state, timer
+
+
+class Stem(Flood):
+    """The rumor goes along secret relays, visibly marked, until a node ends the stem and spreads it."""
+
+    has_epochs = True
+
+    stem_end = parameter(0.1, 0, 1, "Chance that a receiver ends the stem.")
+    embargo = parameter(True, about="A node spreads a stem that it passed on, if nobody else does in time.")
+    embargo_least = parameter(10.0, 0, MAX_SECONDS, "Seconds that an embargo lasts at least.")
+    embargo_mean = parameter(20.0, 0, MAX_SECONDS, "Mean seconds that it lasts beyond those.")
+    tells_sender = parameter(True, about="The node that ends a stem sends the rumor to its sender too.")
+    STEM = mark()
+    has_spread = state(False)
+
+    def start(self) -> None:
+        self.pass_on(self.id)
+
+    def receive(self, sender: int, mark: int) -> None:
+        if self.has_spread:
+            return
+        is_stem = mark == self.STEM
+        if is_stem and not self.informed and not self.ends_stem():
+            self.pass_on(sender)
+        else:
+            self.fluff(self.id if is_stem and self.tells_sender else sender)
+
+    def pass_on(self, sender: int) -> None:
+        relay = self.relay_for(sender)
+        if relay == self.id:
+            self.fluff(self.id)
+            return
+        self.send(relay, self.STEM)
+        if self.embargo:
+            self.set_timer(self.embargo_ends, self.embargo_least + self.embargo_rest())
+
+    def fluff(self, sender: int) -> None:
+        self.has_spread = True
+        if self.informed:
+            self.cancel_timer(self.embargo_ends)
+        self.spread(sender)
+
+    @timer
+    def embargo_ends(self) -> None:
+        self.fluff(self.id)
+
+    def ends_stem(self) -> bool:
+        return self.random() < self.stem_end
+
+    def embargo_rest(self) -> float:
+        return self.exponential(self.embargo_mean)
+
+    def relay_for(self, sender: int) -> int:
+        """For the node's own rumor, `sender` is the node. So is the answer, if it has no relay."""
+        raise NotImplementedError
