@@ -1,7 +1,7 @@
 """One scenario's speed, cost and leak, measured the same way whatever its protocol."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,10 +14,15 @@ from adversary.audit import audit
 from adversary.metrics import Estimate
 from adversary.precision import guesses_in, settle_attack
 from adversary.surest import surest_attack, surest_precision
+from adversary.unwatched import warnings_if_unwatched
+from gossip_model.pooling import share_runs
 from gossip_model.scenario import Scenario
+from gossip_model.simulator.cost import Cost, measure_cost
 from gossip_model.simulator.spreading import simulate_spread
 from gossip_model.simulator.trials import Trials
 from service_kit.errors import SettingError
+
+_FELL_SHORT = "some rumors did not reach every node, and each time is a mean over those that got so far"
 
 
 @dataclass(frozen=True)
@@ -50,6 +55,17 @@ class Assessment:
 
 
 @dataclass(frozen=True)
+class Tradeoff:
+    """Leak against delay and messages. It needs no audit, and no attack but the strongest."""
+
+    attack: str
+    precision: Estimate
+    series: Series | None
+    warnings: list[str]
+    cost: Cost
+
+
+@dataclass(frozen=True)
 class Attacks:
     single: Chosen
     surest: Chosen
@@ -67,23 +83,29 @@ class Attacks:
             return cls(single, single, None)
 
 
+@dataclass(frozen=True)
+class _Found:
+    """What one attack did on one draw of the network."""
+
+    attack: str
+    batches: list[Guesses]
+
+
+@dataclass(frozen=True)
+class _Attacked:
+    single: _Found
+    surest: _Found | None
+    series: _Found | None
+    warnings: list[str]
+
+
 def assess(
     scenario: Scenario, runs: int, spread_runs: int, rumors: int, seed: int, attacks: Attacks
 ) -> Assessment:
     spread = simulate_spread(scenario, spread_runs, seed=seed)
     leak = audit(scenario, runs, seed=seed)
-    settings, trials = scenario.settings, Trials(scenario.settings, runs, seed)
-    attack = settled(attacks.single, settings, settings.honest, 1)
-    surest = surest_attack(settings) if attacks.surest == STRONGEST else attacks.surest
-    confident = list(guesses_in(scenario, trials, surest, confident=True))
-    single = confident if attack == surest else list(guesses_in(scenario, trials, attack))
-    warnings, series = warnings_about(attacks.surest, settings, settings.honest, 1), None
-    if attacks.series and rumors > 1:
-        several = Trials(settings, math.ceil(runs / rumors), seed, rumors=rumors)
-        chosen = settled(attacks.series, settings, settings.honest, rumors)
-        precision = _precision(guesses_in(scenario, several, chosen))
-        series = Series(rumors, several.runs, name_of(chosen), precision)
-        warnings += warnings_about(attacks.series, settings, settings.honest, rumors)
+    draws = [_attack(*each, rumors, attacks, with_surest=True) for each in share_runs(scenario, runs, seed)]
+    single, surest = [draw.single for draw in draws], [draw.surest for draw in draws if draw.surest]
     return Assessment(
         all_informed=spread.all_informed,
         time=spread.time.mean if spread.time else None,
@@ -91,15 +113,63 @@ def assess(
         delta_lower=leak.delta_lower,
         delta_estimate=leak.delta_estimate,
         delta_bound=leak.delta_bound,
-        attack=name_of(attack),
+        attack=_name(single),
         precision=_precision(single),
-        surest_precision=surest_precision(confident),
-        surest_attack=name_of(surest),
-        series=series,
-        warnings=list(dict.fromkeys([*leak.warnings, *warnings])),
+        surest_precision=surest_precision(*(each.batches for each in surest)),
+        surest_attack=_name(surest),
+        series=_series(draws, rumors),
+        warnings=_warnings(leak.warnings, draws),
     )
 
 
-def _precision(batches: Iterable[Guesses]) -> Estimate:
-    right = np.concatenate([batch.right for batch in batches])
-    return Estimate.share(int(right.sum()), len(right))
+def measure_tradeoff(
+    scenario: Scenario, *, runs: int, spread_runs: int, rumors: int, attack: Spec | None, seed: int
+) -> Tradeoff:
+    attacks, cost = Attacks.of(attack, scenario), measure_cost(scenario, spread_runs, seed)
+    draws = [_attack(*each, rumors, attacks, with_surest=False) for each in share_runs(scenario, runs, seed)]
+    single = [draw.single for draw in draws]
+    warnings = _warnings(warnings_if_unwatched(scenario.settings), draws)
+    if cost.reached_all < 1:
+        warnings.append(_FELL_SHORT)
+    return Tradeoff(_name(single), _precision(single), _series(draws, rumors), warnings, cost)
+
+
+def _attack(
+    draw: Scenario, runs: int, seed: int, rumors: int, attacks: Attacks, with_surest: bool
+) -> _Attacked:
+    """All of one draw at a time, so that its attack is trained once."""
+    settings, trials = draw.settings, Trials(draw.settings, runs, seed)
+
+    def run(attack: Chosen, trials: Trials, confident: bool = False) -> _Found:
+        return _Found(name_of(attack), list(guesses_in(draw, trials, attack, confident)))
+
+    attack = settled(attacks.single, settings, settings.honest, 1)
+    surest = series = None
+    if with_surest:
+        surest = run(surest_attack(settings) if attacks.surest == STRONGEST else attacks.surest, trials, True)
+    single = surest if surest and surest.attack == name_of(attack) else run(attack, trials)
+    warnings = warnings_about(attacks.surest, settings, settings.honest, 1)
+    if attacks.series and rumors > 1:
+        several = Trials(settings, math.ceil(runs / rumors), seed, rumors=rumors)
+        series = run(settled(attacks.series, settings, settings.honest, rumors), several)
+        warnings += warnings_about(attacks.series, settings, settings.honest, rumors)
+    return _Attacked(single, surest, series, warnings)
+
+
+def _series(draws: Sequence[_Attacked], rumors: int) -> Series | None:
+    found = [draw.series for draw in draws if draw.series]
+    runs = sum(len(batch.sources) for each in found for batch in each.batches)
+    return Series(rumors, runs, _name(found), _precision(found)) if found else None
+
+
+def _name(draws: Sequence[_Found]) -> str:
+    return " or ".join(sorted({each.attack for each in draws}))
+
+
+def _precision(draws: Sequence[_Found]) -> Estimate:
+    right = [np.concatenate([batch.right for batch in each.batches]) for each in draws]
+    return Estimate.pooled([int(each.sum()) for each in right], list(map(len, right)))
+
+
+def _warnings(first: Iterable[str], draws: Sequence[_Attacked]) -> list[str]:
+    return list(dict.fromkeys([*first, *(text for draw in draws for text in draw.warnings)]))

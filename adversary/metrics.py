@@ -1,14 +1,16 @@
 """The field's measures of anonymity, from the posterior of `bayes` in simulated trials."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from adversary.attacks.catalog import BAYES
 from adversary.attacks.posterior import Posterior
 from gossip_model.clues import Floats, Ints
-from gossip_model.intervals import clopper_pearson, mean_of
+from gossip_model.pooling import pooled_mean, pooled_share
 from gossip_model.simulator.trials import Trials
 
 MOST_RUNS = 10_000
@@ -23,8 +25,15 @@ class Estimate:
     high: float | None
 
     @classmethod
-    def share(cls, hits: int, trials: int) -> "Estimate":
-        return cls(hits / trials, *clopper_pearson(hits, trials))
+    def pooled(cls, hits: Sequence[int], trials: Sequence[int]) -> "Estimate":
+        """From the counts of each draw of a scenario."""
+        return cls(sum(hits) / sum(trials), *pooled_share(hits, trials))
+
+    @classmethod
+    def mean(cls, values: Sequence[Floats], least: float, most: float) -> "Estimate":
+        """From the values of each draw."""
+        mean = pooled_mean(values, least, most)
+        return cls(mean.mean, mean.low, mean.high)
 
 
 @dataclass(frozen=True)
@@ -44,11 +53,23 @@ class Metrics:
     """The mean distance from the likeliest suspect to the source."""
 
 
-def measure_metrics(trials: Trials) -> Metrics:
+class Readings(NamedTuple):
+    """Of the posterior in each trial on one draw."""
+
+    entropy: Floats
+    ranks: Floats
+    hops: Floats
+
+    def among_top(self, count: int) -> int:
+        return int((self.ranks <= count).sum())
+
+
+def read_posteriors(trials: Trials, draws: int) -> Readings:
+    """`trials` are those of one of so many draws, which share `MOST_RUNS`."""
     from adversary.attacks.bayes.kernels.hops import count_hops
     from adversary.attacks.bayes.series import weigh
 
-    trials, graph = replace(trials, runs=min(trials.runs, MOST_RUNS)), trials.settings.graph
+    trials, graph = replace(trials, runs=min(trials.runs, MOST_RUNS // draws)), trials.settings.graph
 
     def read(posterior: Posterior, sources: Ints, rng: np.random.Generator) -> Floats:
         guesses = posterior.guesses(rng)
@@ -56,22 +77,23 @@ def measure_metrics(trials: Trials) -> Metrics:
         ranks = posterior.rank_of(sources, guesses, rng)
         return np.column_stack([posterior.entropy(), ranks, hops])
 
-    entropy, ranks, hops = np.vstack(list(weigh(trials, read))).T
-    suspects = trials.suspect_count
-    top_1, top_3, top_10 = (Estimate.share(int((ranks <= count).sum()), trials.runs) for count in (1, 3, 10))
+    return Readings(*np.vstack(list(weigh(trials, read))).T)
+
+
+def metrics_of(draws: Sequence[Readings], trials: Trials) -> Metrics:
+    suspects, settings = trials.suspect_count, trials.settings
+    runs = [len(each.ranks) for each in draws]
+    top_1, top_3, top_10 = (
+        Estimate.pooled([each.among_top(count) for each in draws], runs) for count in (1, 3, 10)
+    )
     return Metrics(
         BAYES,
-        trials.runs,
-        _mean(entropy, 0, math.log2(suspects)),
+        sum(runs),
+        Estimate.mean([each.entropy for each in draws], 0, math.log2(suspects)),
         math.log2(suspects),
-        _mean(1 / ranks, 1 / suspects, 1),
+        Estimate.mean([1 / each.ranks for each in draws], 1 / suspects, 1),
         top_1,
         top_3,
         top_10,
-        _mean(hops, 0, trials.settings.nodes - 1 if graph else 1),
+        Estimate.mean([each.hops for each in draws], 0, settings.nodes - 1 if settings.graph else 1),
     )
-
-
-def _mean(values: Floats, least: float, most: float) -> Estimate:
-    mean = mean_of(values, least, most)
-    return Estimate(mean.mean, mean.low, mean.high)

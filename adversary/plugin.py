@@ -12,7 +12,7 @@ class Attack:
 
     name: ClassVar[str]
     needs: ClassVar[tuple[str, ...]] = ("order",)
-    """With `times`, observations have their `time`. With `graph`, the complete graph is refused."""
+    """With `times`, observations have their `time` under any observer. `graph` refuses the complete graph."""
 
     def guess(
         self, rumors: "Sequence[Sequence[Observation]]", knowledge: "Knowledge"

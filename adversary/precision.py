@@ -7,15 +7,19 @@ from functools import partial
 import numpy as np
 
 from adversary.attacks import Knowledge, Observation
-from adversary.attacks.catalog import BAYES, STRONGEST, Chosen, attack_for, load_attack, name_of
+from adversary.attacks.catalog import BAYES, MATCHING, STRONGEST, Chosen, attack_for, load_attack, name_of
+from adversary.attacks.clock import knows_start
 from adversary.attacks.contest import needs_no_contest, settled, warnings_about
 from adversary.attacks.plugins import OwnAttack, Spec
 from adversary.attacks.simulated import Guesses, built_in_guesses
-from adversary.metrics import Metrics, measure_metrics
-from adversary.unwatched import warn_if_unwatched, warnings_if_unwatched
+from adversary.census import ONE_BY_ONE, ONE_EACH, as_censuses, check_census, count_censuses, merged
+from adversary.counts import Counts, Precision, precision_of
+from adversary.matching import matched_guesses, weaknesses_of_matching
+from adversary.metrics import read_posteriors
+from adversary.unwatched import warn_if_unwatched
 from gossip_model.checks import plain_arguments
 from gossip_model.clues import NONE, Ints, ReadLimit
-from gossip_model.intervals import clopper_pearson
+from gossip_model.pooling import share_runs
 from gossip_model.scenario import Scenario, check_scenario
 from gossip_model.settings import Settings
 from gossip_model.simulator.batches import settle_seed
@@ -25,33 +29,6 @@ from service_kit.errors import SettingError
 
 # The search for the worst-placed source starts from this many, and gives each at least this many trials.
 _CANDIDATES, _TRIALS_EACH, _TRIALS_A_ROUND = 1024, 6, 2000
-
-
-@dataclass(frozen=True)
-class Precision:
-    """Each share comes with its 95% Clopper-Pearson interval."""
-
-    attack: str
-    runs: int
-    seed: int
-    suspects: int
-    rumors: int
-    guesses: int
-    hits: int
-    precision: float | None
-    """Right guesses among all guesses. None if the attack always abstained."""
-    low: float
-    high: float
-    recall: float
-    """Right guesses among all trials. It differs from `precision` only for an attack that abstains."""
-    recall_low: float
-    recall_high: float
-    warnings: tuple[str, ...] = ()
-    """Each reason why the true leak may be far above this one."""
-    metrics: Metrics | None = None
-    edges: int | None = None
-    """This and `fingerprint` are None on the complete graph."""
-    fingerprint: str | None = None
 
 
 @dataclass(frozen=True)
@@ -73,20 +50,29 @@ def simulate_attack(
     source: Node | None = None,
     seed: int | None = None,
     metrics: bool | None = None,
+    census: bool = False,
 ) -> Precision:
     """Run `runs` trials of `rumors` rumors each. By default the attack is the strongest for the scenario.
 
     `metrics` need the posterior of `bayes`, so by default they are measured where that was trained anyway.
+    In a `census`, which the attack `matching` implies, every honest node sends one rumor in each epoch.
     """
     scenario, node = with_source(scenario, source)
     warn_if_unwatched(scenario)
     sources = None if node is None else (node,)
     trials = Trials(scenario.settings, runs, settle_seed(seed), suspects, rumors, sources)
-    asked = settle_attack(attack, scenario, rumors)
+    asked, census = settle_census(attack, scenario, trials, census, metrics)
     if metrics is None:
         is_contested = not needs_no_contest(trials.settings, trials.suspect_count, rumors)
         metrics = asked == BAYES or (asked == STRONGEST and is_contested)
-    return _measure(scenario, trials, asked, metrics)
+    counts = []
+    for draw, count, own_seed in share_runs(scenario, runs, trials.seed, source=node):
+        own = replace(trials, settings=draw.settings, runs=count, seed=own_seed)
+        if census:
+            counts += _count_censuses(draw, own, asked, scenario.graphs)
+        else:
+            counts.append(_count(draw, own, asked, metrics, scenario.graphs))
+    return precision_of(trials, counts)
 
 
 @plain_arguments
@@ -102,8 +88,8 @@ def worst_source(
     """The source on a graph that the attack catches most often, as far as a search by elimination finds."""
     check_scenario(scenario)
     warn_if_unwatched(scenario)
-    if scenario.graph is None:
-        raise SettingError("graph", "on the complete graph no source is placed worse than another")
+    check_one_graph(scenario)
+    assert scenario.graph is not None
     trials = Trials(scenario.settings, runs, settle_seed(seed), suspects, rumors, purpose="worst source")
     chosen = settle_attack(attack, scenario, rumors)
     left = most_exposed(scenario.settings)[:_CANDIDATES]
@@ -121,12 +107,32 @@ def worst_source(
         rates = (hits[left] + 0.5) / (tries[left] + 1)
         left = left[np.argsort(-rates, kind="stable")[: max(1, len(left) // 3)]]
     node = int(left[0])
-    result = _measure(scenario, replace(trials, sources=(node,)), chosen)
+    result = precision_of(trials, [_count(scenario, replace(trials, sources=(node,)), chosen)])
     return WorstSource(node, scenario.graph.names[node], result)
+
+
+def check_one_graph(scenario: Scenario) -> None:
+    if scenario.graph is None:
+        raise SettingError("graph", "on the complete graph no source is placed worse than another")
+    if scenario.graphs > 1:
+        raise SettingError("graphs", "each draw has a worst-placed source of its own: search one at a time")
 
 
 def settle_attack(attack: Spec | None, scenario: Scenario, rumors: int) -> Chosen:
     return attack_for(None if attack is None else load_attack(attack), scenario.settings, series=rumors > 1)
+
+
+def settle_census(
+    attack: Spec | None, scenario: Scenario, trials: Trials, census: bool, metrics: bool | None
+) -> tuple[Chosen, bool]:
+    """The attack, and whether it is run on censuses."""
+    if not isinstance(census, int):
+        raise SettingError("census", f"expected True or False, got {repr(census)[:40]}")
+    is_matching = isinstance(attack, str) and attack == MATCHING
+    asked = MATCHING if is_matching else settle_attack(attack, scenario, trials.rumors)
+    if census or is_matching:
+        check_census(trials, asked, metrics)
+    return asked, bool(census or is_matching)
 
 
 def most_exposed(settings: Settings) -> Ints:
@@ -156,7 +162,7 @@ def guesses_in(
 def observations(
     settings: Settings, batch: Batch, trial: int, timed: bool = False
 ) -> list[list[Observation]]:
-    """Those of each rumor of a recorded trial. Times count from the first, so they do not show the start."""
+    """Those of each rumor of a recorded trial. Times count from the first, unless the start is known."""
     outline, excerpts = settings.protocol.kind.outline, batch.excerpts
     ends = excerpts.ends[trial].tolist()
     names, empty = outline.mark_names, [mark.is_empty for mark in outline.marks]
@@ -170,7 +176,7 @@ def observations(
                 names[mark],
                 empty[mark],
                 None if index == NONE else index,
-                time - log[0][-1] if timed else None,
+                (time if knows_start(settings) else time - log[0][-1]) if timed else None,
             )
             for sender, receiver, mark, index, _, time in log
         ]
@@ -182,25 +188,32 @@ def _shown(
     scenario: Scenario, batch: Batch, attack: OwnAttack, trial: int
 ) -> tuple[list[list[Observation]], Knowledge]:
     suspects = batch.suspects[trial % len(batch.suspects)].tolist()
-    return observations(scenario.settings, batch, trial, "times" in attack.needs), Knowledge.of(
-        scenario, suspects
-    )
+    timed = "times" in attack.needs or scenario.settings.has_clock
+    return observations(scenario.settings, batch, trial, timed), Knowledge.of(scenario, suspects)
 
 
-def _measure(scenario: Scenario, trials: Trials, asked: Chosen, metrics: bool = False) -> Precision:
+def _count(draw: Scenario, trials: Trials, asked: Chosen, metrics: bool = False, draws: int = 1) -> Counts:
+    """An adversary faces one network, so the attack is chosen and trained for each draw."""
     setting = (trials.settings, trials.suspect_count, trials.rumors)
-    attack, measured = settled(asked, *setting), measure_metrics(trials) if metrics else None
-    if measured and attack == BAYES and measured.runs == trials.runs:
-        guesses, hits = trials.runs, round(measured.top_1.value * trials.runs)
+    attack, readings = settled(asked, *setting), read_posteriors(trials, draws) if metrics else None
+    if readings and attack == BAYES and len(readings.ranks) == trials.runs:
+        guesses, hits = trials.runs, readings.among_top(1)
     else:
         guesses = hits = 0
-        for batch in guesses_in(scenario, trials, attack):
+        for batch in guesses_in(draw, trials, attack):
             guesses += int((batch.guesses != NONE).sum())
             hits += int(batch.right.sum())
-    stated = (name_of(attack), trials.runs, trials.seed, trials.suspect_count, trials.rumors)
-    precision = (hits / guesses if guesses else None, *clopper_pearson(hits, guesses))
-    recall = (hits / trials.runs, *clopper_pearson(hits, trials.runs))
-    warnings = (*warnings_if_unwatched(trials.settings), *warnings_about(asked, *setting))
-    return Precision(
-        *stated, guesses, hits, *precision, *recall, warnings, measured, **trials.settings.graph_identity
-    )
+    return Counts(name_of(attack), trials.runs, guesses, hits, warnings_about(asked, *setting), readings)
+
+
+def _count_censuses(draw: Scenario, trials: Trials, asked: Chosen, draws: int) -> list[Counts]:
+    settings, trials = trials.settings, as_censuses(trials, draws)
+    if asked == MATCHING:
+        name, batches = MATCHING, matched_guesses(trials)
+        warnings = [ONE_EACH, *weaknesses_of_matching(settings)]
+    else:
+        attack = settled(asked, settings, settings.honest, 1)
+        name, batches = name_of(attack), guesses_in(draw, trials, attack)
+        warnings = [ONE_BY_ONE, *warnings_about(asked, settings, settings.honest, 1)]
+    censuses = count_censuses(batches, settings.honest, name, warnings)
+    return censuses if draws == 1 else [merged(censuses)]

@@ -16,17 +16,21 @@ SUREST_SHARE = 0.05
 _LEAST_TRIALS = 4000
 
 
-def surest_precision(batches: Iterable[Guesses]) -> Estimate | None:
-    """None if the attack states no confidence."""
-    right, confidences = [], []
-    for batch in batches:
-        if batch.confidences is None:
-            return None
-        right.append(batch.right)
-        confidences.append(batch.confidences)
-    order = np.argsort(-np.concatenate(confidences), kind="stable")
-    surest = np.concatenate(right)[order[: math.ceil(SUREST_SHARE * len(order))]]
-    return Estimate.share(int(surest.sum()), len(surest))
+def surest_precision(*draws: Iterable[Guesses]) -> Estimate | None:
+    """Of each draw's own surest guesses: an adversary faces one network. None if they have no confidence."""
+    hits, guesses = [], []
+    for batches in draws:
+        right, confidences = [], []
+        for batch in batches:
+            if batch.confidences is None:
+                return None
+            right.append(batch.right)
+            confidences.append(batch.confidences)
+        order = np.argsort(-np.concatenate(confidences), kind="stable")
+        surest = np.concatenate(right)[order[: math.ceil(SUREST_SHARE * len(order))]]
+        hits.append(int(surest.sum()))
+        guesses.append(len(surest))
+    return Estimate.pooled(hits, guesses)
 
 
 def surest_attack(settings: Settings) -> str:
@@ -35,11 +39,15 @@ def surest_attack(settings: Settings) -> str:
     Signs are rare, so `bayes` needs more rumors to learn them than the simpler attacks do. Where it could
     afford few, it meets a rival on separate trials.
     """
-    from adversary.attacks.bayes.model import ENOUGH_RUMORS, reading_for
+    from adversary.attacks.bayes.limits import is_starved
+    from adversary.attacks.bayes.reading import ENOUGH_RUMORS, reading_for
+    from adversary.attacks.bayes.shape import is_traced
 
     rival = learned_rival(settings)
     runs = reading_for(settings, settings.honest).rumors
-    if runs >= ENOUGH_RUMORS or unsupported(rival, settings, False):
+    # The rivals read no times, and take a rumor on a graph for a random walk.
+    is_ahead = is_traced(settings) and not is_starved(settings, settings.honest)
+    if runs >= ENOUGH_RUMORS or is_ahead or unsupported(rival, settings, False):
         return BAYES
     trials = Trials(settings, max(runs, _LEAST_TRIALS), 0, purpose="choosing the surest attack")
 

@@ -5,13 +5,14 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from adversary.attacks import plugins
+from adversary.attacks.first_sent import FIRST_SENT
 from adversary.attacks.likelihood import LIKELIHOOD
 from adversary.attacks.plugins import OwnAttack
 from adversary.attacks.proximity import MAX_PROXIMITY_NODES, PROXIMITY
 from adversary.attacks.ranks import MAP, VOTE
 from adversary.attacks.rule import Rule
 from adversary.attacks.signs import INDEX_ZERO, SILENCE, STEM_SPY, marks_only_a_stem
-from gossip_model.settings import Faults, Settings, Stop
+from gossip_model.settings import WITH_A_CLOCK, Faults, Settings, Stop
 from service_kit.errors import PluginError, SettingError
 from service_kit.plugins import digest_of
 
@@ -35,8 +36,11 @@ RULES: dict[str, Rule] = {
     "stem": STEM_SPY,
     "index-zero": INDEX_ZERO,
     "proximity": PROXIMITY,
+    "first-sent": FIRST_SENT,
 }
 ATTACKS = (*RULES, *LEARNED)
+MATCHING = "matching"
+"""It judges the rumors of all honest nodes together, so it is none of the attacks on one source."""
 Chosen = str | OwnAttack
 """A built-in attack's name, or a user's attack."""
 
@@ -45,12 +49,22 @@ _offered: dict[str, OwnAttack] = {}
 
 def load_attack(spec: plugins.Spec | OwnAttack) -> Chosen:
     """It may run a user's code, so it is never given part of a request."""
-    return spec if isinstance(spec, str) and spec in ATTACKS else plugins.load(spec, ATTACKS)
+    built_in = (*ATTACKS, MATCHING)
+    return spec if isinstance(spec, str) and spec in built_in else plugins.load(spec, built_in)
+
+
+def _refuse_matching(attack: Chosen | None) -> None:
+    if attack == MATCHING:
+        raise SettingError(
+            "attack", "matching needs a rumor from every honest node, which only `simulate attack` sends"
+        )
 
 
 def offer_attacks(specs: Iterable[plugins.Spec]) -> list[str]:
     """Loads them, lets `find_attack` find them, and returns their names."""
     attacks = [load_attack(spec) for spec in specs]
+    for attack in attacks:
+        _refuse_matching(attack)
     own = {attack for attack in attacks if isinstance(attack, OwnAttack)}
     if len({attack.name for attack in own}) < len(own):
         raise PluginError("attack", "two attacks have the same name; rename one")
@@ -63,6 +77,7 @@ def offered_attacks() -> dict[str, Rule | Listing | OwnAttack]:
 
 
 def find_attack(name: str) -> Chosen:
+    _refuse_matching(name)
     if name not in offered_attacks():
         raise SettingError(
             "attack",
@@ -81,7 +96,14 @@ def digest_of_attack(name: str) -> str | None:
 
 
 def needs_times(name: str) -> bool:
-    return name in _offered and "times" in _offered[name].needs
+    """Whether it cannot do without them. `gets_times` says who is given them."""
+    attack = offered_attacks().get(name)
+    return attack is not None and "times" in attack.needs
+
+
+def gets_times(name: str, observer: str) -> bool:
+    """With a clock, all but the rules that read the order. With none, a user's attack that asks for them."""
+    return needs_times(name) or (observer in WITH_A_CLOCK and name not in RULES)
 
 
 def choose_attack(name: str | None, settings: Settings, series: bool) -> str:
@@ -93,6 +115,7 @@ def choose_attack(name: str | None, settings: Settings, series: bool) -> str:
 
 def attack_for(attack: Chosen | None, settings: Settings, series: bool) -> Chosen:
     """The default is `map` where that is proven optimal, and otherwise left for `contest` to settle."""
+    _refuse_matching(attack)
     if attack is None or attack == STRONGEST:
         _check_protocols_attack(settings)
         return "map" if map_is_optimal(settings, series) else STRONGEST
@@ -132,4 +155,6 @@ def unsupported(attack: Chosen, settings: Settings, series: bool) -> str | None:
             return f"needs a protocol whose one mark is a stem, and {settings.protocol.name} is none"
         case "index-zero" if settings.observer != "timing":
             return "needs the timing observer"
+        case "first-sent" if not settings.has_clock:
+            return f"needs an observer with a clock: {' or '.join(WITH_A_CLOCK)}"
     return None

@@ -15,6 +15,8 @@ def confidences(name: str, evidence: Evidence, guesses: Ints) -> Floats | None:
     """The chance that each guess is right, or None where no calibrated figure exists."""
     if name == "index-zero" or evidence.suspect_count == 1:
         return np.ones(evidence.trials)
+    if name == "first-sent":
+        return None
     if name == "proximity":
         return proximity_confidence(evidence, guesses)
     if (precision := _exact_precision(name, evidence)) is not None:
@@ -29,7 +31,7 @@ def posterior_of(name: str, evidence: Evidence) -> Posterior | None:
     # The posterior takes the rumors for independent.
     are_linked = settings.protocol.kind.outline.has_lasting_state and evidence.clues.table.shape[1] > 1
     is_known = name == "index-zero" or _exact_precision(name, evidence) is not None
-    if settings.graph is not None or are_linked or is_known:
+    if settings.graph is not None or are_linked or is_known or name == "first-sent":
         return None
     return posterior(evidence, RULES[name].limit(settings, evidence.suspect_count))
 

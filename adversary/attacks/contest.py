@@ -7,13 +7,16 @@ measured on the trials that chose its attack.
 import math
 from functools import lru_cache
 
-from adversary.attacks.catalog import BAYES, STRONGEST, Chosen, map_is_optimal, unsupported
+from adversary.attacks.catalog import BAYES, RULES, STRONGEST, Chosen, map_is_optimal, unsupported
 from adversary.attacks.likelihood import TRAINING_RUMORS, likelihood_limit
 from adversary.attacks.simulated import built_in_guesses
 from gossip_model.settings import Settings
 from gossip_model.simulator.trials import Trials
 
 NOT_THE_DEFAULT = "an attack that is named may find less than the default, which is chosen for strength"
+FULL_MESHES = (
+    "the spies keep to the limit on a node's mesh, and ones that joined every mesh may find far more"
+)
 _STANDARD_ERRORS = 2.0
 
 
@@ -33,6 +36,18 @@ def learned_rival(settings: Settings) -> str:
 
 def warnings_about(asked: Chosen, settings: Settings, suspects: int, rumors: int) -> list[str]:
     """Why the leak that `asked` finds may be far below the true one."""
+    return _about_the_attack(asked, settings, suspects, rumors) + [FULL_MESHES] * _spies_fill_up(settings)
+
+
+def _spies_fill_up(settings: Settings) -> bool:
+    """Whether spies that connect to all have no room for all the honest nodes that would choose them."""
+    overlay = settings.protocol.overlay()
+    if overlay is None or overlay.is_cycle or settings.graph is None or not settings.graph.without_spies:
+        return False
+    return settings.curious * overlay.high < settings.honest * overlay.size
+
+
+def _about_the_attack(asked: Chosen, settings: Settings, suspects: int, rumors: int) -> list[str]:
     if asked not in (STRONGEST, BAYES):
         return [] if asked == "map" and map_is_optimal(settings, rumors > 1) else [NOT_THE_DEFAULT]
     if needs_no_contest(settings, suspects, rumors):
@@ -48,21 +63,37 @@ def _strongest(settings: Settings, suspects: int, rumors: int) -> str:
     simplest = "vote" if rumors > 1 else "map"
     if needs_no_contest(settings, suspects, rumors):
         return simplest
-    from adversary.attacks.bayes import effort
     from adversary.attacks.bayes.limits import is_starved
-    from adversary.attacks.bayes.model import reading_for
 
-    rivals = [simplest, learned_rival(settings)]
     starved = is_starved(settings, suspects)
-    if unsupported(rivals[-1], settings, rumors > 1) or (not starved and _is_too_slow(settings, suspects)):
-        rivals.pop()
-    runs = effort.affordable_trials(reading_for(settings, suspects).cost, rumors)
-    trials = Trials(settings, runs, 0, suspects, rumors, purpose="choosing the attack")
-    shares = {name: _share_right(trials, name) for name in (BAYES, *rivals)}
+    rivals = [simplest, *["first-sent"] * settings.has_clock]
+    if _has_learned_rival(settings, suspects, rumors, starved):
+        rivals.append(learned_rival(settings))
+    trials = {name: _trials_for(name, settings, suspects, rumors) for name in (BAYES, *rivals)}
+    shares = {name: _share_right(own, name) for name, own in trials.items()}
     best = max(shares, key=shares.__getitem__)
     # Where chance cannot tell them apart, `bayes` is kept for its posterior, unless it had little to learn.
-    error = math.sqrt(sum(shares[name] * (1 - shares[name]) for name in (best, BAYES)) / runs)
+    error = math.sqrt(sum(shares[name] * (1 - shares[name]) / trials[name].runs for name in (best, BAYES)))
     return best if starved or shares[best] - shares[BAYES] > _STANDARD_ERRORS * error else BAYES
+
+
+def _has_learned_rival(settings: Settings, suspects: int, rumors: int, starved: bool) -> bool:
+    if unsupported(learned_rival(settings), settings, rumors > 1):
+        return False
+    # `proximity` takes a rumor for a random walk, which a single wave is not.
+    is_misled = settings.graph is not None and settings.protocol.kind.spreads_once
+    return starved or not (is_misled or _is_too_slow(settings, suspects))
+
+
+def _trials_for(name: str, settings: Settings, suspects: int, rumors: int) -> Trials:
+    from adversary.attacks.bayes import effort
+    from adversary.attacks.bayes.reading import reading_for
+
+    cost = reading_for(settings, suspects).cost
+    if name == "first-sent":
+        cost = max(cost, effort.cost_of_a_rumor(settings, suspects, RULES[name].limit(settings, suspects)))
+    runs = effort.affordable_trials(cost, rumors)
+    return Trials(settings, runs, 0, suspects, rumors, purpose="choosing the attack")
 
 
 def _is_too_slow(settings: Settings, suspects: int) -> bool:

@@ -35,7 +35,7 @@ class Observation:
     mark: str = ""
     """The name of the message's mark, in lower case. It is empty for a plain message."""
     time: float | None = None
-    """For an attack that needs `times`: since the rumor's first observation, in the protocol's unit."""
+    """Of receipt, in the protocol's unit: since the start under `known-start`, else the first observation."""
 
     @classmethod
     def of(
@@ -103,7 +103,15 @@ def read_excerpts(
                     (place[seen.sender], place[seen.receiver]),
                     NONE if seen.index is None else seen.index,
                 )
-                log.append((*link, marks.index(_mark(seen)), index, position, np.nan))
+                log.append(
+                    (
+                        *link,
+                        marks.index(_mark(seen)),
+                        index,
+                        position,
+                        np.nan if seen.time is None else seen.time,
+                    )
+                )
         ends.append(len(log))
         counts.append(count)
         ended.append(not is_full)
@@ -119,12 +127,16 @@ def _within(
 ) -> tuple[int, bool]:
     """How many are read before the limit stops it, and whether as many suspects were heard as it allows."""
     heard: set[int] = set()
-    quiet = None
+    quiet, read_until = None, 0.0
     for position, seen in enumerate(observations):
         if not seen.empty and seen.sender in listed:
+            if not heard:
+                read_until = (seen.time or 0.0) + limit.linger
             heard.add(seen.sender)
             if position == 0 or seen.sender == quiet:
                 quiet = None if position else seen.sender
-        if len(heard) >= limit.depth and (quiet is None or position >= limit.window):
+        window_closed = quiet is None or position >= limit.window
+        has_lingered = not limit.linger or (seen.time or 0.0) >= read_until
+        if len(heard) >= limit.depth and window_closed and has_lingered:
             return position + 1, True
     return len(observations), len(heard) >= limit.depth

@@ -38,6 +38,13 @@ class Knowledge:
     latency: str = "0"
     latency_seed: int = 0
     self_sends: bool = True
+    rate: float | None = None
+    """Wake-ups a second. Latencies are in seconds, and the times of observations in the protocol's unit."""
+    swallow: bool = False
+    epochs: int = 1
+    known_routes: bool = False
+    graph_seed: int = 0
+    """With `known_routes`, it draws them."""
 
     @classmethod
     def of(cls, scenario: Scenario, suspects: Iterable[int]) -> "Knowledge":

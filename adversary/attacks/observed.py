@@ -1,5 +1,6 @@
 """An attack on lists of observations, as the collector has them."""
 
+import math
 import random
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -70,7 +71,13 @@ def _by_rule(
         return Guess(None) if rule.abstains else Guess(
             rng.choice(suspects), 1 / len(suspects), drawn=True
         ), []
-    evidence = Evidence(settings, clues, np.array([suspects]), np.random.default_rng(rng.getrandbits(64)))
+    excerpts = None
+    if "times" in rule.needs:
+        _check_times(name, rumors)
+        nodes = {node: node for node in _ids(rumors, knowledge, suspects)}
+        excerpts = read_excerpts(rumors, listed, limit, settings.protocol.kind.outline.mark_names, nodes)
+    draws = np.random.default_rng(rng.getrandbits(64))
+    evidence = Evidence(settings, clues, np.array([suspects]), draws, excerpts)
     guesses = rule.guess(evidence)
     if guesses[0] < 0:
         return Guess(None), []
@@ -85,13 +92,17 @@ def _by_rule(
 def _by_bayes(
     rumors: Rumors, knowledge: Knowledge, settings: Settings, suspects: list[int], rng: random.Random
 ) -> tuple[Guess, Leading]:
-    from adversary.attacks.bayes.model import reading_for
+    from adversary.attacks.bayes.reading import reading_for
     from adversary.attacks.bayes.series import posteriors
-    from adversary.attacks.bayes.shape import graph_of
+    from adversary.attacks.bayes.shape import graph_of, is_traced
 
     if not any(rumors):
         return Guess(rng.choice(suspects), 1 / len(suspects), drawn=True), []
+    if settings.has_clock:
+        _check_times(BAYES, rumors)
     ids = _ids(rumors, knowledge, suspects)
+    if is_traced(settings) and _tells_nodes_apart(settings):
+        ids = _own_places(knowledge)
     place = {node: at for at, node in enumerate(ids)}
     excerpts = read_excerpts(
         rumors,
@@ -105,6 +116,24 @@ def _by_bayes(
     named = posterior.guesses(draws)
     leading = [(ids[at], chance) for at, chance in posterior.leading(LEADING)]
     return Guess(ids[named[0]], float(posterior.chance_of(named)[0])), leading
+
+
+def _check_times(name: str, rumors: Rumors) -> None:
+    if any(seen.time is None or not math.isfinite(seen.time) for rumor in rumors for seen in rumor):
+        raise SettingError("attack", f"{name} reads the observer's clock, and an observation has no time")
+
+
+def _tells_nodes_apart(settings: Settings) -> bool:
+    """On the complete graph nodes can change places, unless their ids draw latencies or routes."""
+    latency = settings.network.latency
+    return settings.graph is None and (settings.known_routes or bool(latency and latency.is_drawn))
+
+
+def _own_places(knowledge: Knowledge) -> Sequence[int]:
+    if sorted(knowledge.curious) != list(range(len(knowledge.curious))):
+        why = "latencies and granted routes are drawn by id"
+        raise SettingError("curious", f"on the complete graph they must be nodes 0 to f-1 here: {why}")
+    return range(knowledge.nodes)
 
 
 def _ids(rumors: Sequence[Sequence[Observation]], knowledge: Knowledge, suspects: list[int]) -> Sequence[int]:

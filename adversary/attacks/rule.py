@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gossip_model.clues import Clues, Ints, ReadLimit
+from gossip_model.clues import Clues, Excerpts, Ints, ReadLimit
 from gossip_model.settings import Settings
 
 
@@ -18,6 +18,8 @@ class Evidence:
     suspects: Ints
     """[trial, suspect], sorted. A single row stands for every trial."""
     rng: np.random.Generator
+    excerpts: Excerpts | None = None
+    """Only for a rule that needs `times`."""
 
     @property
     def trials(self) -> int:

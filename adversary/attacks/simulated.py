@@ -10,7 +10,10 @@ from adversary.attacks.confidence import confidences
 from adversary.attacks.posterior import Posterior
 from adversary.attacks.rule import Evidence
 from gossip_model.clues import Bools, Floats, Ints
-from gossip_model.simulator.trials import Trials
+from gossip_model.simulator.trials import Batch, Trials
+
+_TIMED_RUMORS = 128
+"""In one batch. Each may leave a long log, where spies connect to all."""
 
 
 @dataclass(frozen=True)
@@ -33,10 +36,18 @@ def built_in_guesses(trials: Trials, name: str, confident: bool = False) -> Iter
         yield from weigh(trials, likeliest)
         return
     rule = RULES[name]
-    for batch in trials.watch(rule.limit(trials.settings, trials.suspect_count), rule.reads_all_honest):
-        evidence = Evidence(trials.settings, batch.clues, batch.suspects, batch.rng)
+    limit, is_timed = rule.limit(trials.settings, trials.suspect_count), "times" in rule.needs
+
+    def judge(batch: Batch) -> Guesses:
+        excerpts = batch.excerpts if is_timed else None
+        evidence = Evidence(trials.settings, batch.clues, batch.suspects, batch.rng, excerpts)
         named = rule.guess(evidence)
-        yield Guesses(batch.sources, named, confidences(name, evidence, named) if confident else None)
+        return Guesses(batch.sources, named, confidences(name, evidence, named) if confident else None)
+
+    if is_timed:
+        yield from trials.study(limit, rule.reads_all_honest, judge, max(1, _TIMED_RUMORS // trials.rumors))
+    else:
+        yield from map(judge, trials.watch(limit, rule.reads_all_honest))
 
 
 def likeliest(posterior: Posterior, sources: Ints, rng: np.random.Generator) -> Guesses:

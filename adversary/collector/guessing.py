@@ -1,12 +1,13 @@
 """One rumor as the adversary sees it, and the accusation that follows. There is no I/O here."""
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Sequence
+from dataclasses import replace
 from random import Random
 from typing import Any
 
 from adversary.attacks import Knowledge, Observation, choose_attack, run_attack
-from adversary.attacks.catalog import LEARNED, RULES
+from adversary.attacks.catalog import LEARNED, RULES, gets_times
 from adversary.attacks.knowledge import protocol_fields
 from adversary.collector.schema import Accusation, PriorKnowledge, Suspect
 from gossip_model.scenario import UNSET
@@ -22,13 +23,52 @@ _trained: deque[object] = deque(maxlen=16)
 def knowledge_from(prior: PriorKnowledge) -> Knowledge:
     """Raises SettingError if this process lacks the protocol."""
     protocol: dict[str, Any] = {"s": UNSET, **protocol_fields(prior.protocol.resolve())}
+    graph, place = None, _places(prior)
+    if prior.edges is not None:
+        graph = Graph.from_edges(prior.nodes, prior.edges, opened=prior.opened, weights=prior.weights)
     return Knowledge(
         nodes=prior.nodes,
-        curious=tuple(prior.curious),
-        suspects=tuple(prior.suspects),
-        graph=None if prior.edges is None else Graph.from_edges(prior.nodes, prior.edges),
+        curious=tuple(place.get(node, node) for node in prior.curious),
+        suspects=tuple(place.get(node, node) for node in prior.suspects),
+        graph=graph,
+        observer=prior.observer,
+        latency=prior.latency,
+        latency_seed=prior.latency_draw,
+        rate=prior.wake_rate,
+        swallow=prior.swallow,
+        epochs=prior.epochs,
         **protocol,
     )
+
+
+def _places(prior: PriorKnowledge) -> dict[int, int]:
+    """Where the simulator has each node. It is empty if an attack can take the ids as they are."""
+    return {node: place for place, node in enumerate(prior.places or ())}
+
+
+def _shown(prior: PriorKnowledge, rumors: Sequence[Sequence[Observation]]) -> list[Sequence[Observation]]:
+    """What the attack is given. One that reads the order gets nothing more, whatever the observer has."""
+    is_timed = gets_times(prior.attack, prior.observer)
+    place = _places(prior)
+
+    def shown(seen: Observation) -> Observation:
+        sender, receiver = (place.get(node, node) for node in (seen.sender, seen.receiver))
+        return replace(seen, sender=sender, receiver=receiver, time=seen.time if is_timed else None)
+
+    rumors = [rumors[number] for number in _by_epoch(len(rumors), prior.epochs)]
+    if not place and (is_timed or all(seen.time is None for rumor in rumors for seen in rumor[:1])):
+        return rumors
+    return [list(map(shown, rumor)) for rumor in rumors]
+
+
+def _by_epoch(rumors: int, epochs: int) -> list[int]:
+    """A live series takes turns among its epochs. In the simulator, and so for an attack, each is one run."""
+    turns = [range(epoch, rumors, epochs) for epoch in range(epochs)]
+    order: list[int] = []
+    for length in Counter(number * epochs // rumors for number in range(rumors)).values():
+        turns.remove(run := next(each for each in turns if len(each) == length))
+        order += run
+    return order
 
 
 def check_attack(name: str, prior: PriorKnowledge) -> None:
@@ -50,30 +90,32 @@ def judge(
     prior: PriorKnowledge, rumors: Sequence[Sequence[Observation]], final: bool, missing: Sequence[int] = ()
 ) -> Accusation:
     """Run the attack on the observations of the earlier rumors and then this one."""
-    task = (prior.model_dump(exclude={"id", "suspects", "earlier"}), len(prior.suspects), len(rumors))
+    task = (prior.model_dump(exclude={"id", "suspects", "earlier", "rate"}), len(prior.suspects), len(rumors))
     # As in the simulator, a user's attack is shown whole rumors only.
     if not (final or prior.attack in RULES or task in _trained):
         return Accusation()
     try:
         # Ties are drawn from the rumor's id, which is random, so that a restart gives the same guess.
-        answer = run_attack(prior.attack, rumors, knowledge_from(prior), Random(prior.id))
+        answer = run_attack(prior.attack, _shown(prior, rumors), knowledge_from(prior), Random(prior.id))
     except SettingError as error:
         return Accusation(final=True, error=error.problem)
     guess, is_learned = answer.guess, prior.attack in LEARNED
+    node_at = dict(enumerate(prior.places or ()))
+    named = None if guess.node is None else node_at.get(guess.node, guess.node)
     if is_learned and task not in _trained:
         _trained.append(task)
     if guess.drawn and not final:
         return Accusation()
     if is_learned and not final:  # its chances would take the rumor for ended
-        return Accusation(guess=guess.node, attack=answer.attack)
+        return Accusation(guess=named, attack=answer.attack)
     return Accusation(
-        guess=guess.node,
+        guess=named,
         final=final,
         confidence=guess.confidence,
         drawn=guess.drawn,
         missing=list(missing),
         attack=answer.attack,
-        leading=[Suspect(node=node, chance=chance) for node, chance in answer.leading],
+        leading=[Suspect(node=node_at.get(node, node), chance=chance) for node, chance in answer.leading],
         warnings=answer.warnings,
     )
 

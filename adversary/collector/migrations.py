@@ -40,4 +40,5 @@ MIGRATIONS: list[Migration] = [
     ) WITHOUT ROWID
     """,
     _to_format_2,
+    "ALTER TABLE rumors ADD COLUMN began REAL",
 ]

@@ -11,7 +11,7 @@ import structlog
 from adversary.attacks import Observation
 from adversary.collector.guessing import check_attack, is_decided, judge
 from adversary.collector.receipt_order import ReceiptOrder
-from adversary.collector.schema import Accusation, Findings, Heard, PriorKnowledge
+from adversary.collector.schema import Accusation, Ending, Findings, Heard, PriorKnowledge
 from adversary.collector.store import Store
 from node import limits
 from node.experiment.report import Report
@@ -35,6 +35,11 @@ class _Entry:
     judging: asyncio.Lock = field(default_factory=asyncio.Lock)
     queued: bool = False
     ending: bool = False
+
+    @property
+    def awaits_start(self) -> bool:
+        """Its times mean nothing until the orchestrator says when it began."""
+        return self.prior.observer == "known-start" and not self.ending
 
     @property
     def attack(self) -> str:
@@ -84,13 +89,18 @@ class OpenRumors:
                 entry.reported.set()
                 self._review_soon(entry)
 
-    async def end(self, rumor: str, silent: list[int]) -> Accusation:
+    async def end(self, rumor: str, ending: Ending) -> Accusation:
         """Wait for the last reports, and give the final accusation."""
         entry = self._entry(rumor)
+        if ending.began is not None and not entry.closed:
+            if entry.prior.observer != "known-start":
+                raise Refusal(400, f"began: the {entry.prior.observer} observer may not know it")
+            self._store.set_began(rumor, ending.began)
+            entry.order.count_from(ending.began, entry.prior.rate)
         entry.ending = True
         with suppress(TimeoutError):
             async with asyncio.timeout(REPORT_PATIENCE_SECONDS):
-                while not entry.closed and not set(entry.order.awaited()) <= set(silent):
+                while not entry.closed and not set(entry.order.awaited()) <= set(ending.silent):
                     entry.reported.clear()
                     await entry.reported.wait()
         await self._review(entry, closing=True)
@@ -107,6 +117,7 @@ class OpenRumors:
             closed=entry.closed,
             guess_name=entry.prior.name_of(entry.accusation.guess),
             names=entry.prior.names,
+            observer=entry.prior.observer,
             observations=[
                 Heard(rank=rank, **{name: getattr(seen, name) for name in _SEEN})
                 for rank, seen in enumerate(entry.order.observations(), start=1)
@@ -120,9 +131,11 @@ class OpenRumors:
         if stored is None:
             raise Refusal(404, f"no rumor has the id {rumor}")
         prior, accusation, closed = stored
-        entry = _Entry(
-            prior, ReceiptOrder(prior.curious, self._store.batches(rumor), prior.rate), accusation, closed
-        )
+        rate = None if prior.observer == "known-start" else prior.rate
+        order = ReceiptOrder(prior.curious, self._store.batches(rumor), rate)
+        if (began := self._store.began(rumor)) is not None:
+            order.count_from(began, prior.rate)
+        entry = _Entry(prior, order, accusation, closed)
         if not closed:
             self._shelve_down_to(MAX_OPEN_IN_MEMORY - 1)
             self._entries[rumor] = entry
@@ -151,7 +164,7 @@ class OpenRumors:
         return rumors, missing
 
     def _review_soon(self, entry: _Entry) -> None:
-        if not (entry.queued or entry.accusation.final):
+        if not (entry.queued or entry.accusation.final or entry.awaits_start):
             entry.queued = True
             self._tasks.start(self._review(entry))
 

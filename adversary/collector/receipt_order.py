@@ -1,8 +1,8 @@
 """Rebuilds the order in which curious nodes received one rumor. There is no I/O here.
 
 The outcome depends only on which batches have arrived: not on their order, nor on repeats. Times are
-used for sorting. The paper's adversary knows the relative order alone, so they go no further unless an
-attack needs them.
+used for sorting. The paper's adversary knows the relative order alone, so they go no further unless the
+observer has a clock or an attack needs them.
 """
 
 import math
@@ -36,12 +36,16 @@ class ReceiptOrder:
     def __init__(
         self, curious: Iterable[int], batches: Iterable[ReceiptBatch] = (), rate: float | None = None
     ) -> None:
-        """With a `rate`, observations have their times, in the protocol's unit."""
+        """With a `rate`, observations have times in the protocol's unit, since the first of them."""
         self._rate = rate
+        self._began: float | None = None
         self._curious = frozenset(curious)
         self._reporters: defaultdict[int, _Reporter] = defaultdict(_Reporter)
         for batch in batches:
             self.add(batch)
+
+    def count_from(self, began: float, rate: float | None) -> None:
+        self._began, self._rate = began, rate
 
     def add(self, batch: ReceiptBatch) -> None:
         if batch.receiver in self._curious:
@@ -59,9 +63,11 @@ class ReceiptOrder:
             if receipt.time < settled_until
         )
         rate, first = self._rate, rows[0][0] if rows else 0.0
+        # Clocks that differ can put the start after the first receipt.
+        zero = first if self._began is None else min(first, self._began)
         return [
             Observation.of(
-                receipt.sender, receiver, receipt.mark, receipt.empty, None, rate and (time - first) * rate
+                receipt.sender, receiver, receipt.mark, receipt.empty, None, rate and (time - zero) * rate
             )
             for time, receiver, _, receipt in rows
         ]

@@ -1,6 +1,6 @@
 """What the orchestrator tells the collector, and what the collector answers."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -9,6 +9,8 @@ from node import limits
 from node.named_protocol import NamedProtocol
 from node.wire import NodeId, Rate, RumorId
 from service_kit.schema import Schema
+
+Observer = Literal["curious", "timestamps", "known-start"]
 
 
 class PriorKnowledge(Schema):
@@ -22,8 +24,19 @@ class PriorKnowledge(Schema):
     attack: str
     earlier: list[RumorId] = Field([], description="Earlier rumors from the same source.")
     edges: list[tuple[NodeId, NodeId]] | None = None
-    rate: Rate | None = Field(None, description="Given only if the attack needs times, which it scales.")
+    rate: Rate | None = Field(None, description="Given only where times are kept, which it scales.")
     names: list[str] | None = Field(None, description="On a graph, those of all nodes. No attack reads them.")
+    observer: Observer = "curious"
+    opened: list[tuple[NodeId, NodeId]] = Field([], description="Links that are outbound at the first only.")
+    weights: list[float] | None = None
+    latency: str = "0"
+    latency_draw: int = Field(0, description="What the delays were drawn from. Nothing else was.")
+    wake_rate: Rate | None = Field(None, description="Given with a latency, for a protocol in periods.")
+    places: list[NodeId] | None = Field(
+        None, description="Given with a latency on the complete graph: the node in each simulated place."
+    )
+    swallow: bool = False
+    epochs: Annotated[int, Field(ge=1, le=limits.MAX_SERIES_LENGTH)] = 1
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -33,6 +46,10 @@ class PriorKnowledge(Schema):
             raise ValueError("suspects must be among the honest nodes")
         if self.names is not None and len(self.names) != self.nodes:
             raise ValueError("names must have one for each node")
+        if self.places is not None:
+            honest = sorted(set(self.places + self.suspects) - set(self.curious))
+            if self.places != self.curious + honest or len(self.places) != self.nodes:
+                raise ValueError("places must list the curious nodes and then the honest ones, in order")
         return self
 
     def name_of(self, node: int | None) -> str | None:
@@ -43,6 +60,7 @@ class Ending(Schema):
     """The rumor has stopped. `silent` are the curious nodes that are not worth waiting for."""
 
     silent: list[NodeId] = Field([])
+    began: float | None = Field(None, description="For the known-start observer only: when the rumor did.")
 
 
 class Suspect(Schema):
@@ -71,12 +89,14 @@ class Heard(Schema):
     stem: bool = Field(False, description="Whether the mark is `stem`.")
     mark: str = Field("", description="The protocol's mark on the message. Empty for a plain one.")
     empty: bool = Field(False, description="The sender showed that it had nothing to tell.")
-    time: float | None = Field(None, description="If the attack needs times: since the first observation.")
+    time: float | None = Field(
+        None,
+        description="If the observer has a clock or the attack needs one. In the protocol's unit, since the "
+        "first observation. Under known-start it is since the start, and null until the rumor has ended.",
+    )
 
-    def observation(self, timed: bool) -> Observation:
-        return Observation.of(
-            self.sender, self.receiver, self.mark, self.empty, None, self.time if timed else None
-        )
+    def observation(self) -> Observation:
+        return Observation.of(self.sender, self.receiver, self.mark, self.empty, None, self.time)
 
 
 class Findings(Accusation):
@@ -89,3 +109,4 @@ class Findings(Accusation):
     observations: list[Heard]
     guess_name: str | None = None
     names: list[str] | None = Field(None, description="On a graph, the name of each id.")
+    observer: Observer = "curious"

@@ -60,7 +60,7 @@ def cluster_app(open_rumors: OpenRumors, key: str) -> web.Application:
     async def end(request: web.Request) -> web.Response:
         require_key(request, key, "collector key")
         ending = await read_model(request, Ending)
-        return model_response(await open_rumors.end(request.match_info["id"], ending.silent))
+        return model_response(await open_rumors.end(request.match_info["id"], ending))
 
     async def findings(request: web.Request) -> web.Response:
         require_key(request, key, "collector key")

@@ -42,6 +42,15 @@ class Store:
                 (accusation.model_dump_json(), closed, rumor),
             )
 
+    def set_began(self, rumor: str, began: float) -> None:
+        with self._db:
+            self._db.execute("UPDATE rumors SET began = ? WHERE id = ?", (began, rumor))
+
+    def began(self, rumor: str) -> float | None:
+        """Only the known-start observer is told, and only as the rumor ends."""
+        (began,) = self._db.execute("SELECT began FROM rumors WHERE id = ?", (rumor,)).fetchone()
+        return None if began is None else float(began)
+
     def find(self, rumor: str) -> tuple[PriorKnowledge, Accusation, bool] | None:
         row = self._db.execute(
             "SELECT prior, accusation, closed FROM rumors WHERE id = ?", (rumor,)

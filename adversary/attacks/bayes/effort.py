@@ -15,6 +15,8 @@ from gossip_model.simulator.trials import Trials
 TRAINING = 2 * 10**8
 TRAINING_AT_MOST = 12 * 10**8
 """Where the usual effort buys too few rumors."""
+TRAINING_TRACED = 4 * 10**8
+"""For a protocol that spreads once, where most of the effort goes into reading."""
 COUNTING = 6 * 10**7
 _A_SAMPLE = 4 * 10**7
 _MOST_TRIALS, _LEAST_TRIALS, _MOST_RUMORS = 8000, 100, 40_000

@@ -13,6 +13,7 @@ import numpy as np
 
 from adversary.attacks.bayes import effort
 from adversary.attacks.bayes.model import Model, model_for, study
+from adversary.attacks.bayes.shape import is_traced
 from adversary.attacks.posterior import Posterior
 from adversary.attacks.tally import Entries
 from gossip_model.clues import Excerpts, Floats, Ints
@@ -21,6 +22,8 @@ from gossip_model.simulator.trials import Batch, Result, Trials
 
 _UNFITTED = np.array([0.6, 0.0, 0.4])
 """Where the trials cannot tell, the counts get a share: their errors do not favour any one node."""
+_UNFITTED_TRACED = np.array([0.8, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0])
+"""For the scores of `timing`: a stem counts once."""
 _KEPT = 16
 
 Sample = tuple[Ints, Floats, Floats, Floats]
@@ -59,14 +62,19 @@ def prepare(settings: Settings, suspects: int, rumors: int) -> tuple[Model, Floa
     runs = effort.affordable_trials(model.reading.cost, rumors)
     trials = Trials(settings, runs, 0, suspects, rumors, purpose="calibrating bayes")
 
+    unfitted = _UNFITTED_TRACED if is_traced(settings) else _UNFITTED
+
+    def rough(scores: Floats) -> Floats:
+        return _mixed(scores, unfitted) if is_traced(settings) else scores[:, 0]
+
     def sample(batch: Batch) -> list[Sample]:
         return [
-            _sample(Posterior(entries, scores[:, 0], suspects), scores, batch.sources[part], batch.rng)
+            _sample(Posterior(entries, rough(scores), suspects), scores, batch.sources[part], batch.rng)
             for part, entries, scores in model.scores(batch.excerpts, batch.suspects, batch.rng)
         ]
 
     samples = [each for batch in study(trials, model.reading, sample) for each in batch]
-    return model, _fit(*map(np.concatenate, zip(*samples, strict=True)))
+    return model, _fit(unfitted, *map(np.concatenate, zip(*samples, strict=True)))
 
 
 def _sample(first: Posterior, scores: Floats, sources: Ints, rng: np.random.Generator) -> Sample:
@@ -85,7 +93,7 @@ def _sample(first: Posterior, scores: Floats, sources: Ints, rng: np.random.Gene
     return np.bincount(entries.trial[kept], minlength=trials) + 1, rows, counts, own
 
 
-def _fit(sizes: Ints, rows: Floats, counts: Floats, own: Floats) -> Floats:
+def _fit(unfitted: Floats, sizes: Ints, rows: Floats, counts: Floats, own: Floats) -> Floats:
     """The likeliest weights, under a loose prior that matters only if nearly all guesses are right."""
     from scipy.optimize import minimize
 
@@ -96,8 +104,8 @@ def _fit(sizes: Ints, rows: Floats, counts: Floats, own: Floats) -> Floats:
         scores = _mixed(rows, mixture) + log_counts
         top = entries.trial_max(scores)
         shares = np.exp(scores - top[entries.trial])
-        sums, away = entries.trial_sum(shares), mixture - _UNFITTED
+        sums, away = entries.trial_sum(shares), mixture - unfitted
         slope = np.einsum("i,ij", shares / sums[entries.trial], rows) - total + 4 * away
         return float((top + np.log(sums)).sum() - total @ mixture + 2 * away @ away), slope
 
-    return np.asarray(minimize(loss, _UNFITTED, jac=True, method="L-BFGS-B", options={"ftol": 1e-6}).x)
+    return np.asarray(minimize(loss, unfitted, jac=True, method="L-BFGS-B", options={"ftol": 1e-6}).x)

@@ -8,7 +8,7 @@ from adversary.attacks.bayes import effort
 from adversary.attacks.bayes.kernels.nearness import Codes, Nodes, Paths, new_balls, survey
 from adversary.attacks.bayes.kernels.sheet import NATS
 from adversary.attacks.bayes.kernels.surroundings import Terrain
-from adversary.attacks.bayes.shape import graph_of
+from adversary.attacks.bayes.shape import can_triangulate, graph_of
 from gossip_model.clues import Bools, Ints, ReadLimit
 from gossip_model.settings import Settings
 from gossip_model.simulator.trials import Trials
@@ -17,7 +17,7 @@ from gossip_model.simulator.trials import Trials
 _STORED_ENTRIES, _SURVEY_WORK = 2**23, 6 * 10**8
 # The first sender's ball is to hold so many suspects, within a limit on its nodes.
 _WIDE_SUSPECTS, _WIDE_NODES = 2048, 2**16
-_NAMED_NODES = 255
+_NAMED_NODES, _MANY_LINKS = 255, 4
 # Rumors for each source, in the table of first senders.
 _LEAST_COUNTED, _MOST_COUNTED, _COUNTED_IN_ALL = 50, 10_000, 2 * 10**6
 
@@ -44,6 +44,8 @@ def _terrain(settings: Settings) -> Terrain:
     paths = Paths(graph.offsets, graph.targets, curious, step)
     exposure = graph.walk() @ curious.astype(np.float64)
     senders = np.flatnonzero(~curious & ((exposure > 0) | (overheard > 0)))
+    if _has_no_use_for_walks(settings):
+        senders = senders[:0]
     share = max(1, len(senders))
     balls = new_balls(len(senders), min(settings.honest, _STORED_ENTRIES // share))
     survey(paths, senders, _SURVEY_WORK // share, np.zeros(settings.nodes), balls)
@@ -54,10 +56,24 @@ def _terrain(settings: Settings) -> Terrain:
     return Terrain(paths, balls, ball_of, 0, places.astype(np.uint8), *_first_senders(settings, curious))
 
 
+def _has_no_use_for_walks(settings: Settings) -> bool:
+    """On a large graph with many links, paths and distances say all that walks do, in half of the time."""
+    is_dense = settings.graph is not None and settings.graph.edge_count >= _MANY_LINKS * settings.nodes
+    is_large = settings.nodes > _NAMED_NODES
+    return settings.protocol.kind.spreads_once and can_triangulate(settings) and is_dense and is_large
+
+
+def _is_worth_counting(settings: Settings) -> bool:
+    """Times and paths tell more than the counts, and a secret mesh takes longer to draw than a rumor."""
+    return settings.known_routes or not (settings.has_clock or settings.protocol.overlay())
+
+
 def _first_senders(settings: Settings, curious: Bools) -> tuple[Ints, Nodes, Codes]:
     """For each source, who is heard first, counted in simulated rumors. Empty if that costs too much."""
     nodes, honest, limit = settings.nodes, settings.honest, ReadLimit(1)
     runs = min(_MOST_COUNTED * honest, _COUNTED_IN_ALL)
+    if settings.protocol.kind.spreads_once and not _is_worth_counting(settings):
+        runs = 0
     if runs >= _LEAST_COUNTED * honest:
         runs = min(runs, int(effort.COUNTING / effort.cost_of_a_rumor(settings, honest, limit)))
     if runs < _LEAST_COUNTED * honest:

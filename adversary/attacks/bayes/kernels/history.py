@@ -5,18 +5,18 @@ from typing import Any
 from numpy.typing import NDArray
 
 from adversary.attacks.bayes.kernels import sheet as at
+from adversary.attacks.bayes.kernels.parts import part
 from adversary.attacks.bayes.kernels.sheet import Sheet, graded, paired, row_for
 from gossip_model.clues import Bools
-from gossip_model.simulator.kernels.compiler import inlined
 
 
-@inlined
+@part
 def clock(entry: Any) -> int:
     """The best time that the observer has: the count of all messages, or else that of its observations."""
     return int(entry["index"] if entry["index"] >= 0 else entry["position"])
 
 
-@inlined
+@part
 def read_history(sheet: Sheet, log: NDArray[Any], curious: Bools, is_empty: Bools) -> bool:
     """Returns whether the last entry told a node that had not been seen with the rumor before."""
     ranked = marked = 0
@@ -54,14 +54,14 @@ def read_history(sheet: Sheet, log: NDArray[Any], curious: Bools, is_empty: Bool
     return was_news
 
 
-@inlined
+@part
 def _take_note(sheet: Sheet, node: int) -> None:
     if not sheet.notes[node, at.IS_NOTED]:
         sheet.notes[node, at.IS_NOTED], sheet.noted[sheet.counts[at.NOTED]] = 1, node
         sheet.counts[at.NOTED] += 1
 
 
-@inlined
+@part
 def _note_heard(sheet: Sheet, entry: Any, rank: int) -> None:
     notes, row = sheet.notes[entry["sender"]], sheet.rows[row_for(sheet, entry["sender"])]
     messages, mark = notes[at.MESSAGES], min(entry["mark"], 14)
@@ -85,7 +85,7 @@ def _note_heard(sheet: Sheet, entry: Any, rank: int) -> None:
     notes[at.LAST_HEARD] = clock(entry)
 
 
-@inlined
+@part
 def _note_told(sheet: Sheet, entry: Any) -> None:
     node = entry["receiver"]
     if sheet.notes[node, at.TOLD_AT] == 0 and node != entry["sender"]:
@@ -95,7 +95,7 @@ def _note_told(sheet: Sheet, entry: Any) -> None:
             sheet.rows[row_for(sheet, node), at.TOLD] = paired(entry["position"], case)
 
 
-@inlined
+@part
 def _note_empty(sheet: Sheet, entry: Any) -> None:
     notes = sheet.notes[entry["sender"]]
     was_heard = notes[at.MESSAGES] > 0

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from adversary.attacks.bayes.kernels.parts import part
 from gossip_model.clues import Bools, Floats, Ints
-from gossip_model.simulator.kernels.compiler import inlined, kernel
+from gossip_model.simulator.kernels.compiler import kernel
 
 Codes = NDArray[np.uint8]
 Nodes = NDArray[np.int32]
@@ -52,7 +53,7 @@ def survey(paths: Paths, senders: Ints, work: int, chances: Floats, balls: Balls
         fill_ball(paths, senders[row], work, chances, balls, row)
 
 
-@inlined
+@part
 def fill_ball(paths: Paths, sender: int, work: int, chances: Floats, balls: Balls, row: int) -> None:
     nodes = balls.nodes[row]
     size = balls.sizes[row] = _search(paths, sender, chances, nodes, balls.hops[row])
@@ -74,7 +75,7 @@ def fill_ball(paths: Paths, sender: int, work: int, chances: Floats, balls: Ball
         chances[nodes[at]] = 0.0
 
 
-@inlined
+@part
 def _search(paths: Paths, sender: int, found: Floats, nodes: Nodes, hops: Codes) -> int:
     """Breadth first, and never through a curious node."""
     nodes[0], hops[0], found[sender] = sender, 0, 1e-300

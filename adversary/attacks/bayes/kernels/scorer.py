@@ -12,8 +12,10 @@ from numpy.typing import NDArray
 
 from adversary.attacks.bayes.kernels.lanes import UNITS, add, exceeds, maximum, multiply, total
 from adversary.attacks.bayes.kernels.nearness import Codes
+from adversary.attacks.bayes.kernels.parts import part
 from adversary.attacks.bayes.kernels.sheet import (
     CODED_COLUMNS,
+    COLUMNS,
     COMMON_CONTEXTS,
     CONTEXTS,
     COUNTED_ODDS,
@@ -24,7 +26,7 @@ from adversary.attacks.bayes.kernels.sheet import (
     WALK_ODDS,
 )
 from gossip_model.clues import Floats, Ints
-from gossip_model.simulator.kernels.compiler import inlined, kernel
+from gossip_model.simulator.kernels.compiler import kernel
 
 Singles = NDArray[np.float32]
 
@@ -50,6 +52,9 @@ class Weights(NamedTuple):
     """How many of a row are in use."""
     is_tiny: bool
     """Then each code of the context has a second vector, with a number to add to each NAME's score."""
+    timed: int
+    timed_context: int
+    """The first vectors for the further columns of `timing`: those of a row, and those of the context."""
 
 
 class Examples(NamedTuple):
@@ -64,32 +69,37 @@ class Examples(NamedTuple):
     """The source's row, from the rumor's first."""
 
 
-def new_weights(columns: int, is_tiny: bool, rng: np.random.Generator) -> Weights:
+def new_weights(columns: int, is_tiny: bool, widths: tuple[int, int], rng: np.random.Generator) -> Weights:
     vectors = np.zeros((_BY_NODE + CONTEXTS * (TINY_NODES + 1) * is_tiny, 256, UNITS), dtype=np.float32)
     vectors[:_BY_NODE] = rng.normal(0, 0.05, (_BY_NODE, 256, UNITS))
     outputs = np.resize(np.array([0.25, -0.25], dtype=np.float32), UNITS)
     floors = np.where(np.arange(UNITS) < 2, -1e30, 0).astype(np.float32)
-    return Weights(vectors, np.zeros(2), outputs, floors, columns, is_tiny)
+    timed, timed_context = len(vectors), len(vectors) + widths[0] - COLUMNS
+    further = rng.normal(0, 0.02, (sum(widths) - COLUMNS - CONTEXTS, 256, UNITS)).astype(np.float32)
+    vectors = np.concatenate([vectors, further])
+    return Weights(vectors, np.zeros(2), outputs, floors, columns, is_tiny, timed, timed_context)
 
 
-@inlined
+@part
 def _own_columns(context: Codes) -> int:
     """What later observations mean depends on who was heard first, so each such node has its own vectors."""
     return _BY_NODE + CONTEXTS * int(context[SENDER_NAMES])
 
 
-@inlined
+@part
 def sum_context(weights: Weights, context: Codes, work: Singles) -> None:
     base, by_node = work[_BASE], work[_NODES]
     multiply(base, weights.outputs, np.float32(0))
     multiply(by_node, weights.outputs, np.float32(0))
     for column in range(COMMON_CONTEXTS):
         add(base, base, weights.vectors[CODED_COLUMNS + column, context[column]])
+    for column in range(len(context) - CONTEXTS):
+        add(base, base, weights.vectors[weights.timed_context + column, context[CONTEXTS + column]])
     for column in range(CONTEXTS * weights.is_tiny):
         add(by_node, by_node, weights.vectors[_own_columns(context) + column, context[column]])
 
 
-@inlined
+@part
 def score(weights: Weights, row: Codes, work: Singles, hidden: Singles) -> float:
     """After `sum_context`. It leaves the hidden layer in `hidden`."""
     spare = work[_SPARE]
@@ -97,6 +107,9 @@ def score(weights: Weights, row: Codes, work: Singles, hidden: Singles) -> float
     for column in range(weights.columns):
         if row[column]:
             add(hidden, hidden, weights.vectors[column, row[column]])
+    for column in range(len(row) - COLUMNS):
+        if row[COLUMNS + column]:
+            add(hidden, hidden, weights.vectors[weights.timed + column, row[COLUMNS + column]])
     maximum(spare, hidden, weights.floors)
     multiply(spare, spare, weights.outputs)
     direct = weights.odds[0] * row[WALK_ODDS] + weights.odds[1] * row[COUNTED_ODDS]
@@ -114,7 +127,7 @@ def descend(weights: Weights, squares: Singles, examples: Examples, order: Ints,
         _correct(weights, squares, examples, order[step], hidden, shares, work, rates[step])
 
 
-@inlined
+@part
 def _predict(
     weights: Weights, examples: Examples, rumor: int, hidden: Singles, shares: Floats, work: Singles
 ) -> None:
@@ -132,7 +145,7 @@ def _predict(
         shares[at] /= whole
 
 
-@inlined
+@part
 def _correct(
     weights: Weights,
     squares: Singles,
@@ -164,24 +177,28 @@ def _correct(
             multiply(slope, slope, np.float32(error))
             add(context_slope, context_slope, slope)
             _step(weights, squares, 0, row[: weights.columns], slope, spare, rate)
+            _step(weights, squares, weights.timed, row[COLUMNS:], slope, spare, rate)
     context = examples.contexts[rumor]
     _step(weights, squares, CODED_COLUMNS, context[:COMMON_CONTEXTS], context_slope, spare, rate)
+    _step(weights, squares, weights.timed_context, context[CONTEXTS:], context_slope, spare, rate)
     if weights.is_tiny:
-        _step(weights, squares, _own_columns(context), context, nodes_slope, spare, rate * _BY_NODE_RATE)
+        own, slower = _own_columns(context), rate * _BY_NODE_RATE
+        _step(weights, squares, own, context[:CONTEXTS], nodes_slope, spare, slower)
     for which, odds_slope in enumerate((walk_slope, counted_slope)):
         # A row's code 0 has no vector, so that place is free for these.
         squares[which, 0] += odds_slope**2
         weights.odds[which] -= rate * odds_slope / math.sqrt(squares[which, 0])
 
 
-@inlined
+@part
 def _step(
     weights: Weights, squares: Singles, first: int, codes: Codes, slope: Singles, spare: Singles, rate: float
 ) -> None:
     multiply(spare, slope, slope)
     square = total(spare)
+    is_context = first != 0 and first != weights.timed
     for at in range(len(codes)):
-        if codes[at] or first:
+        if codes[at] or is_context:
             vector = weights.vectors[first + at, codes[at]]
             squares[first + at, codes[at]] += square
             multiply(spare, slope, np.float32(-rate) / np.sqrt(squares[first + at, codes[at]]))

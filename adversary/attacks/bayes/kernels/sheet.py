@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from adversary.attacks.bayes.kernels.nearness import Balls, Codes, Nodes, new_balls
+from adversary.attacks.bayes.kernels.parts import part
 from gossip_model.clues import Bools, Floats, Ints
-from gossip_model.simulator.kernels.compiler import inlined
 
 NEAR_SENDERS = 8
 """On a graph, a suspect's distance is taken to so many of the first senders."""
@@ -64,10 +64,10 @@ class Sheet(NamedTuple):
     """Room for `nearness` to work in."""
 
 
-def new_sheet(nodes: int, suspects: int, wide_reach: int) -> Sheet:
+def new_sheet(nodes: int, suspects: int, wide_reach: int, columns: int, contexts: int) -> Sheet:
     return Sheet(
-        rows=np.zeros((suspects + 1, COLUMNS), dtype=np.uint8),
-        context=np.zeros(CONTEXTS, dtype=np.uint8),
+        rows=np.zeros((suspects + 1, columns), dtype=np.uint8),
+        context=np.zeros(contexts, dtype=np.uint8),
         node_of=np.zeros(suspects + 1, dtype=np.int32),
         row_of=np.zeros(nodes, dtype=np.int32),
         is_suspect=np.zeros(nodes, dtype=np.bool_),
@@ -80,7 +80,7 @@ def new_sheet(nodes: int, suspects: int, wide_reach: int) -> Sheet:
     )
 
 
-@inlined
+@part
 def row_for(sheet: Sheet, suspect: int) -> int:
     if sheet.row_of[suspect] == 0:
         sheet.row_of[suspect], sheet.node_of[sheet.counts[ROWS]] = sheet.counts[ROWS], suspect
@@ -88,21 +88,21 @@ def row_for(sheet: Sheet, suspect: int) -> int:
     return int(sheet.row_of[suspect])
 
 
-@inlined
+@part
 def clear(sheet: Sheet) -> None:
     for row in range(1, sheet.counts[ROWS]):
         sheet.row_of[sheet.node_of[row]] = 0
-        for column in range(COLUMNS):
+        for column in range(sheet.rows.shape[1]):
             sheet.rows[row, column] = 0
     for node in sheet.noted[: sheet.counts[NOTED]]:
         for note in range(_NOTES):
             sheet.notes[node, note] = 0
-    for context in range(CONTEXTS):
+    for context in range(len(sheet.context)):
         sheet.context[context] = 0
     sheet.counts[ROWS], sheet.counts[NOTED], sheet.counts[SENDERS] = 1, 0, 0
 
 
-@inlined
+@part
 def graded(count: int) -> int:
     """0 to 3 as they are, and then two grades to an octave, up to 41."""
     grade = 0
@@ -112,7 +112,7 @@ def graded(count: int) -> int:
     return grade + min(count, 3)
 
 
-@inlined
+@part
 def paired(count: int, case: int) -> int:
     """One code for a count's grade and one of six cases."""
     return 1 + 6 * graded(count) + min(case, 5)

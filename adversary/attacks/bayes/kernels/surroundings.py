@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 from adversary.attacks.bayes.kernels import sheet as at
 from adversary.attacks.bayes.kernels.history import clock
 from adversary.attacks.bayes.kernels.nearness import STEPS_AN_OCTAVE, Balls, Codes, Nodes, Paths, fill_ball
+from adversary.attacks.bayes.kernels.parts import part
 from adversary.attacks.bayes.kernels.sheet import Sheet, graded, row_for
 from gossip_model.clues import Ints
-from gossip_model.simulator.kernels.compiler import inlined
 
 
 class Terrain(NamedTuple):
@@ -29,7 +29,7 @@ class Terrain(NamedTuple):
     """These three are a sparse table: for each first sender, the sources under which it was counted."""
 
 
-@inlined
+@part
 def read_surroundings(sheet: Sheet, log: NDArray[Any], terrain: Terrain) -> None:
     for rank in range(sheet.counts[at.SENDERS]):
         entry = log[sheet.senders[rank]]
@@ -53,7 +53,7 @@ def read_surroundings(sheet: Sheet, log: NDArray[Any], terrain: Terrain) -> None
             sheet.rows[row, at.DEGREE + column] = terrain.places[sheet.node_of[row], column]
 
 
-@inlined
+@part
 def _note_everything(sheet: Sheet, log: NDArray[Any]) -> None:
     for node in sheet.noted[: sheet.counts[at.NOTED]]:
         notes, first = sheet.notes[node], at.COMMON_CONTEXTS + at.NODE_CONTEXTS * node
@@ -70,7 +70,7 @@ def _note_everything(sheet: Sheet, log: NDArray[Any]) -> None:
             )
 
 
-@inlined
+@part
 def _may_be_relayed(sheet: Sheet, paths: Paths, entry: Any) -> bool:
     """Whether a neighbour was seen to get the rumor before, so that the sender may have it from there."""
     sender, relayed = entry["sender"], False
@@ -79,7 +79,7 @@ def _may_be_relayed(sheet: Sheet, paths: Paths, entry: Any) -> bool:
     return relayed
 
 
-@inlined
+@part
 def _note_distances(sheet: Sheet, entry: Any, rank: int, balls: Balls, ball: int, relayed: bool) -> None:
     size, time = balls.sizes[ball], clock(entry)
     lateness = time if time < 4 else min(9, graded(time) // 2 + 2)
@@ -97,7 +97,7 @@ def _note_distances(sheet: Sheet, entry: Any, rank: int, balls: Balls, ball: int
                 sheet.rows[row, at.WALK_ODDS] = walk - farthest
 
 
-@inlined
+@part
 def _note_counted(sheet: Sheet, terrain: Terrain, sender: int) -> None:
     for place in range(terrain.counted_starts[sender], terrain.counted_starts[sender + 1]):
         source = terrain.counted_sources[place]
@@ -105,7 +105,7 @@ def _note_counted(sheet: Sheet, terrain: Terrain, sender: int) -> None:
             sheet.rows[row_for(sheet, source), at.COUNTED_ODDS] = terrain.counted_odds[place]
 
 
-@inlined
+@part
 def _note_neighbors(sheet: Sheet, paths: Paths, node: int) -> None:
     was_heard = sheet.notes[node, at.MESSAGES] > 0 and not paths.curious[node]
     was_empty = sheet.notes[node, at.EMPTIES] > 0

@@ -1,0 +1,126 @@
+"""What the Bayesian attack works out about latencies and directions before it sees a rumor."""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from adversary.attacks.bayes import routes
+from adversary.attacks.bayes.kernels.nearness import Codes, Nodes
+from adversary.attacks.bayes.kernels.paths import phases
+from adversary.attacks.bayes.kernels.timing import EXACT, Layout
+from adversary.attacks.bayes.routes import Arcs, are_curious, are_inbound, graph_arcs
+from adversary.attacks.bayes.shape import can_triangulate
+from adversary.attacks.clock import knows_start, rumor_of_each, shows_rumor
+from adversary.attacks.evidence import STEM
+from gossip_model.clues import ReadLimit
+from gossip_model.settings import Settings
+from gossip_model.simulator.trials import Batch, Trials
+from node.protocols.bitcoin import Bitcoin
+from node.protocols.diffusion import Diffusion
+
+_PILOT_RUMORS, _PILOT_SENDERS = 48, 4
+_NEARLY = 0.03
+"""Of the mean latency."""
+
+
+@lru_cache(maxsize=2)
+def layout_for(settings: Settings) -> Layout:
+    protocol, arcs = settings.protocol, graph_arcs(settings)
+    latency, tick = mean_latency(settings), float(protocol.parameters.get("tick", 0.0))
+    scale = max(_usual_gap(settings), latency / 2) or 1.0
+    # The rumor itself takes a granted mesh, and announcements that take the other links come later.
+    quickest = arcs if settings.has_cycle else routes.route_arcs(settings) or arcs
+    # A path's weight is the root of its share of what its source sends: less for each hop, and for slow ones.
+    slowness = (settings.delays(*arcs) - latency) / scale
+    weights = np.sqrt(np.exp(-slowness.clip(min=-2)) * settings.nodes / max(settings.nodes * 8, len(arcs[0])))
+    is_exact = settings.has_clock and latency > 0 and (tick > 0 or not _waits_at_random(settings))
+    distances, distance_row = _distances(settings, quickest)
+    stems = routes.stems_of(settings, tick)
+    return Layout(
+        has_clock=settings.has_clock,
+        knows_start=knows_start(settings),
+        scale=scale,
+        tick=tick,
+        nearly=_NEARLY * latency if is_exact else 0.0,
+        stem_mark=stem_mark(settings),
+        links=routes.links_of(settings, arcs, weights),
+        distances=distances,
+        distance_row=distance_row,
+        stems=stems,
+        stem_phases=phases(stems.delays, tick),
+        places=_places(settings, arcs),
+    )
+
+
+def stem_mark(settings: Settings) -> int:
+    return settings.protocol.kind.outline.mark_names.index(STEM) if routes.has_stem(settings) else -1
+
+
+@lru_cache(maxsize=16)
+def mean_latency(settings: Settings) -> float:
+    senders, receivers = graph_arcs(settings)
+    if settings.graph is None:
+        senders, receivers = np.arange(1, settings.nodes), np.arange(settings.nodes - 1)
+    return float(settings.delays(senders, receivers).mean())
+
+
+def _waits_at_random(settings: Settings) -> bool:
+    """Then no two starts agree, and comparing them would only take time."""
+    kind = settings.protocol.kind
+    return issubclass(kind, Diffusion | Bitcoin) or not kind.spreads_once
+
+
+def _usual_gap(settings: Settings) -> float:
+    """From the first honest sender outside a stem to the last that a short pilot hears."""
+
+    def gaps(batch: Batch) -> list[float]:
+        log = batch.excerpts.log
+        counts = shows_rumor(settings, log) & (log["mark"] != stem_mark(settings))
+        rumors, times = rumor_of_each(batch.excerpts)[counts], log["time"][counts]
+        return [float(np.ptp(times[rumors == rumor])) for rumor in np.unique(rumors)]
+
+    if not settings.has_clock and not settings.network.latency:
+        return 0.0
+    trials = Trials(settings, _PILOT_RUMORS, seed=0, purpose="sizing the times")
+    limit = ReadLimit(min(_PILOT_SENDERS, settings.honest))
+    found = [gap for batch in trials.study(limit, True, gaps, _PILOT_RUMORS) for gap in batch if gap > EXACT]
+    return float(np.median(found)) if found else 0.0
+
+
+def _distances(settings: Settings, arcs: Arcs) -> tuple[NDArray[np.float32], Nodes]:
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import dijkstra
+
+    rows = np.full(settings.nodes, -1, dtype=np.int32)
+    senders, receivers = graph_arcs(settings)
+    heard = np.unique(senders[are_curious(settings, receivers) & ~are_curious(settings, senders)])
+    # Where every node can be heard itself there is nothing to add, and the spies' links make it slow.
+    if not can_triangulate(settings) or len(heard) == settings.honest:
+        return np.empty((0, 0), dtype=np.float32), rows
+    rows[heard] = np.arange(len(heard))
+    passes_on = ~are_curious(settings, arcs[0]) | (not settings.faults.swallow)
+    senders, receivers = arcs[0][passes_on], arcs[1][passes_on]
+    # A sparse matrix would take a link of no latency for none.
+    delays = np.maximum(settings.delays(senders, receivers), 1e-300)
+    backwards = csr_array((delays, (receivers, senders)), shape=(settings.nodes, settings.nodes))
+    distances = dijkstra(backwards, indices=heard)
+    cut_off = 4 * distances.max(initial=0, where=np.isfinite(distances))
+    return np.minimum(distances, cut_off).astype(np.float32), rows
+
+
+def _places(settings: Settings, arcs: Arcs) -> Codes:
+    senders, receivers = arcs
+    inbound, watched = are_inbound(settings, *arcs), are_curious(settings, receivers)
+
+    def grades(counted: NDArray[np.generic], most: int, steps: int = 2) -> NDArray[np.float64]:
+        counts = np.bincount(senders, counted, settings.nodes)
+        return np.asarray(np.minimum(most, np.ceil(steps * np.log2(1 + counts))))
+
+    spy_links = np.bincount(senders, watched, settings.nodes)
+    columns = (
+        15 * grades(watched & ~inbound, 14) + grades(watched & inbound, 14),
+        15 * grades(~inbound, 14) + grades(inbound, 14),
+        grades(spy_links[receivers] * ~watched, 80, 4),
+    )
+    return np.asarray(1 + np.column_stack(columns), dtype=np.uint8)

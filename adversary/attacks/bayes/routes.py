@@ -1,0 +1,142 @@
+"""The links and stems along which the adversary takes a rumor to travel.
+
+Secret routes are read only through `gossip_model.routes` and `Settings.known_epoch`, which have none unless
+the user has granted them.
+"""
+
+from collections import defaultdict
+from typing import Any, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from adversary.attacks.bayes.kernels.paths import MOST_HOPS, Links, Paths, new_paths, phases, trace_all
+from adversary.attacks.clock import knows_start
+from gossip_model.clues import Bools, Floats, Ints
+from gossip_model.routes import known_routes
+from gossip_model.settings import Settings
+from gossip_model.topology.peers import peers_in, spans_in
+from node.protocols.kit.driver import Driver, Epoch
+from node.protocols.kit.driver import Links as OwnLinks
+from node.protocols.stem import Stem
+
+MOST_PAIRS = 2**22
+"""For a table over all pairs of nodes, and for that of all stems."""
+_STEMS_EACH = 1024
+
+Arcs = tuple[Ints, Ints]
+"""Senders and receivers."""
+
+
+def has_stem(settings: Settings) -> bool:
+    return issubclass(settings.protocol.kind, Stem)
+
+
+def are_curious(settings: Settings, nodes: Ints) -> Bools:
+    return np.isin(nodes, settings.curious_nodes)
+
+
+def are_inbound(settings: Settings, senders: Ints, receivers: Ints) -> Bools:
+    if settings.graph is None:
+        return np.zeros(len(senders), dtype=np.bool_)
+    return settings.graph.are_inbound(senders, receivers)
+
+
+def graph_arcs(settings: Settings) -> Arcs:
+    """None on the complete graph, where every node is next to every sender."""
+    if settings.graph is None:
+        return np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64)
+    senders, receivers = settings.graph.senders(), settings.graph.targets.astype(np.int64)
+    return senders[senders != receivers], receivers[senders != receivers]
+
+
+def route_arcs(settings: Settings) -> Arcs | None:
+    routes = known_routes(settings)
+    if routes is None:
+        return None
+    pairs = np.array([(node, peer) for node, route in routes.items() for peer in route], dtype=np.int64)
+    return pairs.reshape(-1, 2)[:, 0], pairs.reshape(-1, 2)[:, 1]
+
+
+def links_of(settings: Settings, arcs: Arcs, weights: Floats) -> Links:
+    """A path through a curious node has been seen already, so those send nothing here."""
+    kept = np.flatnonzero(~are_curious(settings, arcs[0]))
+    kept = kept[np.argsort(arcs[1][kept], kind="stable")]
+    senders, receivers = arcs[0][kept], arcs[1][kept]
+    return Links(
+        np.searchsorted(receivers, np.arange(settings.nodes + 1)).astype(np.int32),
+        senders.astype(np.int32),
+        settings.delays(senders, receivers),
+        weights[kept].astype(np.float32),
+        are_inbound(settings, senders, receivers).astype(np.uint8),
+    )
+
+
+def stems_of(settings: Settings, tick: float) -> Paths:
+    """For each node, the stems that can reach it unheard, each with its chance."""
+    if not has_stem(settings):
+        return new_paths(0, 0)
+    if settings.known_routes and not settings.has_cycle:
+        stems = _pinned_stems(settings)
+    else:
+        arcs = _stem_arcs(settings)
+        goes_on = max(1e-3, 1 - settings.protocol.parameters["stem_end"])
+        links = links_of(settings, arcs, goes_on / np.bincount(arcs[0])[arcs[0]])
+        room = max(min(_STEMS_EACH, MOST_PAIRS // settings.nodes), 1 + len(links.senders) // settings.nodes)
+        stems = new_paths(settings.nodes, room + 1)
+        trace_all(links, stems)
+    room = int(stems.sizes.max())
+    keys = np.where(np.arange(room) < stems.sizes[:, None], phases(stems.delays[:, :room], tick), np.inf)
+    order = np.argsort(keys, axis=1, kind="stable")
+    return Paths._make([stems.sizes, *(np.take_along_axis(field, order, axis=1) for field in stems[1:])])
+
+
+def _stem_arcs(settings: Settings) -> Arcs:
+    if settings.has_cycle and (arcs := route_arcs(settings)):
+        return arcs
+    senders, receivers = graph_arcs(settings)
+    if settings.graph is not None and not settings.has_cycle:
+        outbound = ~are_inbound(settings, senders, receivers)
+        return senders[outbound], receivers[outbound]
+    # Any node can follow any other, so only the latency between them can tell.
+    tells = knows_start(settings) and settings.network.latency is not None
+    if not tells or settings.nodes**2 > MOST_PAIRS:
+        return senders[:0], receivers[:0]
+    senders, receivers = np.nonzero(~np.eye(settings.nodes, dtype=np.bool_))
+    return senders, receivers
+
+
+def _pinned_stems(settings: Settings) -> Paths:
+    """Each source's one stem, from the protocol's own handlers under the granted epoch."""
+    curious, nodes = set(settings.curious_nodes), _nodes_in_epoch(settings)
+    goes_on = 1 - settings.protocol.parameters["stem_end"]
+    ending: defaultdict[int, list[tuple[int, int, float, float]]] = defaultdict(list)
+    for source in sorted(set(range(settings.nodes)) - curious):
+        path, weights = [source], [1.0]
+        while len(path) <= MOST_HOPS and (len(path) == 1 or not nodes[path[-1]].ends_stem()):
+            relay = nodes[path[-1]].relay_for(path[max(0, len(path) - 2)])
+            if relay in curious or relay in path:
+                break
+            path.append(relay)
+            weights.append(weights[-1] * max(0.5, goes_on))
+        delays = np.cumsum([0.0, *settings.delays(path[:-1], path[1:])])
+        for hops, end in enumerate(path):
+            ending[end].append((source, hops, delays[hops], weights[hops]))
+    stems = new_paths(settings.nodes, max(map(len, ending.values())))
+    for end, found in ending.items():
+        size = stems.sizes[end] = len(found)
+        fields: tuple[NDArray[Any], ...] = (stems.sources, stems.hops, stems.delays, stems.weights)
+        for field, values in zip(fields, zip(*found, strict=True), strict=True):
+            field[end, :size] = values
+    return stems
+
+
+def _nodes_in_epoch(settings: Settings) -> list[Stem]:
+    """They draw the highest number there is, so a stem ends only where a node's lot ends it."""
+    peers, nodes = peers_in(settings.nodes, settings.graph), []
+    for node, (first, count) in enumerate(spans_in(settings.nodes, settings.graph).tolist()):
+        own = peers.ids[first : first + count].tolist()
+        inbound = count - int(peers.outbound[node]) if len(peers.outbound) else 0
+        links, epoch = OwnLinks(node, own, own, inbound), Epoch(settings.known_epoch or 0)
+        nodes.append(cast(Stem, Driver(settings.protocol, links, lambda: 1 - 2**-53, {}, epoch)._node))
+    return nodes

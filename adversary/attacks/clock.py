@@ -1,0 +1,79 @@
+"""What an observer's clock shows of simulated times, and when the messages that it saw were sent.
+
+The simulator counts from a rumor's start, which only `known-start` knows. So every time that reaches an
+attack or an audit passes through `times_seen`.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gossip_model.clues import Bools, Excerpts, Floats, Ints
+from gossip_model.delays import REGION_DELAYS
+from gossip_model.latency import REGIONS, WEIGHTS
+from gossip_model.settings import Settings
+
+SAME_TIME = 1e-9
+"""Adding a latency and taking it off again leaves a smaller error than this."""
+# No normal draw from 53 bits lies farther out.
+_MOST_DEVIATIONS = 8.6
+
+
+def knows_start(settings: Settings) -> bool:
+    return settings.observer == "known-start"
+
+
+def rumor_of_each(excerpts: Excerpts) -> Ints:
+    """For each entry of the log: its rumor, counted through all trials."""
+    ends = excerpts.ends.ravel()
+    return np.repeat(np.arange(len(ends)), np.diff(ends, prepend=0))
+
+
+def times_seen(settings: Settings, excerpts: Excerpts) -> Floats:
+    """Of each receipt: since the start or the rumor's first observation. With no clock they are all 0."""
+    times = excerpts.log["time"]
+    if not settings.has_clock:
+        return np.zeros(len(times))
+    if knows_start(settings):
+        return np.array(times)
+    starts = np.concatenate([[0], excerpts.ends.ravel()[:-1]])
+    return np.asarray(times - times[starts[rumor_of_each(excerpts)]])
+
+
+def times_sent(settings: Settings, excerpts: Excerpts) -> Floats:
+    """`times_seen`, less the latency of each message's link."""
+    return times_seen(settings, excerpts) - settings.delays(excerpts.log["sender"], excerpts.log["receiver"])
+
+
+def shows_rumor(settings: Settings, log: NDArray[Any]) -> Bools:
+    """For each entry: whether its sender had the rumor."""
+    is_empty = np.array([mark.is_empty for mark in settings.protocol.kind.outline.marks])
+    return np.asarray(~is_empty[log["mark"]])
+
+
+def earliest(rumors: Ints, times: Floats, count: int) -> Ints:
+    """For each of `count` rumors, its entry with the least time, or -1. Of a tie, the first counts."""
+    least = np.full(count, np.inf)
+    np.minimum.at(least, rumors, times)
+    tied = np.flatnonzero(times <= least[rumors] + SAME_TIME)
+    found, firsts = np.unique(rumors[tied], return_index=True)
+    entries = np.full(count, -1)
+    entries[found] = tied[firsts]
+    return entries
+
+
+def longest_delay(settings: Settings) -> float:
+    """No message to a curious node is under way for longer."""
+    latency, graph = settings.network.latency, settings.graph
+    if latency is None:
+        return 0.0
+    if graph is not None and not settings.has_cycle:
+        watched = np.isin(graph.targets, settings.curious_nodes)
+        return float(settings.delays(graph.senders()[watched], graph.targets[watched]).max(initial=0))
+    seconds = latency.mean + _MOST_DEVIATIONS * latency.sd
+    if latency.kind == REGIONS:
+        seconds = REGION_DELAYS.max()
+    elif latency.kind == WEIGHTS and graph is not None and graph.weights is not None:
+        seconds = graph.weights.max()
+    return float(seconds / settings.seconds_per_unit)
