@@ -49,6 +49,8 @@ class Experiment:
             value = getattr(self, name)
             if value is not None and not 1 <= value <= most:
                 raise SettingError(name, f"expected 1 to {most:,}, got {value}")
+        if not self.request.series and (self.request.epochs or 1) > self.rumors:
+            raise SettingError("epochs", f"expected at most the {self.rumors:,} rumors of a trial (--rumors)")
         if self.request.series and self.runs > 1:
             raise SettingError("series", "a series is one trial, so it cannot go with --runs")
 

@@ -2,19 +2,24 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from node.protocols.kit import registry
 from node.protocols.kit.settings import ProtocolSettings, read_assignments
 from node.protocols.muting import Muting
 from service_kit.plugins import split_list
 
+if TYPE_CHECKING:
+    from adversary.collector.schema import Observer
+
 
 @dataclass(frozen=True)
 class Defaults:
-    """For a request that names no protocol, or no attack."""
+    """For a request that names no protocol, no attack or no observer."""
 
     protocol: ProtocolSettings
     attack: str | None = None
+    observer: "Observer" = "curious"
 
 
 @dataclass(frozen=True)

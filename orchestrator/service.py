@@ -38,22 +38,19 @@ async def serve_orchestrator(
 ) -> None:
     """Run until cancelled."""
     check_exposure(public, access.token)
-    defaults = settings.plugins.load()
+    defaults = settings.defaults()
     async with AsyncExitStack() as stack:
         store = Store(data_dir)
         stack.callback(store.close)
-        graph, placed = settings.build_graph(store.graph_seed()) or (None, None)
-        if graph is None:
+        layout = settings.layout(store.graph_seed())
+        if (graph := layout.graph) is None:
             membership = Membership(settings.curious_amount, settings.nodes)
         else:
-            membership = Membership(settings.curious_amount, graph.nodes, graph.nodes, placed)
+            membership = Membership(settings.curious_amount, graph.nodes, graph.nodes, layout.placed)
         for_reporters = CollectorAccess(
             url=access.collector_url.rstrip("/"), key=report_key(access.collector_key)
         )
-        name = None if graph is None else Path(graph.name).name
-        rosters = Rosters(
-            membership, for_reporters, graph, name, store.last_roster_version(), store.add_roster
-        )
+        rosters = Rosters(membership, for_reporters, layout, store.last_roster_version(), store.add_roster)
         collector = CollectorClient(access.collector_url, access.collector_key)
         stack.push_async_callback(collector.close)
         dispatcher = Dispatcher(store, membership, rosters, collector, Pace(settings.load), defaults)

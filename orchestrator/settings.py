@@ -1,13 +1,16 @@
 """What shapes a cluster, whichever way its services are started."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast, get_args
 
 from gossip_model.amount import Amount
+from gossip_model.checks import check_choice
+from gossip_model.latency import Latency, latency_seed_of
 from node import limits
-from orchestrator.plugins import Plugins
+from orchestrator.cluster.layout import Layout
+from orchestrator.plugins import Defaults, Plugins
 from service_kit.errors import SettingError
 from service_kit.schema import Schema
 
@@ -25,7 +28,11 @@ class BuiltGraph(Schema):
     name: str
     names: list[str]
     edges: list[tuple[int, int]]
+    opened: list[tuple[int, int]]
+    weights: list[float] | None
     placed: list[int]
+    unreachable: list[int]
+    connect_all: bool
 
 
 @dataclass(frozen=True)
@@ -49,7 +56,14 @@ class ClusterSettings:
     suspects: str | None = None
     """This and `source` list names, which a random placement passes over."""
     built: Path | None = None
-    """A file of `BuiltGraph`, which takes the place of `graph` and `placement`."""
+    """A file of `BuiltGraph`, which takes the place of `graph`, `placement` and the next two."""
+    unreachable: str = "0"
+    connect_all: bool = False
+    latency: str = "0"
+    latency_seed: int | None = None
+    """By default it comes from `seed`."""
+    observer: str = "curious"
+    """For a request that names none."""
 
     def __post_init__(self) -> None:
         if self.nodes is not None and not limits.MIN_NODES <= self.nodes <= limits.MAX_NODES:
@@ -66,17 +80,41 @@ class ClusterSettings:
     def curious_amount(self) -> Amount:
         return Amount.parse(self.curious, "curious")
 
-    def build_graph(self, fallback_seed: int) -> "tuple[Graph, list[int]] | None":
-        """The graph and its curious nodes, or None for the complete graph."""
-        from gossip_model.topology import Graph, load_graph, place_curious
+    def defaults(self) -> Defaults:
+        """It loads the plug-ins."""
+        from adversary.collector.schema import Observer
+
+        check_choice("observer", self.observer, get_args(Observer))
+        return replace(self.plugins.load(), observer=cast(Observer, self.observer))
+
+    def layout(self, fallback_seed: int) -> Layout:
+        """For one seed, it is the network that the modelling commands simulate."""
+        seed = fallback_seed if self.seed is None else self.seed
+        layout = self._read_built(self.built) if self.built else self._draw(seed)
+        latency_seed = latency_seed_of(seed) if self.latency_seed is None else self.latency_seed
+        latency = Latency.parse(self.latency, latency_seed)
+        if latency is None:
+            return layout
+        latency.check_fits(layout.graph)
+        return replace(layout, latency=self.latency, latency_seed=latency_seed if latency.is_drawn else None)
+
+    def _read_built(self, file: Path) -> Layout:
+        from gossip_model.topology import Graph
+
+        built = BuiltGraph.model_validate_json(file.read_bytes())
+        graph = Graph.from_edges(
+            len(built.names), built.edges, built.names, opened=built.opened, weights=built.weights
+        )
+        graph.name = built.name
+        _check_fit(graph)
+        return Layout(graph, built.placed, tuple(built.unreachable), built.connect_all)
+
+    def _draw(self, seed: int) -> Layout:
+        from gossip_model.scenario import Scenario
+        from gossip_model.topology import load_graph, place_curious
+        from gossip_model.topology.families import is_family
         from gossip_model.topology.naming import find_nodes, split_names
 
-        if self.built:
-            built = BuiltGraph.model_validate_json(self.built.read_bytes())
-            own = Graph.from_edges(len(built.names), built.edges, built.names)
-            own.name = built.name
-            return _fit_for_live(own), built.placed
-        seed = fallback_seed if self.seed is None else self.seed
         honest = {
             setting: split_names(getattr(self, setting) or "", setting) for setting in ("source", "suspects")
         }
@@ -88,21 +126,41 @@ class ClusterSettings:
             columns=self.columns,
             largest_component=self.largest_component,
         )
-        if graph is None and self.placement != "random":
-            raise SettingError("placement", "needs --graph: on the complete graph all nodes are alike")
+        if graph is None:
+            self._refuse_graph_options()
         spared = [
             node
             for setting, wanted in honest.items()
             for node in find_nodes(graph.names if graph else None, wanted, setting, or_ids=True)
         ]
         if graph is None:
-            return None
-        return _fit_for_live(graph), place_curious(graph, self.curious, self.placement, seed, honest=spared)
+            return Layout()
+        _check_fit(graph)
+        scenario = Scenario(
+            graph.nodes,
+            len(place_curious(graph, self.curious, self.placement, seed, honest=spared)),
+            graph=self.graph if is_family(self.graph) else graph,
+            graph_seed=seed,
+            placement=self.placement,
+            unreachable=self.unreachable,
+            connect_all=self.connect_all,
+        )
+        if self.placement == "random" and not set(spared).isdisjoint(scenario.placed or ()):
+            assert scenario.graph
+            placed = place_curious(scenario.graph, scenario.curious, seed=seed, honest=spared)
+            scenario = scenario.vary(placed=tuple(placed))
+        return Layout.of(scenario)
+
+    def _refuse_graph_options(self) -> None:
+        if self.placement != "random":
+            raise SettingError("placement", "needs --graph: on the complete graph all nodes are alike")
+        if self.connect_all or Amount.parse(self.unreachable, "unreachable").value:
+            name = "connect_all" if self.connect_all else "unreachable"
+            raise SettingError(name, "needs a graph such as outbound:8: the complete one has all links")
 
 
-def _fit_for_live(graph: "Graph") -> "Graph":
+def _check_fit(graph: "Graph") -> None:
     if graph.nodes > limits.MAX_NODES:
         raise SettingError("graph", f"a live network has at most {limits.MAX_NODES:,} nodes")
     if max(map(len, graph.names)) > MAX_NAME:
         raise SettingError("graph", f"in a live network a node's name has at most {MAX_NAME:,} characters")
-    return graph

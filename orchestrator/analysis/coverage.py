@@ -6,6 +6,7 @@ from orchestrator.rumors.request import Faults
 from orchestrator.rumors.result import Result
 
 ON_A_GRAPH = "the model is for the complete graph"
+WITH_LATENCY = "the model has no latency"
 
 
 def for_muting_only(protocol: str) -> str:
@@ -17,6 +18,8 @@ def why_no_band(result: Result) -> str | None:
         return ON_A_GRAPH
     if result.protocol != Muting.name:
         return for_muting_only(result.protocol)
+    if result.latency != "0":
+        return WITH_LATENCY
     if result.budget < backstop_budget(result.nodes):
         return "the model has no send budget"
     if result.crashed or result.faults != Faults(retries=result.faults.retries, crash=0):

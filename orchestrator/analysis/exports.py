@@ -37,6 +37,16 @@ _LAST = [
     "placement_names",
     "missed_names",
     "crashed_names",
+    "latency",
+    "latency_seed",
+    "unreachable",
+    "connect_all",
+    "observer",
+    "epochs",
+    "total_requests",
+    "unit",
+    "link_fingerprint",
+    "spreads_once",
 ]
 _NAMED = {"observations": ("sender", "receiver"), "traces": ("node", "peer")}
 COLUMNS: dict[Table, list[str]] = {
@@ -44,7 +54,12 @@ COLUMNS: dict[Table, list[str]] = {
     + [f"faults.{name}" for name in Faults.model_fields]
     + _LAST,
     "observations": ["rumor", *Heard.model_fields, *(f"{name}_name" for name in _NAMED["observations"])],
-    "traces": ["rumor", *Event.model_fields, *(f"{name}_name" for name in _NAMED["traces"])],
+    "traces": [
+        "rumor",
+        *(name for name in Event.model_fields if name != "mark"),
+        *(f"{name}_name" for name in _NAMED["traces"]),
+        "mark",
+    ],
 }
 # The event loop gets a turn after this many rows, so that a long trace does not hold up the cluster.
 _ROWS_AT_ONCE = 500

@@ -4,7 +4,8 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
 
 from adversary.collector.metrics import new_registry
 from orchestrator.rumors.dispatcher import Dispatcher
-from orchestrator.rumors.result import SLOW_PERIODS, Result
+from orchestrator.rumors.result import Result
+from orchestrator.rumors.slowness import SLOW_PERIODS
 
 _OUTCOMES = {True: "right", False: "wrong", None: "abstained"}
 
@@ -45,7 +46,8 @@ def orchestrator_metrics(dispatcher: Dispatcher) -> CollectorRegistry:
         rumors.labels(result.status).inc()
         guesses.labels("failed" if result.error else _OUTCOMES[result.correct]).inc()
         messages.inc(result.total_messages)
-        delay.observe(result.timer_lag + result.delivery_latency)
+        if result.unit != "seconds":
+            delay.observe(result.timer_lag + result.delivery_latency)
         if result.status == "complete":
             seconds.observe(result.seconds)
 

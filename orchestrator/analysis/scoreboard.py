@@ -27,6 +27,16 @@ _SETTING = {
     "fingerprint",
     "placement",
 }
+# Left out while they are at their defaults.
+_VARIANTS = {
+    "latency",
+    "latency_seed",
+    "unreachable",
+    "connect_all",
+    "link_fingerprint",
+    "observer",
+    "epochs",
+}
 
 
 class Score(Schema):
@@ -49,6 +59,9 @@ def tally(results: Sequence[Result], outcomes: Sequence[AttackOutcome]) -> Score
     settings, trials = {}, defaultdict(list)
     for result, outcome in zip(results, outcomes, strict=True):
         setting = result.model_dump(include=_SETTING)
+        setting |= result.model_dump(include=_VARIANTS, exclude_defaults=True)
+        if result.latency != "0" and result.unit == "periods":  # it says how many periods a link takes
+            setting["rate"] = result.rate
         setting |= {"attack": outcome.attack, "suspects": len(outcome.suspects), "rumors": outcome.rumors}
         key = repr(setting)
         # One graph can have several names, as when its file was renamed.

@@ -57,8 +57,7 @@ class AttackJob(Schema):
 
 def weigh(job: AttackJob) -> Accusation:
     """The collector's own rule, so the first suspects give the first guess. It may load Numba."""
-    timed = needs_times(job.prior.attack)
-    accusation = judge(job.prior, [[seen.observation(timed) for seen in rumor] for rumor in job.rumors], True)
+    accusation = judge(job.prior, [[seen.observation() for seen in rumor] for rumor in job.rumors], True)
     if accusation.error:
         raise SettingError("attack", accusation.error)
     return accusation

@@ -12,7 +12,13 @@ from node import limits
 from node.named_protocol import NamedProtocol
 from node.protocols.kit.settings import ProtocolSettings, read_assignments
 from node.protocols.muting import Muting
-from orchestrator.analysis.coverage import ON_A_GRAPH, for_muting_only, why_no_band, why_no_precision
+from orchestrator.analysis.coverage import (
+    ON_A_GRAPH,
+    WITH_LATENCY,
+    for_muting_only,
+    why_no_band,
+    why_no_precision,
+)
 from orchestrator.analysis.prediction import Prediction, Question
 from orchestrator.analysis.worker import Worker
 from orchestrator.api.rumor_routes import describe_cluster
@@ -39,7 +45,9 @@ def model_routes(dispatcher: Dispatcher, worker: Worker) -> list[Route]:
             parameters = read_assignments(filter(None, query.parameters.split(",")))
             shorthands = query.model_dump(include={"s"}, exclude_unset=True)
             protocol = choose_protocol(query.protocol, parameters, shorthands, dispatcher.defaults.protocol)
-            return model_response(_forecast(describe_cluster(dispatcher), protocol, dispatcher.pace))
+            cluster = describe_cluster(dispatcher)
+            watched = cluster.model_copy(update={"observer": query.observer or cluster.observer})
+            return model_response(_forecast(watched, protocol, dispatcher.pace))
         except SettingError as error:
             raise Refusal(400, str(error)) from None
 
@@ -75,7 +83,9 @@ def _forecast(cluster: Cluster, protocol: ProtocolSettings, pace: Pace) -> Forec
     if nodes < limits.MIN_NODES or curious == nodes:
         raise Refusal(409, f"too few nodes: {nodes} alive, {curious} of them curious")
     s, traffic = stated_shorthands(NamedProtocol.of(protocol))["s"], protocol.peak_traffic()
-    rate = default_rate(protocol, nodes, pace)
+    rate = default_rate(protocol, nodes, pace, cluster.latency != "0")
+    if protocol.kind.spreads_once:  # each node tells nearly all its peers, within a second or a few
+        traffic = max(traffic, nodes - 1 if cluster.edges is None else 2 * cluster.edges / nodes)
     forecast = Forecast(
         nodes=nodes,
         curious=curious,
@@ -89,6 +99,10 @@ def _forecast(cluster: Cluster, protocol: ProtocolSettings, pace: Pace) -> Forec
         return forecast.model_copy(update={"why_no_bounds": for_muting_only(protocol.name)})
     if cluster.graph != "complete":
         return forecast.model_copy(update={"why_no_bounds": ON_A_GRAPH})
+    if cluster.latency != "0":
+        return forecast.model_copy(update={"why_no_bounds": WITH_LATENCY})
+    if cluster.observer != "curious":
+        return forecast.model_copy(update={"why_no_bounds": "the bounds are for an adversary with no clock"})
     delta = delta_bound(nodes, curious, s)
     return forecast.model_copy(
         update={

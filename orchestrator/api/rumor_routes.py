@@ -8,6 +8,7 @@ from adversary.collector.schema import Findings
 from adversary.collector.service import RUMOR_PATH
 from orchestrator.api import schema
 from orchestrator.api.table import Route
+from orchestrator.cluster.roster import Roster
 from orchestrator.rumors.dispatcher import Dispatcher
 from orchestrator.rumors.request import RumorRequest
 from orchestrator.rumors.result import Result
@@ -17,7 +18,8 @@ _VERSION = version("rumorlab")
 
 
 def describe_cluster(dispatcher: Dispatcher) -> schema.Cluster:
-    members, graph = dispatcher.membership.members(), dispatcher.rosters.graph
+    members, layout = dispatcher.membership.members(), dispatcher.rosters.layout
+    graph = layout.graph
     nodes = [schema.Node.model_validate(member, from_attributes=True, strict=False) for member in members]
     return schema.Cluster(
         nodes=[node.model_copy(update={"name": graph.names[node.id]}) for node in nodes] if graph else nodes,
@@ -33,7 +35,18 @@ def describe_cluster(dispatcher: Dispatcher) -> schema.Cluster:
         version=_VERSION,
         edges=graph.edge_count if graph else None,
         fingerprint=graph.fingerprint if graph else None,
+        latency=layout.latency,
+        latency_seed=layout.latency_seed,
+        unreachable=len(layout.unreachable),
+        connect_all=layout.connect_all,
+        observer=dispatcher.defaults.observer,
     )
+
+
+def _describe_network(roster: Roster, suspects: list[int]) -> schema.RumorNetwork:
+    shared = schema.RumorNetwork.model_fields.keys() - {"nodes", "suspects"}
+    fields = {name: getattr(roster, name) for name in shared}
+    return schema.RumorNetwork(nodes=sorted(roster.instances), suspects=suspects, **fields)
 
 
 def rumor_routes(dispatcher: Dispatcher) -> list[Route]:
@@ -66,15 +79,11 @@ def rumor_routes(dispatcher: Dispatcher) -> list[Route]:
 
     async def get_network(request: web.Request) -> web.Response:
         plan, roster = dispatcher.plan(request.match_info["id"])
-        return model_response(
-            schema.RumorNetwork(
-                nodes=sorted(roster.instances),
-                curious=roster.curious,
-                suspects=plan.suspects,
-                edges=roster.edges,
-                names=roster.names,
-            )
-        )
+        return model_response(_describe_network(roster, plan.suspects))
+
+    async def get_next_network(_request: web.Request) -> web.Response:
+        roster = dispatcher.rosters.draft()
+        return model_response(_describe_network(roster, roster.honest))
 
     async def get_findings(request: web.Request) -> web.Response:
         return model_response(await dispatcher.collector.findings(request.match_info["id"]))
@@ -83,6 +92,7 @@ def rumor_routes(dispatcher: Dispatcher) -> list[Route]:
     started = {202: schema.Started, 200: Result}
     return [
         Route("GET", "/cluster", get_cluster, "The nodes.", {200: schema.Cluster}),
+        Route("GET", "/network", get_next_network, "What a rumor would run on.", {200: schema.RumorNetwork}),
         Route("POST", "/rumors", start_rumor, "Start a rumor.", started, query=wait, body=RumorRequest),
         Route("GET", "/rumors", list_results, "All results.", {200: list[Result]}, query=schema.ListQuery),
         Route("GET", one, get_result, "A rumor's result, so far.", {200: Result}, query=wait),

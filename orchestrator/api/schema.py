@@ -1,14 +1,18 @@
 """The API's queries and answers, beside the request and the result of a rumor."""
 
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field
 
+from adversary.collector.schema import Observer
 from node.limits import MAX_DEFAULT_RATE, default_rate
 from node.protocols.muting import DEFAULT_S
 from node.wire import Chance
 from orchestrator.rumors.trace import Event
 from service_kit.schema import Schema
+
+if TYPE_CHECKING:
+    from gossip_model.scenario import Scenario
 
 
 class Node(Schema):
@@ -35,6 +39,11 @@ class Cluster(Schema):
     version: str = Field(description="The orchestrator's release of rumorlab.")
     edges: int | None = Field(None, description="This and `fingerprint` are null for the complete graph.")
     fingerprint: str | None = None
+    latency: str = "0"
+    latency_seed: int | None = None
+    unreachable: int = 0
+    connect_all: bool = False
+    observer: Observer = Field("curious", description="For a request that names none.")
 
     def default_rate(self, traffic: float) -> float:
         return default_rate(self.alive, traffic, self.load, self.max_rate)
@@ -46,6 +55,33 @@ class RumorNetwork(Schema):
     suspects: list[int]
     edges: list[tuple[int, int]] | None = Field(description="Null for the complete graph.")
     names: list[str] | None = Field(None, description="On a graph, the name of each id.")
+    graph_name: str | None = None
+    opened: list[tuple[int, int]] = Field([], description="Edges that are outbound at the first node only.")
+    weights: list[float] | None = Field(None, description="One for each edge, if the graph's file has them.")
+    unreachable: list[int] = Field([], description="Honest nodes that accept no link.")
+    connect_all: bool = Field(False, description="Its links are among the edges.")
+    latency: str = "0"
+    latency_seed: int | None = None
+    places: list[int] | None = Field(
+        None, description="On the complete graph, the node in each of the simulator's places."
+    )
+
+    def scenario(self, **more: Any) -> "Scenario":
+        """This very network, for the simulator."""
+        from gossip_model.scenario import Scenario
+        from gossip_model.topology import Graph
+
+        more |= {
+            "curious": len(self.curious),
+            "latency": self.latency,
+            "latency_seed": self.latency_seed or 0,
+        }
+        if self.edges is None:
+            return Scenario(len(self.nodes), **more)
+        vertices = 1 + max(map(max, self.edges))
+        graph = Graph.from_edges(vertices, self.edges, self.names, opened=self.opened, weights=self.weights)
+        graph.name = self.graph_name or graph.name
+        return Scenario(graph=graph, placed=tuple(self.curious), **more)
 
 
 class Forecast(Schema):
@@ -103,3 +139,4 @@ class ForecastQuery(Schema):
     s: Chance = Field(DEFAULT_S, description="If it is left out, the protocol's own default.")
     protocol: Annotated[str, Field(max_length=200)] | None = Field(None, description="As in POST /rumors.")
     parameters: Annotated[str, Field(max_length=4000)] = Field("", description="Such as a=0.5,b=2.")
+    observer: Observer | None = Field(None, description="As in POST /rumors.")

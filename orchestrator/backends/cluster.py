@@ -77,7 +77,7 @@ async def running_cluster(
     require_unix("starting a cluster")
     settings, nodes = _with_size(settings)
     plugins = settings.plugins
-    plugins.load()  # a bad one is refused before any process starts
+    settings.defaults()  # a bad one is refused before any process starts
     check_descriptors(nodes)
     async with AsyncExitStack() as stack:
         public = stack.enter_context(listen(hosting.host, hosting.port, "--port"))
@@ -126,8 +126,8 @@ def _with_size(settings: ClusterSettings) -> tuple[ClusterSettings, int]:
     """A bad graph is refused here, before any process starts. Only a graph file brings its own size."""
     if settings.nodes is None and is_built_in(settings.graph):
         settings = replace(settings, nodes=DEFAULT_NODES)
-    built = settings.build_graph(secrets.randbits(31))
-    nodes = built[0].nodes if built else settings.nodes or DEFAULT_NODES
+    graph = settings.layout(secrets.randbits(31)).graph
+    nodes = graph.nodes if graph else settings.nodes or DEFAULT_NODES
     return replace(settings, nodes=nodes), nodes
 
 
@@ -147,11 +147,10 @@ def _claim(data_dir: Path, stack: AsyncExitStack) -> Path:
 
 
 def _options(settings: ClusterSettings) -> list[str]:
-    plain = {name: value for name, value in vars(settings).items() if name != "plugins" and value is not None}
-    is_largest = plain.pop("largest_component")
+    plain = {name.replace("_", "-"): value for name, value in vars(settings).items() if name != "plugins"}
     return [
-        *(f"--{name}={value}" for name, value in plain.items()),
-        *["--largest-component"] * is_largest,
+        *(f"--{name}={value}" for name, value in plain.items() if not isinstance(value, bool | None)),
+        *(f"--{name}" for name, value in plain.items() if value is True),
         *settings.plugins.options(),
         *(f"--set={each}" for each in settings.plugins.assignments),
     ]

@@ -5,11 +5,14 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
+from pydantic import Field
 
+from gossip_model.latency import WEIGHTS, Latency
 from gossip_model.topology import Graph
 from gossip_model.topology.graph import fingerprint_of
 from gossip_model.topology.naming import find_nodes
 from node.experiment import control
+from orchestrator.cluster.layout import Layout
 from orchestrator.cluster.membership import Membership
 from service_kit.schema import Schema
 
@@ -27,19 +30,70 @@ class Roster(Schema):
     graph_name: str | None = None
     names: list[str] | None = None
     """On a graph, by id."""
+    opened: list[tuple[int, int]] = Field([])
+    weights: list[float] | None = None
+    latency: str = "0"
+    latency_seed: int | None = None
+    unreachable: list[int] = Field([])
+    connect_all: bool = False
 
     @property
     def honest(self) -> list[int]:
         return sorted(self.instances.keys() - set(self.curious))
 
     @cached_property
+    def graph(self) -> Graph | None:
+        if self.edges is None:
+            return None
+        return Graph.from_edges(self.vertices or 0, self.edges, opened=self.opened, weights=self.weights)
+
+    @cached_property
     def fingerprint(self) -> str | None:
         return None if self.edges is None else fingerprint_of(self.vertices or 0, np.array(self.edges))
 
+    @property
+    def link_fingerprint(self) -> str | None:
+        """Unlike `fingerprint`, it tells directions and weights apart. None where neither plays a part."""
+        matter = self.opened or self.latency == WEIGHTS
+        return self.graph.digest.hex()[:16] if matter and self.graph else None
+
+    @cached_property
+    def places(self) -> list[int] | None:
+        """On the complete graph, the node in each of the simulator's places: there the curious come first."""
+        return self.curious + self.honest if self.edges is None else None
+
+    @cached_property
+    def _place_of(self) -> dict[int, int]:
+        return {node: place for place, node in enumerate(self.places or ())}
+
+    @cached_property
+    def link_latency(self) -> Latency | None:
+        return Latency.parse(self.latency, self.latency_seed or 0)
+
+    def peers(self, node: int) -> list[int]:
+        linked = self.graph.neighbors(node) if self.graph else sorted(self.instances)
+        return [other for other in linked if other in self.instances and other != node]
+
+    def inbound(self, node: int) -> list[int]:
+        linked = self.graph.inbound(node) if self.graph else ()
+        return [other for other in linked if other in self.instances]
+
+    def delays(self, node: int, others: Sequence[int]) -> dict[int, float]:
+        """Seconds from `node` to each of `others`, as the simulator has them."""
+        if self.link_latency is None or not others:
+            return {}
+        here, *there = (self._place_of.get(each, each) for each in (node, *others))
+        seconds = self.link_latency.between(np.full(len(there), here), np.array(there), self.graph)
+        return dict(zip(others, seconds.tolist(), strict=True))
+
     def is_like(self, earlier: "Roster") -> bool:
         """Whether the network is the same. The rosters of an earlier release have no names."""
-        now, then = ((each.instances.keys(), each.curious, each.edges) for each in (self, earlier))
-        return now == then and earlier.names in (None, self.names)
+        links = ("curious", "edges", "link_fingerprint", "latency", "latency_seed")
+        return (
+            self.instances.keys() == earlier.instances.keys()
+            and all(getattr(self, name) == getattr(earlier, name) for name in links)
+            and earlier.names in (None, self.names)
+        )
 
     def name_of(self, node: int | None) -> str | None:
         return None if self.names is None or node is None else self.names[node]
@@ -67,16 +121,14 @@ class Rosters:
         self,
         membership: Membership,
         collector: control.CollectorAccess,
-        graph: Graph | None,
-        graph_name: str | None,
+        layout: Layout,
         last_version: int,
         save: Callable[[Roster], None],
     ) -> None:
         self.version = last_version
         self._membership = membership
         self._collector = collector
-        self.graph = graph
-        self._graph_name = graph_name
+        self.layout = layout
         self._save = save
         self._current: Roster | None = None
         self._uses = 0
@@ -91,15 +143,7 @@ class Rosters:
         unchanged = current and (current.instances, current.curious) == (instances, curious)
         if current and unchanged and self._uses < RUMORS_PER_ROSTER:
             return current
-        return Roster(
-            version=self.version + 1,
-            instances=instances,
-            curious=curious,
-            edges=None if self.graph is None else self.graph.edges(),
-            vertices=None if self.graph is None else self.graph.nodes,
-            graph_name=self._graph_name,
-            names=None if self.graph is None else list(self.graph.names),
-        )
+        return Roster(version=self.version + 1, instances=instances, curious=curious, **self.layout.fields)
 
     async def put_in_force(self, roster: Roster, in_use: Iterable[int]) -> bool:
         """Whether every node of `roster` now holds it. If not, one was lost, and a new draft is needed."""
@@ -125,16 +169,13 @@ class Rosters:
                 base=previous if up_to_date else None,
                 changed=changed if up_to_date else urls,
                 removed=removed if up_to_date else [],
-                neighbors=self._neighbors(node, urls),
+                neighbors=roster.peers(node) if roster.graph else None,
                 collector=self._collector if node in roster.curious else None,
                 keep=keep,
+                inbound=roster.inbound(node),
+                delays=roster.delays(node, roster.peers(node)) if roster.link_latency else {},
             )
             answers.append(member.call(order))
         if all(await asyncio.gather(*answers)):
             self._current, self._uses = roster, 1
         return self._current is roster
-
-    def _neighbors(self, node: int, urls: dict[int, str]) -> list[int] | None:
-        if self.graph is None:
-            return None
-        return [int(other) for other in self.graph.neighbors(node) if other in urls]

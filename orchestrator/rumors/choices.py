@@ -4,7 +4,6 @@ from collections.abc import Mapping
 
 from gossip_model import settings as model
 from gossip_model.amount import Amount
-from gossip_model.topology import Graph
 from node import limits
 from node.protocols.kit import registry
 from node.protocols.kit.budget import DEFAULT_MISS, backstop_budget
@@ -40,10 +39,12 @@ def check_same_protocol(request: RumorRequest, first: ProtocolSettings) -> None:
             )
 
 
-def settings_of(request: RumorRequest, protocol: ProtocolSettings, roster: Roster) -> model.Settings:
-    """Delay, jitter and swallowing are not part of them: only the live network plays those out."""
+def settings_of(
+    request: RumorRequest, protocol: ProtocolSettings, roster: Roster, observer: str
+) -> model.Settings:
+    """What chooses the attack and the budget. Injected delay, jitter and swallowing bear on neither."""
     nodes, faults = roster.vertices or len(roster.instances), request.faults
-    graph = None if roster.edges is None else Graph.from_edges(nodes, roster.edges)
+    graph, placed = roster.graph, tuple(roster.curious) if roster.graph else None
     crash, others = Amount.parse(faults.crash, "crash").of(len(roster.honest)), len(roster.honest) - 1
     if crash > others:
         raise SettingError("crash", f"at most the {others} honest nodes beside the source, got {crash}")
@@ -51,9 +52,10 @@ def settings_of(request: RumorRequest, protocol: ProtocolSettings, roster: Roste
     if budget is None and request.stop == "budget":
         budget = model.derive_budget(protocol, nodes, graph is not None, request.miss)
     return model.Settings(
-        model.Network(nodes, len(roster.curious), graph, tuple(roster.curious) if graph else None),
+        model.Network(nodes, len(roster.curious), graph, placed, roster.link_latency),
         protocol,
         model.Faults(faults.loss, faults.retries, crash, faults.crash_at),
+        observer=observer,
         stop=model.Stop(request.stop, budget),
     )
 
@@ -66,11 +68,16 @@ def budget_of(settings: model.Settings, alive: int) -> int:
     if settings.graph:
         # A walk may visit a node n times as often on another graph, as on a ring, before it has covered it.
         backstop *= alive
-    elif settings.protocol.budget_for(alive, DEFAULT_MISS) is None:
+    elif settings.protocol.kind.spreads_once or settings.protocol.budget_for(alive, DEFAULT_MISS) is None:
         backstop += 4 * alive  # it may send to all peers, and more than once
     return min(limits.MAX_BUDGET, backstop)
 
 
-def default_rate(protocol: ProtocolSettings, alive: int, pace: Pace) -> float:
-    """A protocol whose times are seconds runs in real time."""
-    return 1.0 if protocol.kind.unit == "seconds" else pace.rate(alive, protocol.peak_traffic())
+def default_rate(protocol: ProtocolSettings, alive: int, pace: Pace, has_latency: bool) -> float:
+    """A protocol whose times are seconds runs in real time.
+
+    With a latency the rate shapes the process, so it is the simulator's, and does not follow the machine.
+    """
+    if protocol.kind.unit == "seconds" or has_latency:
+        return 1.0
+    return pace.rate(alive, protocol.peak_traffic())

@@ -199,6 +199,8 @@ class Dispatcher:
         )
 
     def _adjust_pace(self, plan: Plan, result: Result, mean_traffic: float) -> None:
+        if plan.spreads_once:  # it comes in bursts, and the pace is that of a steady flow
+            return
         # A fault slows hops for reasons of its own.
         if result.status == "complete" and result.faults == Faults() and not result.crashed:
             peak = plan.rumor.named_protocol.resolve().peak_traffic()
@@ -216,7 +218,8 @@ class Dispatcher:
             await self.wait(previous)
             if previous in self._scoring:
                 await asyncio.wait([self._scoring[previous]])
-        ending = Ending(silent=sorted(set(result.crashed) & set(roster.curious)))
+        began = self.trace(result.id).began if plan.observer == "known-start" else None
+        ending = Ending(silent=sorted(set(result.crashed) & set(roster.curious)), began=began)
         try:
             result = score(result, await self.collector.accusation(plan.prior(roster), ending), roster)
         except CollectorRefusal as refusal:

@@ -40,4 +40,6 @@ MIGRATIONS: list[Migration] = [
     # Rosters and results may name their graph, which a reader of format 1 would refuse halfway.
     "SELECT 1",
     _to_format_3,
+    # Rosters, plans, results and traces may have link directions, latencies, observers and epochs.
+    "SELECT 1",
 ]

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from random import Random, SystemRandom
 
 from adversary.attacks.catalog import choose_attack, digest_of_attack, needs_times
-from adversary.collector.schema import PriorKnowledge
+from adversary.collector.schema import Observer, PriorKnowledge
 from node import limits, wire
 from node.named_protocol import NamedProtocol
+from node.protocols.kit.settings import ProtocolSettings
 from orchestrator.cluster.roster import Roster
 from orchestrator.pacing.pace import Pace
 from orchestrator.plugins import Defaults
@@ -20,6 +21,7 @@ from orchestrator.rumors.choices import (
     default_rate,
     settings_of,
 )
+from orchestrator.rumors.epochs import EpochPlan, draw_epoch
 from orchestrator.rumors.request import Faults, RumorRequest, Stop
 from service_kit.errors import Refusal, SettingError
 from service_kit.schema import Schema
@@ -41,11 +43,27 @@ class Plan(Schema):
     created: float
     joining: bool
     attack_digest: str | None = None
-    # These two are kept so that a rumor can be seen through by an orchestrator that lacks its plug-ins.
+    # These are kept so that a rumor can be seen through by an orchestrator that lacks its plug-ins.
     always_awake: bool = False
     attack_needs_times: bool = False
+    spreads_once: bool = False
+    unit: str | None = None
+
+    observer: Observer = "curious"
+    epochs: int = 1
+    epoch: EpochPlan | None = None
+
+    @property
+    def keeps_times(self) -> bool:
+        return self.attack_needs_times or self.observer != "curious"
+
+    @property
+    def adversary_knows_swallowing(self) -> bool:
+        """For the other protocols it is an injected fault, of which the collector is never told."""
+        return self.faults.swallow and self.spreads_once
 
     def prior(self, roster: Roster) -> PriorKnowledge:
+        has_latency = roster.link_latency is not None
         return PriorKnowledge(
             id=self.rumor.id,
             nodes=roster.vertices or len(roster.instances),
@@ -56,7 +74,16 @@ class Plan(Schema):
             earlier=self.earlier,
             edges=roster.edges,
             names=roster.names,
-            rate=self.rumor.rate if self.attack_needs_times else None,
+            rate=self.rumor.rate if self.keeps_times else None,
+            observer=self.observer,
+            opened=roster.opened,
+            weights=roster.weights,
+            latency=roster.latency,
+            latency_draw=roster.latency_seed or 0,
+            wake_rate=self.rumor.rate if has_latency and self.unit == "periods" else None,
+            places=roster.places if has_latency else None,
+            swallow=self.adversary_knows_swallowing,
+            epochs=min(self.epochs, len(self.earlier) + 1),
         )
 
 
@@ -76,26 +103,31 @@ def make_plan(
         request = _continue_series(request, series, roster)
     else:
         protocol = choose_protocol(request.protocol, request.parameters, vars(request), defaults.protocol)
-    settings, alive = settings_of(request, protocol, roster), len(roster.instances)
+    observer, epochs = request.observer or defaults.observer, _epochs_of(request, protocol)
+    alive = len(roster.instances)
+    rate = request.rate or default_rate(protocol, alive, pace, roster.link_latency is not None)
+    settings = settings_of(request, protocol, roster, observer)
     stream = _seeded_stream(request.seed, series)
     rng = SystemRandom() if stream is None else Random(f"{stream}/plan")
     source, suspects = _choose_source(request, roster, rng)
     asked = defaults.attack if request.attack is None else request.attack
     attack = choose_attack(asked, settings, series=request.series is not None)
-    if needs_times(attack) and not all(plan.attack_needs_times for plan in series):
+    if needs_times(attack) and not all(plan.keeps_times for plan in series):
         raise SettingError("attack", f"{attack} needs times, which earlier rumors of the series do not have")
     rumor_id, earlier = wire.new_rumor_id(), [plan.rumor.id for plan in series]
     shares_state = request.series is not None and protocol.kind.outline.has_lasting_state
+    turn = len(series) % epochs
+    epoch = series[turn].epoch if turn < len(series) else draw_epoch(protocol, roster, stream)
     rumor = wire.Rumor.of(
         NamedProtocol.of(protocol),
         id=rumor_id,
         payload=request.payload,
-        rate=request.rate or default_rate(protocol, alive, pace),
+        rate=rate,
         budget=budget_of(settings, alive),
         roster=roster.version,
         faults=wire.LinkFaults(**request.faults.model_dump(include=set(wire.LinkFaults.model_fields))),
         seed=None if stream is None else hashlib.sha256(f"{stream}/nodes".encode()).hexdigest()[:32],
-        epoch=(*earlier, rumor_id)[0] if shares_state else None,
+        epoch=(*earlier, rumor_id)[turn] if shares_state else None,
     )
     return Plan(
         rumor=rumor,
@@ -113,7 +145,22 @@ def make_plan(
         attack_digest=digest_of_attack(attack),
         always_awake=bool(protocol.kind.always_awake),
         attack_needs_times=needs_times(attack),
+        spreads_once=bool(protocol.kind.spreads_once),
+        unit=protocol.kind.unit,
+        observer=observer,
+        epochs=epochs,
+        epoch=epoch,
     )
+
+
+def _epochs_of(request: RumorRequest, protocol: ProtocolSettings) -> int:
+    if request.epochs in (None, 1):
+        return 1
+    if request.series is None:
+        raise SettingError("epochs", "needs a series, or --rumors: a lone rumor is an epoch of its own")
+    if not protocol.kind.outline.has_lasting_state:
+        raise SettingError("epochs", f"does not apply: {protocol.name} has no epochs")
+    return request.epochs
 
 
 def _seeded_stream(seed: int | None, series: Sequence[Plan]) -> str | None:
@@ -150,7 +197,16 @@ def _continue_series(request: RumorRequest, series: Sequence[Plan], roster: Rost
         raise SettingError("source", IN_A_SERIES)
     if (listed or request.suspects) not in (None, first.suspects, len(first.suspects)):
         raise SettingError("suspects", IN_A_SERIES)
-    shared = {"source": first.source, "suspects": first.suspects}
+    # An attack reads all rumors of a series with one model.
+    shared: dict[str, object] = {"observer": first.observer, "epochs": first.epochs}
+    if roster.link_latency and first.unit == "periods":
+        shared["rate"] = first.rumor.rate
+    for name, value in shared.items():
+        if getattr(request, name) not in (None, value):
+            raise SettingError(name, IN_A_SERIES)
+    if first.spreads_once and request.faults.swallow != first.faults.swallow:
+        raise SettingError("swallow", "must be the same for all rumors of the series")
+    shared |= {"source": first.source, "suspects": first.suspects}
     return request.model_copy(update={**shared, "attack": request.attack or series[-1].attack})
 
 

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
 
+from adversary.collector.schema import Observer
 from node import limits
 from node.named_protocol import Parameters
 from node.protocols.kit.budget import DEFAULT_MISS
@@ -51,7 +52,11 @@ class RumorRequest(Shorthands):
     source: Source | None = Field(
         None, description="An honest node: a number is an id, and a text a name. By default it is drawn."
     )
-    rate: Rate | None = Field(None, description="Wake-ups a second. By default, from n, s and the pace.")
+    rate: Rate | None = Field(
+        None,
+        description="Wake-ups a second: by default from n, s and the pace, or 1 with a latency. For a "
+        "protocol in seconds, how many times as fast as real time its timers and the latencies run.",
+    )
     payload: Annotated[str, AfterValidator(_within_payload_limit)] = ""
     suspects: Suspects | None = Field(
         None, description="A count, or a list of ids or names. Default: all honest."
@@ -75,3 +80,9 @@ class RumorRequest(Shorthands):
         None, description="Fixes the source, the suspects and every node's draws, but not the timing."
     )
     parameters: Parameters = Field({}, description="Values for the protocol's parameters, by name.")
+    observer: Observer | None = Field(
+        None, description="`timestamps` has the times of receipt, and `known-start` also the rumor's start."
+    )
+    epochs: Annotated[int, Field(ge=1, le=limits.MAX_SERIES_LENGTH)] | None = Field(
+        None, description="The rumors of a series take turns among so many epochs. Default: 1."
+    )

@@ -12,14 +12,14 @@ from orchestrator.cluster.roster import Roster
 from orchestrator.rumors.plan import Plan
 from orchestrator.rumors.request import Faults, Stop
 from orchestrator.rumors.shorthands import stated_shorthands
+from orchestrator.rumors.slowness import SLOW_PERIODS as SLOW_PERIODS
+from orchestrator.rumors.slowness import clock_doubt, slowness
 from orchestrator.rumors.trace import Trace
 from service_kit.schema import Schema
 from service_kit.text import printable
 
 Status = Literal["spreading", "complete", "incomplete"]
 
-# Each hop then takes a fifth longer than in the model, and messages start to overtake each other.
-SLOW_PERIODS = 0.2
 NO_GUESS = "the collector has not answered, so there is no guess yet; it is added when the collector is back"
 REFUSED = "there is no guess, because the collector refused the rumor"
 
@@ -47,11 +47,13 @@ class Result(Schema):
     missed: list[int] = Field([], description="Live nodes that never got the rumor.")
     crashed: list[int] = Field([], description="Nodes that were dead or frozen at the end.")
     messages: int = Field(description="Sends, in the order sent, up to the one that informed the last node.")
-    total_messages: int = Field(description="All sends, including those before the stop took hold.")
+    total_messages: int = Field(description="All sends, until the stop took hold or the rumor was quiet.")
     seconds: float = Field(description="From the source's start until the last node was informed.")
-    periods: float = Field(description="The same in mean wake-up periods, the model's unit.")
-    timer_lag: float = Field(description="Mean lateness of wake-ups, in periods.")
-    delivery_latency: float = Field(description="Mean time from send to receipt, in periods.")
+    periods: float = Field(description="The same in the protocol's unit, such as mean wake-up periods.")
+    timer_lag: float = Field(description="Mean lateness of wake-ups, in the protocol's unit.")
+    delivery_latency: float = Field(
+        description="Mean time from send to receipt beyond the link's latency, in the protocol's unit."
+    )
     attack: str = Field(description="`strongest` until the collector has found out which that is.")
     suspects: int
     guess: int | None = None
@@ -76,6 +78,16 @@ class Result(Schema):
     placement_names: list[str] | None = None
     missed_names: list[str] | None = None
     crashed_names: list[str] | None = None
+    latency: str = Field("0", description="That of the links, as `--latency` gave it.")
+    latency_seed: int | None = Field(None, description="What the delays were drawn from, if they were.")
+    unreachable: int = Field(0, description="Honest nodes that accept no link.")
+    connect_all: bool = Field(False, description="Each curious node has a link to all reachable honest ones.")
+    observer: str = "curious"
+    epochs: int = Field(1, description="How many epochs the rumors of its series are shared among.")
+    total_requests: int = Field(0, description="All requests and announcements, to the end.")
+    unit: str | None = Field(None, description="Of the protocol's times: periods or seconds.")
+    link_fingerprint: str | None = Field(None, description="A hash of the links' directions and weights.")
+    spreads_once: bool = Field(False, description="It ran until it was quiet, so its cost is in the totals.")
 
     @property
     def protocol_failed(self) -> bool:
@@ -96,6 +108,9 @@ def identify_graph(roster: Roster) -> dict[str, Any]:
         "placement": roster.curious,
         "edges": len(roster.edges),
         "placement_names": roster.names_of(roster.curious),
+        "unreachable": len(roster.unreachable),
+        "connect_all": roster.connect_all,
+        "link_fingerprint": roster.link_fingerprint,
     }
 
 
@@ -119,15 +134,8 @@ def measure(
     protocol, cut_short = rumor.named_protocol, backstopped(plan, roster, trace)
     crashed = sorted(roster.instances.keys() - set(live))
     missed = [] if status == "spreading" else sorted(set(live) - trace.informed_at.keys())
-    delay = (measures.lag + measures.latency) * rumor.rate
-    slowed = plan.faults.delay or plan.faults.jitter or (plan.faults.loss and plan.faults.retries)
+    timing = filter(None, (slowness(plan, measures), clock_doubt(plan, measures, clock_error)))
     warnings = {
-        f"timer lag and delivery latency add {delay:.2f} wake-up periods to each hop, so this is not the "
-        f"Poisson process: {'the faults slow it' if slowed else 'the network is overloaded'}; "
-        "lower the rate": delay > SLOW_PERIODS,
-        f"clocks are known only to {clock_error * 1000:.1f} ms, so receipts may be out of order": (
-            clock_error * rumor.rate > SLOW_PERIODS
-        ),
         f"nodes were still joining: {len(roster.instances)} took part": plan.joining,
         f"{len(crashed)} of {len(roster.instances)} nodes were dead or frozen at the end": crashed,
         f"{measures.redirected} messages went to a new target, as the first was taken for dead": (
@@ -140,7 +148,7 @@ def measure(
             (reason and not error)
             or crashed
             or measures.lost
-            or plan.faults.swallow
+            or (plan.faults.swallow and not plan.adversary_knows_swallowing)
             or len(roster.instances) < (roster.vertices or 0)
         ),
     }
@@ -178,10 +186,17 @@ def measure(
         attack=plan.attack,
         attack_digest=plan.attack_digest,
         suspects=len(plan.suspects),
-        warnings=[text for text, applies in warnings.items() if applies],
+        warnings=[*timing, *(text for text, applies in warnings.items() if applies)],
         source_name=roster.name_of(plan.source),
         missed_names=roster.names_of(missed),
         crashed_names=roster.names_of(crashed),
+        latency=roster.latency,
+        latency_seed=roster.latency_seed,
+        observer=plan.observer,
+        epochs=plan.epochs,
+        total_requests=measures.total_requests,
+        unit=plan.unit,
+        spreads_once=plan.spreads_once,
         **identify_graph(roster),
     )
 

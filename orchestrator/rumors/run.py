@@ -70,6 +70,7 @@ class Run:
     async def spread(self) -> Result:
         rumor = self.plan.rumor
         await self._crash_if_due()
+        await self._hand_out_epoch()
         for member in self._members(self.roster.curious).values():
             member.tell(control.Watch(rumor=rumor.id, roster=rumor.roster))
         await self._call(control.Inject(rumor=rumor), [self.plan.source])
@@ -89,6 +90,13 @@ class Run:
         plan = self.plan.model_copy(update={"joining": self.plan.joining and not self._all_were_in()})
         return measure(plan, self.roster, self.trace, live, status, reason, clock_error, error)
 
+    async def _hand_out_epoch(self) -> None:
+        if self.plan.epoch:
+            orders = self.plan.epoch.orders(self.plan.rumor.id, self.roster)
+            await asyncio.gather(
+                *(member.call(orders[node]) for node, member in self._members(orders).items())
+            )
+
     def _all_were_in(self) -> bool:
         """Whether it has turned out that no node was still on its way when the rumor began."""
         latecomers = any(
@@ -97,11 +105,13 @@ class Run:
         return not (latecomers or self._membership.joining)
 
     async def _follow(self) -> None:
+        # A rumor that each node spreads once ends by itself, and what it sends late is part of its cost.
+        ends_when_all_know = self.plan.stop == "global" and not self.plan.spreads_once
         while not (self._cancelled or self.trace.error):
             await self._crash_if_due()
             self._report_down()
             live = self.live()
-            if self.plan.stop == "global" and live.keys() <= self.trace.informed_at.keys():
+            if ends_when_all_know and live.keys() <= self.trace.informed_at.keys():
                 return
             moves = self.trace.moves
             await wait_for_event(self.changed, QUIET_SECONDS)

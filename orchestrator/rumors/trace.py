@@ -23,6 +23,7 @@ class Event(Schema):
     peer: int = Field(description="The target; for a receipt, the sender.")
     message: str = Field(description="The nonce, which pairs a send with its receipt.")
     active: bool = Field(description="Whether the node is active after the event.")
+    mark: str = Field("", description="The protocol's mark on the message. Empty for a plain one.")
 
 
 @dataclass
@@ -33,6 +34,12 @@ class _Message:
     lost: bool = False
     lag: float | None = None
     to_self: bool = False
+    sender: int = -1
+    held: float = 0.0
+
+    def overhead(self, received: float) -> float:
+        """The seconds that the machine has added to the latency that was played out."""
+        return received - self.sent - self.held
 
 
 @dataclass(frozen=True)
@@ -45,6 +52,11 @@ class Measures:
     latency: float
     redirected: int
     lost: int
+    total_requests: int
+    hop: float
+    """Mean seconds from when a node was informed until one of its messages arrived."""
+    held: float
+    """Mean seconds of latency that were played out."""
 
 
 class Trace:
@@ -76,6 +88,11 @@ class Trace:
         if step.kind == "start":
             self.started = step.time
 
+    @property
+    def began(self) -> float:
+        """A source that was killed may never have reported its start. Then it is the first receipt."""
+        return self.started or min(self.informed_at.values(), default=0.0)
+
     def spent(self, budget: int) -> int:
         """How many nodes have sent that many messages."""
         sends = Counter(node for node, step in self.steps if step.kind == "send")
@@ -93,6 +110,7 @@ class Trace:
                 peer=step.peer,
                 message=step.nonce,
                 active=step.active,
+                mark=step.mark,
             )
             for node, step in self.steps[after:]
         ]
@@ -109,25 +127,31 @@ class Trace:
                 waiting.discard(messages[needed].target)
             needed += 1
         counted = messages[:needed]
-        start = self.started or min(self.informed_at.values(), default=0.0)
+        start = self.began
         end = max((self.informed_at[node] for node in reached), default=start)
         lags = [message.lag for message in counted if message.lag is not None]
-        latencies = [m.received - m.sent for m in counted if m.received is not None and not m.to_self]
+        crossed = [(m, m.received) for m in counted if m.received is not None and not m.to_self]
+        latencies = [message.overhead(received) for message, received in crossed]
+        hops = [received - self.informed_at.get(m.sender, m.sent) for m, received in crossed]
+        requests = [step.time for _, step in self.steps if step.kind == "request"]
         return Measures(
             messages=needed,
             total_messages=len(messages),
-            requests=sum(step.kind == "request" and step.time <= end for _, step in self.steps),
+            requests=sum(time <= end for time in requests),
             seconds=end - start,
             lag=max(0.0, fmean(lags or [0.0])),
             latency=max(0.0, fmean(latencies or [0.0])),
             redirected=len({step.nonce for _, step in self.steps if step.kind == "redirect"}),
             lost=sum(message.lost for message in messages),
+            total_requests=len(requests),
+            hop=fmean(hops or [0.0]),
+            held=fmean([message.held for message, _ in crossed] or [0.0]),
         )
 
     def hops_sent_between(self, start: float, end: float) -> list[float]:
         """For each message that crossed the network: the seconds from when it was due until its receipt."""
         return [
-            max(0.0, message.lag + message.received - message.sent)
+            max(0.0, message.lag + message.overhead(message.received))
             for message in self._messages()
             if message.lag is not None and message.received is not None
             if start <= message.sent <= end and not message.to_self
@@ -138,11 +162,12 @@ class Trace:
         for node, step in self.steps:
             if step.kind not in ("start", "request", "turn"):
                 message = by_nonce.setdefault(step.nonce, _Message())
+                message.held += step.held
                 if step.kind == "send":
                     message.sent, message.lag = step.time, step.lag
                 if step.kind == "receive":
                     message.received, message.target, message.lost = step.time, node, False
-                    message.to_self = node == step.peer
+                    message.sender, message.to_self = step.peer, node == step.peer
                     if message.lag is None:  # a sender that was killed may never have reported the send
                         message.sent = step.time
                 elif message.received is None:

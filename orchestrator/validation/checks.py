@@ -4,19 +4,26 @@ A check fails when the measured value is outside the range that the model accept
 that range is also narrow enough to mean something; otherwise the runs are too few.
 """
 
-import math
-from collections import Counter
 from collections.abc import Callable, Sequence, Set
 from dataclasses import dataclass
 from functools import partial
 from statistics import fmean
 
-import numpy as np
-
 from gossip_model.exact import mean_messages
-from gossip_model.intervals import clopper_pearson, mean_of
-from orchestrator.experiment import MAX_RUNS
-from orchestrator.rumors.result import SLOW_PERIODS, Result
+from gossip_model.intervals import clopper_pearson
+from orchestrator.rumors.result import Result
+from orchestrator.rumors.slowness import SLOW_PERIODS
+from orchestrator.validation.judging import (
+    Range,
+    below_double,
+    disturbance,
+    fixed_limit,
+    interval_of_mean,
+    near,
+    runs_needed,
+    undisturbed,
+    without_exception,
+)
 from orchestrator.validation.ranges import Law, messages_law, precision_law, range_of_share, time_law
 from orchestrator.validation.report import Check, Quantity
 
@@ -24,13 +31,9 @@ from orchestrator.validation.report import Check, Quantity
 STATISTICAL_CHECKS = 4
 # How narrow an accepted range must be for a pass.
 S_RESOLUTION = 0.05
-MEAN_RESOLUTION = 0.15
-ODDS_RESOLUTION = 2.0
 # For each value of s. At n=200 these messages are 59 rumors.
 DEFAULT_MESSAGES = 70_000
 LEAST_DEFAULT_RUNS, MOST_DEFAULT_RUNS = 20, 200
-
-Range = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,7 @@ def run_checks(samples: Sequence[Sample], nodes: int, curious: int, s: float, ch
     """`chance` is the false-alarm rate of each statistical check."""
     troubles = [_trouble(sample, nodes, curious) for sample in samples]
     sound = [sample for sample, trouble in zip(samples, troubles, strict=True) if trouble is None]
-    checks = [_delay([sample.result for sample in samples]), _undisturbed(troubles)]
+    checks = [_delay([sample.result for sample in samples]), undisturbed(troubles)]
     if sound:
         results = [sample.result for sample in sound]
         # Each hop is longer than in the model by the measured delay, which is excused up to its limit.
@@ -71,43 +74,19 @@ def default_runs(nodes: int, curious: int, values: Sequence[float], chance: floa
     """Fewer in a large network, where a rumor costs more and its means are steadier. Still enough to pass."""
     if not curious:
         return MOST_DEFAULT_RUNS
-    laws = [(law, _near(law)) for law in (messages_law(nodes), *(time_law(nodes, s) for s in values))]
-    laws += [(law, _below_double(law.mean)) for law in (precision_law(nodes, curious, s) for s in values)]
+    laws = [(law, near(law.mean)) for law in (messages_law(nodes), *(time_law(nodes, s) for s in values))]
+    laws += [(law, below_double(law.mean)) for law in (precision_law(nodes, curious, s) for s in values)]
     runs = max(LEAST_DEFAULT_RUNS, int(DEFAULT_MESSAGES / mean_messages(nodes)))
     for law, narrow in laws:
-        runs = _runs_needed(runs, partial(law.range_of_mean, chance=chance), narrow)
+        runs = runs_needed(runs, partial(law.range_of_mean, chance=chance), narrow)
     return min(MOST_DEFAULT_RUNS, runs)
-
-
-def _near(law: Law) -> Range:
-    return law.mean * (1 - MEAN_RESOLUTION), law.mean * (1 + MEAN_RESOLUTION)
-
-
-def _below_double(share: float) -> Range:
-    if share > 1 - 1e-9:  # the source is the only suspect
-        return 0.0, math.inf
-    return 0.0, ODDS_RESOLUTION * share / (1 - share + ODDS_RESOLUTION * share)
 
 
 def _trouble(sample: Sample, nodes: int, curious: int) -> str | None:
     result = sample.result
     if result.status != "complete":
         return f"incomplete, as {result.reason}"
-    if result.crashed or (result.nodes, result.curious) != (nodes, curious):
-        return "nodes died, froze or joined"
-    if sample.redirected:
-        return "messages went to a new target, as the first was taken for dead"
-    if result.correct is None or result.reports_missing:
-        return "the collector gave no guess, or lacked reports"
-    return None
-
-
-def _undisturbed(troubles: Sequence[str | None]) -> Check:
-    found = Counter(filter(None, troubles))
-    cause = None
-    if found:
-        cause = f"{found.total()} of {len(troubles)} rumors were disturbed: {found.most_common(1)[0][0]}"
-    return _fixed_limit("undisturbed", 1 - found.total() / len(troubles), None, 1.0, (1.0, 1.0), cause)
+    return disturbance(result, nodes, curious, sample.redirected)
 
 
 def _delay(results: Sequence[Result]) -> Check:
@@ -118,7 +97,7 @@ def _delay(results: Sequence[Result]) -> Check:
             f"the network is overloaded: timer lag and delivery latency add {delay:.2f} wake-up periods to "
             f"each hop, and the limit is {SLOW_PERIODS}; lower the rate or the load"
         )
-    return _fixed_limit("delay", delay, _interval_of_mean(delays), 0.0, (0.0, SLOW_PERIODS), cause)
+    return fixed_limit("delay", delay, interval_of_mean(delays), 0.0, (0.0, SLOW_PERIODS), cause)
 
 
 def _s_used(samples: Sequence[Sample], s: float, chance: float) -> Check:
@@ -140,10 +119,10 @@ def _mean(name: Quantity, values: Sequence[float], law: Law, chance: float, stre
     what = "messages" if name == "messages" else "wake-up periods"
     return _statistical(
         name,
-        (mean, _interval_of_mean(values, law.possible), law.mean),
+        (mean, interval_of_mean(values, law.possible), law.mean),
         len(values),
         lambda runs: law.range_of_mean(runs, chance),
-        _near(law),
+        near(law.mean),
         f"a rumor took {mean:,.1f} {what} on average, and the model says {law.mean:,.1f}",
         stretch,
     )
@@ -154,7 +133,7 @@ def _precision(samples: Sequence[Sample], nodes: int, curious: int, s: float, ch
     if curious:
         # The scores of one trace under many sets are not independent, so the trace is the unit.
         scores, law = [sample.precision for sample in samples], precision_law(nodes, curious, s)
-        measured, interval, model = fmean(scores), _interval_of_mean(scores, law.possible), law.mean
+        measured, interval, model = fmean(scores), interval_of_mean(scores, law.possible), law.mean
         accepted_with = partial(law.range_of_mean, chance=chance)
     else:  # every guess is a blind draw, and there is no other set to try
         hits, model = sum(bool(sample.result.correct) for sample in samples), 1 / nodes
@@ -165,7 +144,7 @@ def _precision(samples: Sequence[Sample], nodes: int, curious: int, s: float, ch
         (measured, interval, model),
         len(samples),
         accepted_with,
-        _below_double(model),
+        below_double(model),
         f"the traces give the adversary {measured:.1%} of the sources, and the model says {model:.1%}",
     )
 
@@ -173,27 +152,13 @@ def _precision(samples: Sequence[Sample], nodes: int, curious: int, s: float, ch
 def _guess(samples: Sequence[Sample]) -> Check:
     wrong = sum(not _guess_follows(sample) for sample in samples)
     cause = f"in {wrong:,} of {len(samples):,} rumors, the collector's guess does not follow from the trace"
-    return _fixed_limit("guess", 1 - wrong / len(samples), None, 1.0, (1.0, 1.0), cause if wrong else None)
+    return without_exception("guess", wrong, len(samples), cause)
 
 
 def _guess_follows(sample: Sample) -> bool:
     result = sample.result
     as_implied = result.guess in sample.implied if sample.implied else result.drawn
     return as_implied and result.correct == (result.guess == result.source)
-
-
-def _fixed_limit(
-    name: Quantity, measured: float, interval: Range | None, model: float, accepted: Range, cause: str | None
-) -> Check:
-    return Check(
-        name=name,
-        measured=measured,
-        interval=interval,
-        model=model,
-        accepted=accepted,
-        verdict="fail" if cause else "pass",
-        cause=cause,
-    )
 
 
 def _statistical(
@@ -210,23 +175,8 @@ def _statistical(
     low, high = accepted_with(runs)
     accepted = (low, high * stretch)
     if not accepted[0] <= measured <= accepted[1]:
-        return _fixed_limit(name, measured, interval, model, accepted, cause)
-    check = _fixed_limit(name, measured, interval, model, accepted, None)
-    if (needed := _runs_needed(runs, accepted_with, narrow)) == runs:
+        return fixed_limit(name, measured, interval, model, accepted, cause)
+    check = fixed_limit(name, measured, interval, model, accepted, None)
+    if (needed := runs_needed(runs, accepted_with, narrow)) == runs:
         return check
     return check.model_copy(update={"verdict": "too few runs", "runs_needed": needed})
-
-
-def _runs_needed(runs: int, accepted_with: Callable[[int], Range], narrow: Range) -> int:
-    """`runs`, or more until the accepted range lies within `narrow`."""
-    while runs < MAX_RUNS:
-        low, high = accepted_with(runs)
-        if narrow[0] <= low and high <= narrow[1]:
-            break
-        runs = math.ceil(runs * 1.1)
-    return runs
-
-
-def _interval_of_mean(values: Sequence[float], possible: Range = (0.0, math.inf)) -> Range | None:
-    mean = mean_of(np.array(values, dtype=np.float64), *possible)
-    return None if mean.low is None or mean.high is None else (mean.low, mean.high)

@@ -1,35 +1,27 @@
-"""Runs a validation on a live cluster, through the operator's API alone."""
+"""Validates Algorithm 1 on the complete graph against its exact laws, through the operator's API alone."""
 
-import os
-import platform
-import time
-from collections.abc import Awaitable, Callable
 from datetime import UTC, datetime
-from importlib.metadata import version
 from itertools import combinations
 from statistics import median_low
 from typing import get_args
 
 from gossip_model.bounds import delta_bound, uncertainty
-from node import limits
 from orchestrator.api.schema import Cluster, RumorNetwork, TracePage
 from orchestrator.client import Client
 from orchestrator.experiment import Experiment, Trial
 from orchestrator.rumors.result import Result
 from orchestrator.validation.checks import STATISTICAL_CHECKS, Sample, default_runs, run_checks
+from orchestrator.validation.course import Follow, conclusions
 from orchestrator.validation.redraw import implied_guesses, informers, redrawn_precision
-from orchestrator.validation.report import Comparison, Quantity, Report, worst
+from orchestrator.validation.report import Comparison, Quantity, Report
 from orchestrator.validation.settings import Validation
-from service_kit.errors import ClusterFailure, SettingError
-
-# Runs an experiment under a label, as `LiveProgress.follow` does.
-Follow = Callable[[Client, Experiment, list[Trial], str], Awaitable[None]]
 
 
-async def validate(client: Client, validation: Validation, follow: Follow, where: str) -> Report:
+async def validate(
+    client: Client, cluster: Cluster, validation: Validation, follow: Follow, where: str
+) -> Report:
     """`where` says, for the report, which cluster this is."""
-    cluster, began, clock = await client.measured_cluster(), datetime.now(UTC), time.monotonic()
-    _check_cluster(cluster)
+    began = datetime.now(UTC)
     chance = validation.false_alarm / (STATISTICAL_CHECKS * len(validation.values))
     runs = validation.runs or default_runs(cluster.alive, cluster.curious, validation.values, chance)
     comparisons = [
@@ -38,38 +30,8 @@ async def validate(client: Client, validation: Validation, follow: Follow, where
     ]
     checks = [(each.s, check) for each in comparisons for check in each.checks]
     checks.sort(key=lambda pair: get_args(Quantity).index(pair[1].name))
-    return Report(
-        verdict=worst(check.verdict for _, check in checks),
-        causes=[f"at s={s:g}, {check.cause}" for s, check in checks if check.cause],
-        runs_needed=max((check.runs_needed or 0 for _, check in checks), default=0) or None,
-        nodes=cluster.alive,
-        curious=cluster.curious,
-        false_alarm=validation.false_alarm,
-        comparisons=comparisons,
-        told_apart=_told_apart(comparisons),
-        settings={
-            "cluster": where,
-            "load": f"{cluster.load:g} messages a second at the start",
-            "seed": "none" if validation.seed is None else str(validation.seed),
-            "began": began.isoformat(timespec="seconds"),
-            "took": f"{time.monotonic() - clock:,.0f} s",
-        },
-        versions={
-            "rumorlab on the orchestrator": cluster.version,
-            **{name: version(name) for name in ("rumorlab", "aiohttp", "numpy", "scipy")},
-            "Python": platform.python_version(),
-            "system": f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores",
-        },
-    )
-
-
-def _check_cluster(cluster: Cluster) -> None:
-    if cluster.graph != "complete":
-        raise SettingError("url", "that cluster runs on a graph, and validate knows the complete graph only")
-    if cluster.joining:
-        raise ClusterFailure(f"nodes are still joining ({cluster.alive} so far); try again when all are in")
-    if cluster.alive < limits.MIN_NODES or cluster.curious == cluster.alive:
-        raise ClusterFailure(f"too few nodes: {cluster.alive} alive, {cluster.curious} of them curious")
+    concluded = conclusions(cluster, validation, checks, where, began)
+    return Report(comparisons=comparisons, told_apart=_told_apart(comparisons), **concluded)
 
 
 async def _compare(

@@ -1,19 +1,21 @@
 """The outcome of a validation, as `rumorlab validate --json` gives it."""
 
 from collections.abc import Iterable
-from typing import Literal
+from typing import Generic, Literal, TypeVar
 
 from pydantic import Field
 
 from service_kit.schema import Schema
 
-Verdict = Literal["pass", "fail", "too few runs"]
+# Only against the engine is overload a verdict of its own. Against the exact laws it is a failure.
+Verdict = Literal["pass", "fail", "too few runs", "overloaded"]
 # Causes before their effects: too large an s overloads a network, and overload makes nodes seem dead.
 Quantity = Literal["s", "delay", "undisturbed", "messages", "time", "precision", "guess"]
+Compared = TypeVar("Compared")
 
 
 class Check(Schema):
-    name: Quantity
+    name: str
     measured: float
     interval: tuple[float, float] | None = Field(description="A 95% interval around the measured value.")
     model: float
@@ -39,19 +41,24 @@ class Comparison(Schema):
     rumors: list[str] = Field(description="Their ids, for exports.")
 
 
-class Report(Schema):
+class Outcome(Schema, Generic[Compared]):
     verdict: Verdict
     causes: list[str] = Field(description="One for each failed check; those that explain others come first.")
     runs_needed: int | None
     nodes: int
     curious: int
     false_alarm: float = Field(description="At most this chance that a network true to the model fails.")
-    comparisons: list[Comparison]
-    told_apart: list[tuple[float, float]] = Field(description="Pairs of s that precision alone tells apart.")
+    comparisons: list[Compared]
     settings: dict[str, str]
     versions: dict[str, str]
 
 
+class Report(Outcome[Comparison]):
+    """Of Algorithm 1 against its exact laws."""
+
+    told_apart: list[tuple[float, float]] = Field(description="Pairs of s that precision alone tells apart.")
+
+
 def worst(verdicts: Iterable[Verdict]) -> Verdict:
-    order: list[Verdict] = ["pass", "too few runs", "fail"]
+    order: list[Verdict] = ["pass", "too few runs", "overloaded", "fail"]
     return max(verdicts, key=order.index)

@@ -8,6 +8,8 @@ from random import Random
 from gossip_model.checks import check_count, check_range
 from gossip_model.exact import mean_messages, mean_time
 from node import limits
+from node.protocols.kit import Protocol
+from node.protocols.kit.settings import ProtocolSettings
 from node.protocols.muting import Muting
 from orchestrator.api.schema import Cluster
 from orchestrator.experiment import MAX_DEFAULT_PARALLEL, MAX_RUNS, Experiment, Schedule, rumors_that_fit
@@ -19,6 +21,25 @@ MAX_VALUES = 21
 MAX_DEFAULT_RATE = 12.0
 # With fewer rumors at a time, their peaks and lulls would not even out.
 LEAST_PARALLEL = 8
+
+
+@dataclass(frozen=True)
+class Subject:
+    """What is validated: one protocol, at one or more values of s if it has that parameter."""
+
+    protocols: tuple[ProtocolSettings, ...]
+    rumors: int = 1
+    epochs: int = 1
+
+    def __post_init__(self) -> None:
+        check_count("rumors", self.rumors, 1, limits.MAX_SERIES_LENGTH)
+        check_count("epochs", self.epochs, 1, self.rumors, "the rumors of a trial (--rumors)")
+        if self.epochs > 1 and not self.kind.outline.has_lasting_state:
+            raise SettingError("epochs", f"does not apply: {self.kind.name} has no epochs")
+
+    @property
+    def kind(self) -> type[Protocol]:
+        return self.protocols[0].kind
 
 
 @dataclass(frozen=True)
@@ -45,10 +66,12 @@ class Validation:
         if self.parallel is not None:
             check_count("parallel", self.parallel, 1, limits.MAX_SPREADING)
 
+    def seed_for(self, s: float | None) -> int | None:
+        """Each s has its own, or all would draw the same targets and repeat one another's luck."""
+        return None if self.seed is None else Random(f"{self.seed}/{s}").getrandbits(53)
+
     def experiment(self, s: float, runs: int) -> Experiment:
-        # Each s has its own seed, or all would draw the same targets and repeat one another's luck.
-        seed = None if self.seed is None else Random(f"{self.seed}/{s}").getrandbits(53)
-        request = RumorRequest(protocol=Muting.name, attack="map", s=s, rate=self.rate, seed=seed)
+        request = RumorRequest(protocol=Muting.name, attack="map", s=s, rate=self.rate, seed=self.seed_for(s))
         return Experiment(request, runs, parallel=self.parallel, schedule=partial(self.schedule, s, runs))
 
     def schedule(self, s: float, runs: int, cluster: Cluster) -> Schedule:

@@ -35,7 +35,7 @@ export function drawAdversary(recording, known, finished, concealed) {
   while (list.children.length > observations.length) list.lastChild.remove();
   const accusing = sending.find(({ sender }) => sender === guess);
   for (const seen of observations.slice(list.children.length, MOST_LISTED)) {
-    list.append(row(seen, seen === accusing, findings.suspects.includes(seen.sender), names));
+    list.append(row(seen, seen === accusing, findings.suspects.includes(seen.sender), names, recording.result.unit));
   }
 }
 
@@ -48,6 +48,7 @@ function note(recording, guess, decided) {
   const { attack, suspects, drawn, final } = findings;
   const blind = `A blind guess among ${plural(suspects.length, "suspect")} is right ${percent(1 / suspects.length)} of the time.`;
   if (guess === null && hasStopped(recording.result) && !final) return `Waiting for the guess. ${delayOf(attack)}`;
+  if (guess === null && findings.observer === "known-start" && !final) return `It guesses once the rumor has ended. ${blind}`;
   if (guess === null) return `${decided ? `The ${attack} attack names no node.` : "No guess yet."} ${blind}`;
   if (drawn) return `No suspect was heard, so the guess is drawn at random. ${blind}`;
   const rule = attack === "map" ? "The first suspect that was heard." : `By the ${attack} attack.`;
@@ -66,8 +67,10 @@ function truth(guess, source, failed, names) {
   return `${verdict} ${told}`;
 }
 
-function row(seen, accusing, suspect, names) {
-  const route = `${called(names, seen.sender)} → ${shortName(names, seen.receiver)}`;
+function row(seen, accusing, suspect, names, unit) {
+  const isTimed = seen.time !== null;
+  // With a time, the row has no room for the word "node".
+  const route = `${(isTimed ? shortName : called)(names, seen.sender)} → ${shortName(names, seen.receiver)}`;
   const inFull = `${nameOf(names, seen.sender)} → ${nameOf(names, seen.receiver)}`;
   const [kind, remark] = standing(seen, accusing, suspect);
   const remarks = [seen.mark, remark].filter(Boolean).join(", ");
@@ -75,6 +78,7 @@ function row(seen, accusing, suspect, names) {
     "li",
     { class: kind },
     html("span", { class: "rank" }, String(seen.rank)),
+    ...(isTimed ? [html("span", { class: "time", title: unit }, seen.time.toFixed(2) + (unit === "seconds" ? " s" : ""))] : []),
     html("span", { class: "route", title: inFull }, route),
     html("span", { class: "remark", title: remarks }, remarks),
   );

@@ -15,7 +15,7 @@ export function drawCurves(recording, time) {
 
   const { timeline, result } = recording;
   const moments = Array.from({ length: Math.ceil((POINTS * time) / most) }, (_, index) => (index * most) / POINTS);
-  for (const kind of ["informed", "active"]) {
+  for (const kind of result.spreads_once ? ["informed"] : ["informed", "active"]) {
     if (band) chart.band(kind, ...["low", "high"].map((edge) => band[kind][edge].map((share, index) => [seconds[index], share])));
     const points = [...moments, time].map((moment) => [moment, timeline.totalsAt(moment)[kind] / result.nodes]);
     chart.line(`line ${kind}`, points);

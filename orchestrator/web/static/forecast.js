@@ -17,6 +17,8 @@ export class Forecast {
   #asked = null;
   #outlook = null;
   #problem = null;
+  // Beside a latency the rate shapes the spread, so a slower rumor would be another experiment.
+  #hasLatency = false;
 
   constructor(offer, history) {
     this.#offer = offer;
@@ -32,19 +34,21 @@ export class Forecast {
   // `cluster` is null while no rumor can start.
   draw(cluster) {
     const { choice, version, inRealTime } = this.#offer;
-    const inputs = cluster && choice && [choice.protocol, choice.parameters, version, cluster.alive, cluster.curious, cluster.graph];
+    const inputs = cluster && choice && [choice, version, cluster.alive, cluster.curious, cluster.graph, cluster.latency];
     const question = inputs && JSON.stringify(inputs);
-    // One protocol's guarantee must not stand under another's name, even for a moment.
-    if (this.#outlook?.choice.protocol !== choice?.protocol) this.#outlook = null;
+    if (cluster) this.#hasLatency = cluster.latency !== "0";
+    // A guarantee must not stand under another protocol's or observer's name, even for a moment.
+    if (["protocol", "observer"].some((kind) => this.#outlook?.choice[kind] !== choice?.[kind])) this.#outlook = null;
     if (question !== this.#asked) this.#ask(question, choice);
-    byId("slow").disabled = inRealTime;
+    byId("slow").disabled = inRealTime || this.#hasLatency;
     this.#show();
   }
 
   async #fetch(choice) {
     const { inRealTime } = this.#offer;
-    const query = new URLSearchParams({ protocol: choice.protocol, parameters: assignments(choice.parameters).join() });
-    return { choice, inRealTime, model: await call(`model?${query}`) };
+    const { protocol, observer, parameters } = choice;
+    const query = new URLSearchParams({ protocol, observer, parameters: assignments(parameters).join() });
+    return { choice, inRealTime, hasLatency: this.#hasLatency, model: await call(`model?${query}`) };
   }
 
   async #ask(question, choice) {
@@ -86,8 +90,8 @@ export class Forecast {
   }
 }
 
-function rateFor({ model: { rate }, inRealTime }, periods) {
-  if (inRealTime || !byId("slow").checked) return rate;
+function rateFor({ model: { rate }, inRealTime, hasLatency }, periods) {
+  if (inRealTime || hasLatency || !byId("slow").checked) return rate;
   const watchable = periods === null ? WATCHABLE_RATE : Number((periods / WATCHABLE_SECONDS).toPrecision(3));
   return Math.max(MIN_RATE, Math.min(rate, watchable));
 }

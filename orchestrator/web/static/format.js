@@ -17,7 +17,17 @@ export const protocolOf = ({ protocol, parameters }) => [protocol, ...assignment
 
 export function settingOf(result) {
   const file = result.protocol_digest && `file ${result.protocol_digest.slice(0, 8)}`;
-  return [protocolOf(result), file, `attack: ${result.attack}`].filter(Boolean).join(" · ");
+  const parts = [
+    protocolOf(result),
+    file,
+    result.unit === "seconds" && result.rate !== 1 && `at ${result.rate}× real time`,
+    result.latency !== "0" && `latency: ${result.latency}`,
+    result.unreachable && `${count(result.unreachable)} unreachable`,
+    result.connect_all && "connect-all",
+    result.observer !== "curious" && `observer: ${result.observer}`,
+    `attack: ${result.attack}`,
+  ];
+  return parts.filter(Boolean).join(" · ");
 }
 
 // An upper bound is rounded up, so that the figure shown is still a bound.

@@ -81,14 +81,22 @@ function frame(now) {
   else if (adversary) scene = adversaryScene(shown, player, known, !concealed);
   else scene = wholeScene(shown, player, known, controls);
   setText("progress", scene.progress);
-  byId("legend-request").hidden = !shown?.timeline.hasRequests;
-  byId("legend-empty").hidden = !shown?.findings?.observations.some(({ empty }) => empty);
+  drawLegend(shown);
   network.draw(scene, new Map(connection.cluster?.nodes.map((node) => [node.id, node.container])));
   drawAdversary(shown, known, player.finished, concealed);
   controls.draw(connection.ready ? connection.cluster : null, launcher.busy);
   drawResults(shown, adversary, concealed);
   drawMessages(scene.arrows, network);
   if (player.playing) redraw();
+}
+
+function drawLegend(shown) {
+  const spreadsOnce = Boolean(shown?.result.spreads_once);
+  for (const id of ["legend-active", "legend-muted", "curve-active"]) byId(id).hidden = spreadsOnce;
+  byId("legend-informed").hidden = !spreadsOnce;
+  byId("legend-stem").hidden = !shown?.timeline.hasStem;
+  byId("legend-request").hidden = !shown?.timeline.hasRequests;
+  byId("legend-empty").hidden = !shown?.findings?.observations.some(({ empty }) => empty);
 }
 
 function drawResults(shown, adversary, concealed) {

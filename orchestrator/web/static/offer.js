@@ -1,4 +1,4 @@
-// The choice of a protocol and an attack, among those that the cluster offers.
+// The choice of a protocol, an attack and an observer, among those that the cluster offers.
 
 import { call } from "./api.js";
 import { STRONGEST } from "./attacks.js";
@@ -12,14 +12,17 @@ export class Offer {
   // Each protocol's inputs, by its whole entry: they keep their values for as long as that stays the same.
   #inputs = new Map();
   #shown = null;
+  #cluster = null;
   // What the user has chosen. Until then, a choice follows the cluster's default.
-  #chosen = { protocol: null, attack: null };
+  #chosen = { protocol: null, attack: null, observer: null };
 
   constructor() {
-    for (const kind of ["protocol", "attack"]) {
+    for (const kind of Object.keys(this.#chosen)) {
       byId(kind).addEventListener("input", ({ target }) => {
         this.#chosen[kind] = target.value;
+        if (!this.#catalog) return;
         this.#show();
+        this.#greyOutAttacks();
       });
     }
   }
@@ -27,7 +30,8 @@ export class Offer {
   // As POST /rumors takes it. Null until the offer has come, and while a parameter is not valid.
   get choice() {
     const parameters = this.#shown?.values;
-    return parameters ? { protocol: byId("protocol").value, parameters, attack: byId("attack").value } : null;
+    const [protocol, attack, observer] = ["protocol", "attack", "observer"].map((kind) => byId(kind).value);
+    return parameters ? { protocol, parameters, attack, observer } : null;
   }
 
   get inRealTime() {
@@ -37,12 +41,20 @@ export class Offer {
   // An orchestrator can restart with other plug-ins between two polls, so this is asked with every one.
   async refresh(cluster) {
     const catalog = await call("protocols");
+    this.#cluster = cluster;
+    byId("observer").value = this.#chosen.observer ?? cluster.observer;
     if (JSON.stringify(catalog) !== JSON.stringify(this.#catalog)) this.#take(catalog);
+    this.#greyOutAttacks();
+  }
+
+  #greyOutAttacks() {
     // A live adversary never learns a message's place among all messages.
-    const lacking = cluster.graph === "complete" ? ["indices", "graph"] : ["indices"];
+    const lacking = this.#cluster.graph === "complete" ? ["indices", "graph"] : ["indices"];
     for (const option of byId("attack").options) {
-      const needs = catalog.attacks.find(({ name }) => name === option.value)?.needs ?? [];
-      option.toggleAttribute("disabled", needs.some((need) => lacking.includes(need)));
+      const { needs = [], plugin } = this.#catalog.attacks.find(({ name }) => name === option.value) ?? {};
+      // A plug-in that asks for times is given them under any observer.
+      const lacksTimes = needs.includes("times") && !plugin && byId("observer").value === "curious";
+      option.toggleAttribute("disabled", lacksTimes || needs.some((need) => lacking.includes(need)));
     }
   }
 
@@ -88,7 +100,8 @@ export class Offer {
 const keyOf = (entry) => JSON.stringify(entry);
 
 function options(entries) {
-  const listed = (plugin) => entries.filter((entry) => entry.plugin === plugin).map(({ name }) => html("option", { value: name }, name));
-  const plugins = listed(true);
-  return [...listed(false), ...(plugins.length ? [html("optgroup", { label: "plug-ins" }, ...plugins)] : [])];
+  const groupOf = ({ plugin, unit }) => (plugin ? "plug-ins" : unit === "seconds" ? "deployed" : null);
+  const listed = (group) => entries.filter((entry) => groupOf(entry) === group).map(({ name }) => html("option", { value: name }, name));
+  const groups = ["deployed", "plug-ins"].map((label) => html("optgroup", { label }, ...listed(label)));
+  return [...listed(null), ...groups.filter((group) => group.children.length)];
 }

@@ -5,6 +5,7 @@ import { html } from "./dom.js";
 // All that the page knows of a protocol by name. These few words stand in for the registry's longer texts.
 const HINTS = new Map([["muting", new Map([["s", { label: "s, stay-active chance", ends: ["more private", "faster"] }]])]]);
 const SLIDER_STEPS = 100;
+const MOST_UNFOLDED = 3;
 
 export class Parameters {
   #fields;
@@ -13,7 +14,8 @@ export class Parameters {
     const hints = HINTS.get(name);
     this.#fields = parameters.map((parameter) => field(parameter, hints?.get(parameter.name)));
     const description = about && !hints ? [html("p", { id: "protocol-about", class: "hint" }, `${name}: ${about}`)] : [];
-    this.elements = [...description, ...this.#fields.map(({ element }) => element)];
+    const elements = this.#fields.map(({ element }) => element);
+    this.elements = [...description, ...(elements.length > MOST_UNFOLDED ? [folded(elements)] : elements)];
   }
 
   // By name, or null while one of them is not valid.
@@ -24,13 +26,22 @@ export class Parameters {
   }
 }
 
+function folded(elements) {
+  const details = html("details", {}, html("summary", {}, `${elements.length} parameters`), ...elements);
+  // The browser can only point at a bad value that is in view.
+  details.addEventListener("invalid", () => details.toggleAttribute("open", true), { capture: true });
+  return details;
+}
+
 function field(parameter, hint) {
   const { name, type, about, low, high } = parameter;
   const input = type === "bool" ? checkbox(parameter) : numberBox(parameter);
   input.id = `parameter-${name}`;
   const label = html("label", { for: input.id }, ...(hint ? [hint.label] : breakable(name)));
   const element = html("div", { class: "parameter" }, html("div", { class: "spread-out" }, label, input));
-  if (type === "float" && low < high) element.append(slider(parameter, input));
+  // Limits that lie far beyond the usual value would leave it within a slider's first step.
+  const isWide = high - low > SLIDER_STEPS * Math.max(1, Math.abs(parameter.default));
+  if (type === "float" && low < high && !isWide) element.append(slider(parameter, input));
 
   const limits = type === "int" ? `From ${input.min} to ${input.max}.` : "";
   const texts = hint?.ends ?? [`${about} ${limits}`.trim()];

@@ -12,10 +12,14 @@ const LOWER_BOUND = "A measured leak is a lower bound: an attack that is better,
 const SETTING = [
   "nodes", "curious", "protocol", "protocol_digest", "graph", "fingerprint", "placement",
   "stop", "budget", "faults", "attack_digest", "suspects",
+  "latency", "latency_seed", "link_fingerprint", "unreachable", "connect_all", "observer",
 ];
 
-const keyOf = (result) =>
-  JSON.stringify([SETTING.map((name) => result[name]), assignments(result.parameters).sort(), result.crashed.length]);
+function keyOf(result) {
+  // Here the rate says how many periods a link takes.
+  const rate = result.latency !== "0" && result.unit === "periods" ? result.rate : null;
+  return JSON.stringify([SETTING.map((name) => result[name]), assignments(result.parameters).sort(), result.crashed.length, rate]);
+}
 
 // Independent trials only: the rumors of a series share a source, and a seed that is used again repeats itself.
 function trialsLike({ result: shown, attack }, results) {

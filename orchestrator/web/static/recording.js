@@ -62,13 +62,15 @@ export class Recording {
   }
 
   // The seconds that can be played. What follows the last node's news, until the stop, is not the rumor.
+  // One that spreads once has no stop, and plays until it is quiet.
   get length() {
+    const { status, stop, seconds, spreads_once: spreadsOnce } = this.result;
+    const whole = spreadsOnce ? this.timeline.lastTime : seconds;
     if (!this.ended) {
       const elapsed = Math.max(0, (this.#polled + POLL_MS - this.#began) / 1000 - BEHIND_SECONDS);
-      return hasStopped(this.result) ? Math.min(elapsed, this.result.seconds) : elapsed;
+      return hasStopped(this.result) ? Math.min(elapsed, whole) : elapsed;
     }
-    const { status, stop, seconds } = this.result;
-    return status === "complete" && stop === "global" ? seconds : this.timeline.lastTime;
+    return status === "complete" && stop === "global" ? whole : this.timeline.lastTime;
   }
 
   // Runs `step` until it says that nothing is left. The connection's own notice covers a lost orchestrator.
@@ -96,7 +98,7 @@ export class Recording {
     const { events } = await call(`rumors/${this.id}/trace?after=${kept.length}`);
     this.#events = kept.concat(events);
     this.result = result;
-    this.timeline = new Timeline(this.#events, result.crashed);
+    this.timeline = new Timeline(this.#events, result.crashed, result.spreads_once);
     this.#polled = performance.now();
     if (events.length) this.#began = Math.min(this.#began, this.#polled - 1000 * this.timeline.lastTime);
     // The collector hears of a rumor as it starts. To ask before that would put a 404 in the browser's console.

@@ -2,6 +2,7 @@
 
 import { count, duration, plural } from "./format.js";
 import { shortName } from "./names.js";
+import { STEM } from "./timeline.js";
 
 // An arrow fades over this many of the viewer's seconds, and a crowd of them is thinned to stay legible.
 const FADE_SECONDS = 0.8;
@@ -50,7 +51,7 @@ export function wholeScene(recording, player, known, choices) {
   const arrows = recent("receive", timeline, player).map(({ step, strength }) => ({
     from: step.peer,
     to: step.node,
-    colour: step.informs ? "ink" : "outline",
+    colour: timeline.hasStem && step.mark === STEM ? "active-line" : step.informs ? "ink" : "outline",
     strength: Math.sqrt(strength) * (step.informs ? 0.85 : 0.7),
   }));
   const requests = recent("request", timeline, player)
@@ -107,10 +108,14 @@ function recent(kind, timeline, { time, speed, finished }) {
 
 const traffic = (messages, requests) => plural(messages, "message") + (requests ? ` · ${plural(requests, "request")}` : "");
 
-const soFar = ({ nodes }, { informed, active, sent, requests }) =>
-  `${count(informed)} of ${count(nodes)} informed · ${count(active)} active · ${traffic(sent, requests)}`;
+function soFar({ nodes, spreads_once: spreadsOnce }, { informed, active, sent, requests }) {
+  const awake = spreadsOnce ? "" : ` · ${count(active)} active`;
+  return `${count(informed)} of ${count(nodes)} informed${awake} · ${traffic(sent, requests)}`;
+}
 
-function outcome({ status, informed, nodes, seconds, messages, requests, total_messages: total }) {
+function outcome(result) {
+  const { status, informed, nodes, seconds, total_messages: total } = result;
+  const [messages, requests] = result.spreads_once ? [total, result.total_requests] : [result.messages, result.requests];
   const reach = `${count(informed)} of ${count(nodes)} informed`;
   if (status !== "complete") return `Incomplete: ${reach} · ${traffic(total, requests)}`;
   return `Complete: ${reach} in ${duration(seconds)} · ${traffic(messages, requests)}`;

@@ -1,17 +1,22 @@
 // A rumor's events in order of time, and the state of the network at any moment. Nothing here draws.
 
+export const STEM = "stem";
+
 export class Timeline {
   // The steps at which a node's state changes. Under pull, they are few among many requests.
   #changes = [];
 
   // `crashed` nodes never said when they went, so each counts as dead from its last event on.
-  constructor(events, crashed = []) {
+  // Under a protocol that `spreadsOnce`, no node is active or muted.
+  constructor(events, crashed = [], spreadsOnce = false) {
     const last = new Map(crashed.map((node) => [node, 0]));
     for (const { node, time } of events) if (last.has(node)) last.set(node, Math.max(last.get(node), time));
     const deaths = [...last].map(([node, time]) => ({ kind: "dead", node, time, active: false }));
 
     const informed = new Set();
     const active = new Set();
+    const pastTheStem = new Set();
+    this.hasStem = spreadsOnce && events.some(({ mark }) => mark === STEM);
     const states = new Map();
     let [sent, requests] = [0, 0];
     this.steps = [...events, ...deaths]
@@ -20,7 +25,9 @@ export class Timeline {
         const { kind, node, time } = event;
         const informs = (kind === "start" || kind === "receive") && !informed.has(node);
         if (informs) informed.add(node);
-        const state = stateAfter(event, informed.has(node));
+        if ((kind === "send" || kind === "receive") && event.mark !== STEM) pastTheStem.add(node);
+        const onceInformed = this.hasStem && !pastTheStem.has(node) ? "stem" : "informed";
+        const state = stateAfter(event, informed.has(node), spreadsOnce ? onceInformed : "muted");
         if (state !== (states.get(node) ?? "uninformed")) this.#changes.push({ time, node, state });
         states.set(node, state);
         if (state === "active") active.add(node);
@@ -62,8 +69,8 @@ export class Timeline {
 }
 
 // A node can ask, and even be active, before it has the rumor.
-function stateAfter({ kind, active }, informed) {
+function stateAfter({ kind, active }, informed, ifNotActive) {
   if (kind === "dead") return "dead";
   if (!informed) return "uninformed";
-  return active ? "active" : "muted";
+  return active ? "active" : ifNotActive;
 }
