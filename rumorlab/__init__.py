@@ -11,7 +11,7 @@ from rumorlab._shadowing import check_unshadowed
 
 check_unshadowed("node", "service_kit")
 
-from node.protocols.kit import ANY_NODE, ANY_PEER, PLAIN, Protocol, mark, parameter, state, timer
+from node.protocols.kit import ANY_NODE, ANY_PEER, CYCLE, PLAIN, Protocol, mark, mesh, parameter, state, timer
 from service_kit.errors import PluginError, StartError
 
 if TYPE_CHECKING:
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 __all__ = [
     "ANY_NODE",
     "ANY_PEER",
+    "CYCLE",
     "PLAIN",
     "Attack",
     "Message",
@@ -31,6 +32,7 @@ __all__ = [
     "Protocol",
     "StartError",
     "mark",
+    "mesh",
     "parameter",
     "state",
     "timer",

@@ -19,6 +19,7 @@ from rumorlab.live.cluster import Cluster
 from rumorlab.sweeps.comparing import compare
 from rumorlab.sweeps.results import Results
 from rumorlab.sweeps.running import sweep
+from rumorlab.sweeps.study import compare_deployed
 from service_kit.errors import ClusterFailure, SettingError
 
 __all__ = [
@@ -35,6 +36,7 @@ __all__ = [
     "audit",
     "bounds",
     "compare",
+    "compare_deployed",
     "describe_graph",
     "load_graph",
     "place_curious",

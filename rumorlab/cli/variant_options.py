@@ -5,6 +5,7 @@ from typing import Annotated
 from typer import Option
 
 VARIANT = "Protocol and graph"
+NETWORK = "Deployed networks"
 STOPPING = "Stopping"
 FAULTS = "Faults"
 ATTACK_HELP = "A name from `rumorlab protocols`, such as map, vote or bayes, or a plug-in's .py file."

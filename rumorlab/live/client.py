@@ -23,7 +23,10 @@ if TYPE_CHECKING:
     from orchestrator.rumors.summary import Summary
 
 Answer = TypeVar("Answer")
-_SETTINGS = ("nodes", "curious", "s", "protocol", "graph_name", "edges", "fingerprint", "attack", "suspects")
+_SETTINGS = (
+    *("nodes", "curious", "s", "protocol", "graph_name", "edges", "fingerprint", "attack", "suspects"),
+    *("latency", "unreachable", "connect_all", "observer", "epochs"),
+)
 
 
 class Client:

@@ -26,14 +26,14 @@ if TYPE_CHECKING:
     from orchestrator.backends.cluster import Hosting
     from orchestrator.settings import ClusterSettings
 
-_SIMULATED_ONLY = {"observer": "curious", "sync": False, "latency": "0", "self_sends": True}
+_SIMULATED_ONLY = {"sync": False, "self_sends": True, "graphs": 1, "known_routes": False}
 
 
 class Cluster(Client):
     """Starts the scenario's network, with a process or a container for each node, and stops it on `close`.
 
-    The scenario's protocol, stop and faults hold for every rumor that does not name others. Nothing outlives
-    this process, even if it is killed.
+    The scenario's protocol, observer, rate, epochs, stop and faults hold for every rumor that does not name
+    others. Nothing outlives this process, even if it is killed.
     """
 
     def __init__(
@@ -52,7 +52,7 @@ class Cluster(Client):
         check_scenario(scenario)
         warn_if_unwatched(scenario)
         for name, value in _SIMULATED_ONLY.items():
-            if str(getattr(scenario, name)) != str(value):
+            if getattr(scenario, name) != value:
                 raise SettingError(name, f"a live network has only {value!r}; the simulator has the others")
         check_choice("backend", backend, ("local", "docker"))
         check_count("port", plain(port), 0, 65_535)
@@ -64,7 +64,9 @@ class Cluster(Client):
             backend, None if data_dir is None else Path(data_dir).expanduser(), port=plain(port)
         )
         faults = {name: getattr(scenario, name) for name in ("loss", "retries", "crash", "crash_at")}
-        self._usual = {"stop": scenario.stop, "budget": scenario.budget, "faults": faults}
+        self._usual = {name: getattr(scenario, name) for name in ("stop", "budget", "rate")}
+        self._usual |= {"faults": faults | {"swallow": bool(scenario.swallow)}}
+        self._usual |= {"epochs": scenario.epochs} if scenario.epochs > 1 else {}
         self._background = Background(lambda: _running(scenario, settings, hosting))
         self.url = self._background.held.url
 
@@ -78,9 +80,16 @@ async def _running(
 
     with tempfile.TemporaryDirectory() as folder:
         if graph := scenario.graph:
-            placed, path = sorted(scenario.placed or ()), Path(folder, "graph.json")
+            path = Path(folder, "graph.json")
             built = BuiltGraph(
-                name=str(graph.name), names=list(graph.names), edges=graph.edges(), placed=placed
+                name=str(graph.name),
+                names=list(graph.names),
+                edges=graph.edges(),
+                opened=graph.opened_links(),
+                weights=graph.edge_weights(),
+                placed=sorted(scenario.placed or ()),
+                unreachable=list(graph.unreachable),
+                connect_all=bool(scenario.connect_all),
             )
             path.write_text(built.model_dump_json(), encoding="utf-8")
             settings = replace(settings, built=path)
@@ -97,7 +106,13 @@ def _settings(scenario: Scenario, attack: Spec | None, load: float | None) -> Cl
     attacks = () if attack is None else (_file_spec(attack, "attack"),)
     assignments = tuple(f"{name}={value}" for name, value in protocol.parameters.items())
     return ClusterSettings(
-        scenario.nodes, str(scenario.curious), load=load, plugins=Plugins((spec,), attacks, assignments)
+        scenario.nodes,
+        str(scenario.curious),
+        load=load,
+        plugins=Plugins((spec,), attacks, assignments),
+        latency=str(scenario.latency),
+        latency_seed=scenario.latency_seed,
+        observer=scenario.observer,
     )
 
 

@@ -41,15 +41,16 @@ def compare(
         specs = (
             [protocols] if isinstance(protocols, str | type | os.PathLike) else listed(protocols, "protocols")
         )
-        scenarios = [_with_protocol(base, spec, swept) for base, spec in product(scenarios, specs)]
+        scenarios = [with_protocol(base, spec, swept) for base, spec in product(scenarios, specs)]
     registry.check_distinct(each.settings.protocol.kind for each in as_scenarios(scenarios))
-    time_unit(each.settings.time_unit for each in scenarios)
+    if "rate" not in swept:
+        time_unit(each.settings.time_unit for each in scenarios)
     options = {"runs": runs, "spread_runs": spread_runs, "rumors": rumors, "attack": attack}
     fixed: dict[str, Any] = {name: value for name, value in options.items() if name not in swept}
     return sweep(assess_protocol, scenarios, over, **fixed, **running)
 
 
-def _with_protocol(base: Scenario, spec: registry.Spec, swept: Lists) -> Scenario:
+def with_protocol(base: Scenario, spec: registry.Spec, swept: Lists) -> Scenario:
     kind, pinned = load_pinned(spec)
     if any(len(values) > 1 for values in pinned.values()):
         raise SettingError("protocols", f"expected one value in {spec}; `over` takes lists")

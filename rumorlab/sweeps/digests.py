@@ -45,7 +45,7 @@ def _outline(thing: Any, seen: dict[int, tuple[int, object]], depth: int) -> obj
     if isinstance(thing, str | bytes | int | float | None):
         return thing
     if isinstance(thing, Graph):
-        return thing.fingerprint, hashlib.sha256(ascii(thing.names).encode()).hexdigest()
+        return thing.digest, hashlib.sha256(ascii(thing.names).encode()).hexdigest()
     if isinstance(thing, np.ndarray) and not thing.dtype.hasobject:
         return thing.shape, thing.dtype.str, hashlib.sha256(thing.tobytes()).hexdigest()
     if id(thing) in seen:

@@ -8,10 +8,11 @@ from adversary.attacks.catalog import name_of
 from adversary.attacks.plugins import Spec
 from adversary.audit import audit, with_pair
 from adversary.comparison import Attacks, assess
-from adversary.precision import settle_attack, simulate_attack, worst_source
+from adversary.precision import check_one_graph, settle_attack, settle_census, simulate_attack, worst_source
 from gossip_model.bounds import MAX_EPSILON
 from gossip_model.checks import MAX_RUMORS, MAX_RUNS, check_count, check_range
 from gossip_model.guarantees import bounds, plan
+from gossip_model.pooling import check_runs
 from gossip_model.scenario import Scenario
 from gossip_model.simulator.spreading import MAX_CURVE_RUNS, MAX_SPREAD_RUNS, simulate_spread, spread_curves
 from gossip_model.simulator.trials import Trials
@@ -39,10 +40,12 @@ def as_row(outcome: Any) -> Row:
 
 
 def attack_and_worst_source(scenario: Scenario, **options: Any) -> Row:
-    """As `simulate_attack`. On a graph, unless a source is named, it adds the one that is placed worst."""
+    """As `simulate_attack`. On one graph, unless a source is named, it adds the worst-placed one."""
     row = as_row(simulate_attack(scenario, **options))
-    if scenario.graph and options.get("source") is None:
-        shared = {name: value for name, value in options.items() if name not in ("source", "metrics")}
+    has_one_graph = scenario.graph and scenario.graphs == 1
+    if has_one_graph and options.get("source") is None and not row["census"]:
+        unshared = ("source", "metrics", "census")
+        shared = {name: value for name, value in options.items() if name not in unshared}
         worst = worst_source(scenario, **shared)
         shares = {name: value for name, value in vars(worst.result).items() if name in _SHARES}
         row["worst_source"] = {"node": worst.node, "name": worst.name} | shares
@@ -57,7 +60,9 @@ def assess_protocol(
 
 def _audit_with_names(scenario: Scenario, **options: Any) -> Row:
     found = audit(scenario, **options)
-    return as_row(found) | {"source_names": list(map(scenario.settings.name_of, found.sources))}
+    row = as_row(found) | {"source_names": list(map(scenario.settings.name_of, found.sources))}
+    row["draw"] = row.pop("draw")  # last, as released columns keep their places
+    return row
 
 
 def _flat_worst_source(scenario: Scenario, **options: Any) -> Row:
@@ -73,21 +78,32 @@ def _source(scenario: Scenario, options: Options) -> str | None:
 def _state_spread(most_runs: int) -> Callable[[Scenario, Options], Row]:
     def state(scenario: Scenario, options: Options) -> Row:
         check_count("runs", options["runs"], 1, most_runs)
+        check_runs(scenario, options["runs"])
         return {"source": _source(scenario, options), "runs": options["runs"]}
 
     return state
 
 
 def _state_attack(scenario: Scenario, options: Options) -> Row:
-    trials = Trials(scenario.settings, options["runs"], 0, options["suspects"], options["rumors"])
-    attack = settle_attack(options["attack"], scenario, trials.rumors)
+    scenario, node = with_source(scenario, options.get("source"))
+    sources = None if node is None else (node,)
+    trials = Trials(scenario.settings, options["runs"], 0, options["suspects"], options["rumors"], sources)
+    check_runs(scenario, trials.runs)
+    asked = (options.get("census", False), options.get("metrics"))
+    attack, census = settle_census(options["attack"], scenario, trials, *asked)
     return {
-        "source": _source(scenario, options),
+        "source": None if node is None else scenario.settings.name_of(node),
         "suspects": trials.suspect_count,
         "rumors": trials.rumors,
         "attack": name_of(attack),
         "runs": trials.runs,
-    }
+    } | ({"census": True} if census else {})
+
+
+def _state_worst_source(scenario: Scenario, options: Options) -> Row:
+    check_one_graph(scenario)
+    settle_attack(options["attack"], scenario, 1)  # it refuses matching
+    return _state_attack(scenario, options)
 
 
 def _state_audit(scenario: Scenario, options: Options) -> Row:
@@ -101,11 +117,14 @@ def _state_assessment(scenario: Scenario, options: Options) -> Row:
     check_count("runs", options["runs"], 1, MAX_RUNS // 10)
     check_count("spread_runs", options["spread_runs"], 1, MAX_SPREAD_RUNS)
     check_count("rumors", options["rumors"], 1, MAX_RUMORS)
+    check_runs(scenario, options["runs"])
+    check_runs(scenario, options["spread_runs"], "spread_runs")
     Attacks.of(options["attack"], scenario)
     return {"runs": options["runs"], "spread_runs": options["spread_runs"]}
 
 
-def _state_nothing(_scenario: Scenario, _options: Options) -> Row:
+def _state_nothing(scenario: Scenario, _options: Options) -> Row:
+    scenario.draws()  # it refuses `graphs` where there is nothing to draw
     return {}
 
 
@@ -117,7 +136,7 @@ attack_and_worst_source.__wrapped__ = simulate_attack  # type: ignore[attr-defin
 _KNOWN: dict[Function, Measure] = {
     simulate_attack: Measure(simulate_attack, _state_attack, "precision"),
     attack_and_worst_source: Measure(attack_and_worst_source, _state_attack, "precision"),
-    worst_source: Measure(_flat_worst_source, _state_attack, "precision"),
+    worst_source: Measure(_flat_worst_source, _state_worst_source, "precision"),
     simulate_spread: Measure(simulate_spread, _state_spread(MAX_SPREAD_RUNS), "time.mean"),
     spread_curves: Measure(spread_curves, _state_spread(MAX_CURVE_RUNS), "curves"),
     audit: Measure(_audit_with_names, _state_audit, "delta_lower"),

@@ -22,6 +22,17 @@ LATER_COLUMNS = (
     "graph_seed",
     "edges",
     "fingerprint",
+    "unreachable",
+    "connect_all",
+    "graphs",
+    "epochs",
+    "rate",
+    "swallow",
+    "known_routes",
+    "census",
+    "per_node_precision",
+    "per_node_precision_low",
+    "per_node_precision_high",
 )
 """They follow the results, so that the released columns of a CSV file keep their positions."""
 
@@ -47,6 +58,7 @@ def settings_of(scenario: Scenario) -> Row:
         "parameters": protocol.parameters,
         "protocol_digest": None if registry.is_built_in(protocol.kind) else digest_of(protocol.kind),
         "time_unit": scenario.settings.time_unit,
+        "rate": scenario.settings.network.rate,
         "graph_seed": scenario.graph_seed if graph else None,
         **scenario.settings.graph_identity,
     }
@@ -67,7 +79,8 @@ def time_unit(units: Iterable[str]) -> str:
     unit, *others = set(units)
     if others:
         raise SettingError(
-            "protocol", "these count time in different units, such as periods and seconds; run them apart"
+            "protocol",
+            "these count time in different units, periods and seconds; give --rate, or run them apart",
         )
     return _UNITS.get(unit, unit)
 

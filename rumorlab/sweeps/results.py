@@ -6,6 +6,7 @@ import html
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, overload
 
+from rumorlab.sweeps.entries import entries_of
 from rumorlab.sweeps.points import LATER_COLUMNS, Row, for_reading, labels, time_unit, varied
 from rumorlab.sweeps.wording import number, shared_settings, table, warnings_of
 from service_kit.csv_text import cells_of, columns_of, flatten
@@ -17,8 +18,17 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _MOST_SHOWN = 60
+_COMPARISONS = ("comparison", "study")
 _SHOWN = {
-    "precision": ("name", "precision", "low", "high", "recall", "metrics.entropy.value"),
+    "precision": (
+        "name",
+        "precision",
+        "low",
+        "high",
+        "recall",
+        "per_node_precision",
+        "metrics.entropy.value",
+    ),
     "time.mean": ("time.mean", "time.low", "time.high", "messages.mean", "all_informed"),
     "delta_lower": ("delta_lower", "delta_estimate", "delta_bound"),
     "delta": ("delta", "c", "map_precision", "time"),
@@ -26,6 +36,10 @@ _SHOWN = {
     "comparison": (
         *("time", "messages", "delta_lower", "delta_bound", "attack"),
         *("precision.value", "surest_precision.value", "series.precision.value"),
+    ),
+    "study": (
+        *("cost.time_to_most.mean", "cost.time_to_all.mean", "cost.messages.mean"),
+        *("attack", "precision.value", "series.precision.value"),
     ),
     "seconds": ("status", "source", "source_name", "guess", "guess_name", "correct", "seconds", "messages"),
 }
@@ -54,6 +68,14 @@ class Results(Sequence[Row]):
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Results) and self._rows == other._rows
 
+    def to_html(self, command: str | None = None) -> str:
+        """The report of `compare_deployed`, which needs no other file. It names `command` as its source."""
+        from rumorlab.figures.report import as_html
+
+        if self._figure != "study":
+            raise SettingError("report", "needs the results of compare_deployed")
+        return as_html(self._rows, self.settings, command)
+
     def to_pandas(self) -> DataFrame:
         """The columns of `--csv`: nested figures get names such as `time.mean`."""
         try:
@@ -71,22 +93,25 @@ class Results(Sequence[Row]):
         from rumorlab.figures.comparison import plot_comparison
         from rumorlab.figures.curves import curves_in, plot_curves
         from rumorlab.figures.lines import plot_lines
+        from rumorlab.figures.tradeoff import plot_threats
 
         if not self._rows:
             raise SettingError("y", "there are no results to plot")
-        if self._figure in ("comparison", "curves") and x is None and y is None and ax is None:
+        if self._figure in (*_COMPARISONS, "curves") and x is None and y is None and ax is None:
             unit = time_unit(row["time_unit"] for row in self._rows)
             if self._figure == "curves":
                 return plot_curves(
                     list(zip(labels(self.settings), map(curves_in, self._rows), strict=True)), unit
                 )
+            if self._figure == "study":
+                return plot_threats(entries_of(self._rows, self.settings))
             return plot_comparison(
                 list(zip(labels(self.settings, ("protocol", "s")), self._rows, strict=True)), unit
             )
         flat = [
             for_reading(stated) | flatten(row) for stated, row in zip(self.settings, self._rows, strict=True)
         ]
-        usual = "precision.value" if self._figure == "comparison" else self._figure or self._main_figure()
+        usual = "precision.value" if self._figure in _COMPARISONS else self._figure or self._main_figure()
         return plot_lines(flat, self._axes, x, usual if y is None else y, ax)
 
     def _main_figure(self) -> str:
@@ -104,6 +129,9 @@ class Results(Sequence[Row]):
 
     def _table(self) -> list[Row]:
         readable, figures = list(map(for_reading, self.settings)), self._figures()
+        if self._figure == "study":  # the deployed protocols have too many parameters for a column each
+            entries = entries_of(self._rows, self.settings)
+            readable = [{"protocol": each.name, "connect_all": each.connect_all} for each in entries]
         differing = varied(readable)
         return [
             {name: stated.get(name) for name in differing}

@@ -21,6 +21,12 @@ _USUAL = {
     "crash": 0,
     "crash_at": 0,
     "rumors": 1,
+    "unreachable": 0,
+    "connect_all": False,
+    "graphs": 1,
+    "epochs": 1,
+    "swallow": False,
+    "known_routes": False,
 }
 
 

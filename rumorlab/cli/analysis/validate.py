@@ -2,106 +2,184 @@
 
 import sys
 from contextlib import AsyncExitStack
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Option
 
+from gossip_model.checks import check_count
+from node.protocols.kit.settings import ProtocolSettings, read_assignments
+from node.protocols.muting import Muting
+from orchestrator.plugins import Plugins
+from orchestrator.settings import ClusterSettings
 from rumorlab.cli import options
+from rumorlab.cli.graph_options import GraphFileOptions
 from rumorlab.cli.live.cluster_options import Token
 from rumorlab.cli.live.run import INTERRUPTED
 from rumorlab.cli.output import check_writable, written_whole
 from service_kit.errors import SettingError
 
 if TYPE_CHECKING:
-    from orchestrator.validation.report import Report
+    from orchestrator.validation.report import Outcome
 
 # A rumor costs n·H(n-1) messages, so the default cluster is small enough to finish in minutes.
 DEFAULT_NODES = 20
-EXIT_CODES = {"pass": 0, "fail": 1, "too few runs": 3}
-_NEW, _RUNNING = "A new cluster", "A running cluster"
+# For a protocol in seconds. Without directions and latencies, much of its rule would never be used.
+DEPLOYED_LINKS, DEPLOYED_LATENCY = 4, "normal:0.171:0.076"
+EXIT_CODES = {"pass": 0, "fail": 1, "too few runs": 3, "overloaded": 4}
+_PROTOCOL, _NEW, _RUNNING = "The protocol", "A new cluster", "A running cluster"
+
+
+def _new(about: str, default: str | bool, *flags: str) -> Any:
+    return Option(*flags, help=about, show_default=default, rich_help_panel=_NEW)
+
+
+@dataclass(frozen=True)
+class NewCluster:
+    """None is an option that was not given."""
+
+    nodes: Annotated[int | None, _new("Number of nodes, n.", str(DEFAULT_NODES), "--nodes", "-n")] = None
+    curious: Annotated[str | None, _new("A count (20) or a share (0.1, 10%).", "10%")] = None
+    graph: Annotated[
+        str | None,
+        _new(
+            "complete, regular:D, outbound:K, ring, scale-free:M, or a file.",
+            f"complete; outbound:{DEPLOYED_LINKS} for a protocol in seconds",
+        ),
+    ] = None
+    latency: Annotated[
+        str | None,
+        _new(
+            "Seconds for each link: 0, fixed:DELAY, normal:MEAN:SD, regions, or weights.",
+            f"0; {DEPLOYED_LATENCY} for a protocol in seconds",
+        ),
+    ] = None
+    placement: Annotated[str | None, _new("Curious nodes: random, degree, or a list.", "random")] = None
+    unreachable: Annotated[str | None, _new("Honest nodes that accept no link.", "0")] = None
+    connect_all: Annotated[
+        bool | None, _new("Each curious node links to every reachable honest one.", False, "--connect-all")
+    ] = None
+    load: Annotated[float | None, _new("Messages a second, over all rumors.", "measured")] = None
+    backend: Annotated[str | None, _new("local or docker.", "local")] = None
+    data_dir: Annotated[Path | None, _new("Folder in which to keep the rumors.", False)] = None
+
+    def settings(
+        self, file: GraphFileOptions, plugins: Plugins, unit: str, seed: int | None
+    ) -> ClusterSettings:
+        from gossip_model.topology.families import is_built_in
+
+        given = {name: value for name, value in vars(self).items() if value is not None}
+        given = {name: value for name, value in given.items() if name not in ("backend", "data_dir")}
+        if unit == "seconds":
+            links = max(1, min(DEPLOYED_LINKS, (self.nodes or DEFAULT_NODES) // 3))
+            given = {"graph": f"outbound:{links}", "latency": DEPLOYED_LATENCY} | given
+        graph = given.get("graph", "complete")
+        file.check_used([graph])
+        if is_built_in(graph):
+            given.setdefault("nodes", DEFAULT_NODES)
+        is_drawn = graph != "complete" or "latency" in given
+        if is_drawn and seed is not None:
+            check_count("seed", seed, 0, 2**64 - 1)
+        return ClusterSettings(**given, **file.reading, plugins=plugins, seed=seed if is_drawn else None)
 
 
 def validate(
-    s: Annotated[str, Option("-s", "--s", help="Values of s, with commas between.")] = "0,0.1,0.5,1",
+    context: typer.Context,
+    cluster: NewCluster,
+    file: GraphFileOptions,
+    s: Annotated[
+        str, Option("-s", "--s", help="Values of s, with commas between. The default is for muting only.")
+    ] = "0,0.1,0.5,1",
     runs: Annotated[
-        int | None, Option(help="Rumors for each value of s.", show_default="200, fewer above 70 nodes")
+        int | None, Option(help="Trials for each value of s.", show_default="200, or as the setting needs")
     ] = None,
     false_alarm: Annotated[float, Option(help="Accepted chance that a sound network fails.")] = 0.01,
-    rate: Annotated[float | None, Option(help="Wake-ups a second.", show_default="from the load")] = None,
+    rate: Annotated[
+        float | None,
+        Option(
+            help="Wake-ups a second. For a protocol in seconds, how many times as fast as real time its "
+            "timers and the latencies run.",
+            show_default="from the load",
+        ),
+    ] = None,
     parallel: Annotated[int | None, Option(help="Rumors at a time.", show_default="up to 32")] = None,
     seed: options.Seed = None,
     report: Annotated[Path, Option(help="The HTML report to write.")] = Path("rumorlab-validation.html"),
     json: options.Json = False,
-    nodes: Annotated[
-        int | None,
-        Option(
-            "--nodes", "-n", help="Number of nodes, n.", show_default=str(DEFAULT_NODES), rich_help_panel=_NEW
-        ),
+    protocol: Annotated[
+        str,
+        Option(help="A name from `rumorlab protocols`, or a plug-in's .py file.", rich_help_panel=_PROTOCOL),
+    ] = Muting.name,
+    assignments: Annotated[
+        list[str] | None,
+        Option("--set", help="A parameter of the protocol.", metavar="NAME=VALUE", rich_help_panel=_PROTOCOL),
     ] = None,
-    curious: Annotated[
-        str | None,
-        Option(help="A count (20) or a share (0.1, 10%).", show_default="10%", rich_help_panel=_NEW),
-    ] = None,
-    load: Annotated[
-        float | None,
-        Option(help="Messages a second, over all rumors.", show_default="measured", rich_help_panel=_NEW),
-    ] = None,
-    backend: Annotated[
-        str | None, Option(help="local or docker.", show_default="local", rich_help_panel=_NEW)
-    ] = None,
-    data_dir: Annotated[
-        Path | None, Option(help="Folder in which to keep the rumors.", rich_help_panel=_NEW)
-    ] = None,
+    rumors: Annotated[
+        int, Option(help="Rumors from one source in each trial, to test epochs.", rich_help_panel=_PROTOCOL)
+    ] = 1,
+    epochs: Annotated[int, Option(help="Share them among so many epochs.", rich_help_panel=_PROTOCOL)] = 1,
     url: Annotated[str | None, Option(help="Its orchestrator.", rich_help_panel=_RUNNING)] = None,
     token: Token = None,
 ) -> None:
-    """Spread live rumors at several values of s, and compare them with the model.
+    """Spread live rumors of a protocol, and compare them with the model.
 
-    Exits 0 on a pass, 1 on a failure, and 3 if the runs are too few to tell.
+    Exits 0 on a pass, 1 on a failure, and 3 if the runs are too few to tell. An overloaded machine gives 4,
+    or 1 for muting on the paper's network.
     """
     from orchestrator.backends.cluster import Hosting, running_cluster
     from orchestrator.client import Client
-    from orchestrator.settings import ClusterSettings
-    from orchestrator.validation.settings import Validation
+    from orchestrator.validation.settings import Subject, Validation
     from rumorlab.cli.live.progress import LiveProgress
     from service_kit.process import run_until_stopped
 
     validation = Validation(_parse_values(s), runs, false_alarm, rate, parallel, seed)
-    for_new = {"nodes": nodes, "curious": curious, "load": load, "backend": backend, "data_dir": data_dir}
-    for name, value in for_new.items():
-        if url is not None and value is not None:
+    plugins = Plugins((protocol,), (), Plugins.of((), (), assignments).assignments)
+    origin = context.get_parameter_source("s")
+    has_s = origin is not None and origin.name != "DEFAULT"
+    subject = Subject(_protocols(plugins, validation.values, has_s), rumors, epochs)
+    for name, value in (vars(cluster) | file.reading).items():
+        if url is not None and value is not None and value is not False:
             raise SettingError(name, "describes a new cluster, so it cannot go with --url")
-    settings = ClusterSettings(
-        DEFAULT_NODES if nodes is None else nodes,
-        "10%" if curious is None else curious,
-        load=load,
-    )
-    hosting = Hosting(backend or "local", data_dir)
+    settings = cluster.settings(file, plugins, subject.kind.unit, seed)
+    hosting = Hosting(cluster.backend or "local", cluster.data_dir)
     check_writable(report, "report")
 
-    from orchestrator.validation import document, live, wording
+    from orchestrator.validation import choice
 
-    async def work() -> "Report":
+    async def work() -> "Outcome[Any]":
         async with AsyncExitStack() as stack:
             progress = stack.enter_context(LiveProgress())
             if url is not None:
                 client = await stack.enter_async_context(Client(url, token))
                 # A report is passed around, so it does not repeat an address that may hold credentials.
-                return await live.validate(client, validation, progress.follow, "already running")
+                return await choice.validate(client, validation, subject, progress.follow, "already running")
             running = await stack.enter_async_context(running_cluster(settings, hosting, progress.joined))
             where = f"new, on the {hosting.backend} backend"
-            return await live.validate(running.client, validation, progress.follow, where)
+            return await choice.validate(running.client, validation, subject, progress.follow, where)
 
     outcome = run_until_stopped(work())
     if outcome is None:
         raise typer.Exit(INTERRUPTED)
-    print(outcome.model_dump_json(indent=2) if json else wording.as_text(outcome))
-    with written_whole(report, "report") as file:
-        file.write(document.as_html(outcome).encode())
+    text, page = choice.as_text_and_html(outcome)
+    print(outcome.model_dump_json(indent=2) if json else text)
+    with written_whole(report, "report") as written:
+        written.write(page.encode())
     print(f"Report: {report}", file=sys.stderr)
     raise typer.Exit(EXIT_CODES[outcome.verdict])
+
+
+def _protocols(plugins: Plugins, values: tuple[float, ...], has_s: bool) -> tuple[ProtocolSettings, ...]:
+    """One for each value of s, if `has_s` or the protocol is Algorithm 1."""
+    protocol, is_set = plugins.load().protocol, "s" in read_assignments(plugins.assignments)
+    if has_s and "s" not in protocol.parameters:
+        raise SettingError("s", f"{protocol.name} has no such parameter; leave it out")
+    if has_s and is_set:
+        raise SettingError("s", "is also given with --set")
+    if is_set or not (has_s or protocol.kind is Muting):
+        return (protocol,)
+    return tuple(ProtocolSettings.of(protocol.kind, protocol.parameters | {"s": s}) for s in values)
 
 
 def _parse_values(text: str) -> tuple[float, ...]:

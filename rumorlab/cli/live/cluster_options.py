@@ -31,7 +31,8 @@ CollectorPort = Annotated[
     int, Option(min=0, max=65535, help="The collector's port.", envvar="RUMORLAB_COLLECTOR_PORT")
 ]
 GraphSeed = Annotated[
-    int | None, Option(min=0, help="Seed for a random graph and placement.", envvar="RUMORLAB_SEED")
+    int | None,
+    Option(min=0, help="Seed for a random graph, placement and latencies.", envvar="RUMORLAB_SEED"),
 ]
 Token = Annotated[str | None, Option(help="The operator's token.", envvar="RUMORLAB_TOKEN")]
 Protocols = Annotated[
@@ -55,6 +56,10 @@ Assignments = Annotated[
         envvar="RUMORLAB_SET",
         rich_help_panel=_PLUGINS,
     ),
+]
+OBSERVER_HELP = "curious (the order of receipts), timestamps (their times) or known-start (and the start)."
+DefaultObserver = Annotated[
+    str, Option(help=f"For rumors that name none: {OBSERVER_HELP}", envvar="RUMORLAB_OBSERVER")
 ]
 
 DEFAULT_DATA_DIR = Path("rumorlab-data")
@@ -85,7 +90,7 @@ class ClusterOptions(ServiceGraphFileOptions):
     graph: Annotated[
         str,
         Option(
-            help="complete, regular:D, ring, scale-free:M, or a file.",
+            help="complete, regular:D, outbound:K, ring, scale-free:M, or a file.",
             envvar="RUMORLAB_GRAPH",
             rich_help_panel=_PANEL,
         ),
@@ -107,6 +112,31 @@ class ClusterOptions(ServiceGraphFileOptions):
             rich_help_panel=_PANEL,
         ),
     ] = None
+    unreachable: Annotated[
+        str,
+        Option(
+            help="Honest nodes that accept no link: a count, or a share of all nodes.",
+            envvar="RUMORLAB_UNREACHABLE",
+            rich_help_panel=_PANEL,
+        ),
+    ] = "0"
+    connect_all: Annotated[
+        bool,
+        Option(
+            "--connect-all",
+            help="Each curious node also opens a link to every reachable honest node.",
+            envvar="RUMORLAB_CONNECT_ALL",
+            rich_help_panel=_PANEL,
+        ),
+    ] = False
+    latency: Annotated[
+        str,
+        Option(
+            help="Each link's seconds: 0, fixed:DELAY, normal:MEAN:SD, regions, or weights (from the file).",
+            envvar="RUMORLAB_LATENCY",
+            rich_help_panel=_PANEL,
+        ),
+    ] = "0"
 
     def settings(self, seed: int | None, plugins: Plugins, **more: Any) -> ClusterSettings:
         return ClusterSettings(**vars(self), seed=seed, plugins=plugins, **more)

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from node.protocols.kit.budget import DEFAULT_MISS
-from node.protocols.muting import DEFAULT_S
+from node.protocols.muting import DEFAULT_S, Muting
 from service_kit.errors import SettingError
 
 
@@ -32,11 +32,13 @@ def node(
     miss: Annotated[
         float, Option(help="The network's accepted chance of missing a peer.", envvar="RUMORLAB_MISS")
     ] = DEFAULT_MISS,
+    protocol: Annotated[str, Option(hidden=True)] = Muting.name,
 ) -> None:
     """Join a broadcast network with no orchestrator. Each line typed is a rumor; arrivals print as JSON."""
     import sys
 
     from node.standalone.console import converse
+    from node.standalone.network import ONLY_MUTING
     from node.standalone.peer import Peer
     from node.standalone.peers_file import read_peers
     from service_kit.keys import ensure_key
@@ -44,6 +46,8 @@ def node(
     from service_kit.process import require_unix, run_until_stopped
 
     require_unix("`rumorlab node`")
+    if protocol != Muting.name:
+        raise SettingError("protocol", ONLY_MUTING)
     addresses = [address.url for address in read_peers(peers)]
     key = ensure_key(key_file or peers.with_name(peers.name + ".key"))
     try:

@@ -12,6 +12,7 @@ from node.protocols.muting import DEFAULT_S
 from orchestrator.plugins import Plugins
 from rumorlab._shorthands import LiveShorthand
 from rumorlab.cli import options, variant_options
+from rumorlab.cli.live.cluster_options import OBSERVER_HELP
 from rumorlab.sweeps.lists import warn_of_thousands
 from service_kit.errors import SettingError
 
@@ -29,7 +30,13 @@ class RumorOptions(LiveShorthand):
             "-s", "--s", help="Chance that a node stays active after it sends.", show_default=str(DEFAULT_S)
         ),
     ] = None
-    rate: Annotated[float | None, Option(help="Wake-ups a second.", show_default="from n and s")] = None
+    rate: Annotated[
+        float | None,
+        Option(
+            help="Wake-ups a second. For a protocol in seconds, how many times as fast as real time it runs.",
+            show_default="from n and s; 1 in seconds or with a latency",
+        ),
+    ] = None
     source: Annotated[
         str | None,
         Option(
@@ -69,6 +76,12 @@ class RumorOptions(LiveShorthand):
         bool, Option("--swallow", help="Curious nodes pass nothing on.", rich_help_panel=_FAULTS)
     ] = False
     retries: variant_options.Retries = True
+    observer: Annotated[
+        str | None, Option(help=OBSERVER_HELP, show_default="curious, or the cluster's own")
+    ] = None
+    epochs: Annotated[
+        int | None, Option(help="Share a trial's rumors among so many epochs.", show_default="1")
+    ] = None
 
     def _assignments(self) -> dict[str, str]:
         return read_assignments(item for text in self.set or () for item in text.split(","))

@@ -16,6 +16,7 @@ from rumorlab.cli.live.cluster_options import (
     Assignments,
     Attacks,
     ClusterOptions,
+    DefaultObserver,
     GraphSeed,
     Host,
     KeptDataDir,
@@ -81,10 +82,12 @@ def orchestrator(
     protocol: Protocols = None,
     attack: Attacks = None,
     assignments: Assignments = None,
+    observer: DefaultObserver = "curious",
     # What `rumorlab run` and `rumorlab.lab.Cluster` hand on. ClusterSettings explains them.
     source: Annotated[str | None, Option(hidden=True)] = None,
     suspects: Annotated[str | None, Option(hidden=True)] = None,
     built: Annotated[Path | None, Option(hidden=True)] = None,
+    latency_seed: Annotated[int | None, Option(hidden=True)] = None,
 ) -> None:
     """Run the orchestrator alone. It creates the key files that are missing, and takes nodes as they come."""
     from orchestrator.service import Access, serve_orchestrator
@@ -95,7 +98,8 @@ def orchestrator(
 
     require_unix("`rumorlab orchestrator`")
     plugins = Plugins.of(protocol, attack, assignments)
-    settings = cluster.settings(seed, plugins, source=source, suspects=suspects, built=built)
+    handed_on = {"source": source, "suspects": suspects, "built": built, "latency_seed": latency_seed}
+    settings = cluster.settings(seed, plugins, observer=observer, **handed_on)
     if service.inherit:  # its parent has read the graph too, and has given the warnings
         warnings.simplefilter("ignore", UserWarning)
     access = Access(

@@ -10,6 +10,7 @@ from rumorlab.cli.live.cluster_options import (
     Backend,
     ClusterOptions,
     CollectorPort,
+    DefaultObserver,
     GraphSeed,
     Host,
     KeptDataDir,
@@ -31,9 +32,10 @@ def up(
     protocol: Protocols = None,
     attack: Attacks = None,
     assignments: Assignments = None,
+    observer: DefaultObserver = "curious",
 ) -> None:
     """Keep a cluster up until Ctrl-C, with its web page and API. The output carries the collector's log."""
-    settings = cluster.settings(seed, Plugins.of(protocol, attack, assignments))
+    settings = cluster.settings(seed, Plugins.of(protocol, attack, assignments), observer=observer)
 
     import asyncio
 

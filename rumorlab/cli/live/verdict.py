@@ -5,15 +5,27 @@ from collections import Counter, defaultdict
 from statistics import fmean
 
 from adversary.attacks.catalog import LOWER_BOUND
+from node.protocols.kit.registry import built_in
+from node.protocols.kit.settings import ProtocolSettings
 from node.protocols.muting import Muting
 from orchestrator.rumors.result import Result, node_called
 from orchestrator.rumors.summary import Summary
+
+_CLOCKS = {
+    "timestamps": ", saw the times of their receipts,",
+    "known-start": ", knew when the rumor began,",
+}
 
 
 def describe(summary: Summary) -> str:
     last = summary.rumors[-1]
     paragraphs = [
-        [_spreading(summary), *_graph(last), _adversary(last, len(summary.rumors) // summary.runs)],
+        [
+            _spreading(summary),
+            *_graph(last),
+            *_links(last),
+            _adversary(last, len(summary.rumors) // summary.runs),
+        ],
         _one_guess(last) if summary.runs == 1 else _many_guesses(summary),
         [f"A blind guess among the {last.suspects:,} suspects is right {1 / last.suspects:.1%} of the time."],
         _warnings(summary),
@@ -21,6 +33,7 @@ def describe(summary: Summary) -> str:
     ]
     if summary.runs == 1:
         is_bounded = last.protocol == Muting.name and last.graph == "complete"
+        is_bounded &= last.latency == "0" and last.observer == "curious"
         hint = ", or `rumorlab bounds` for what is proven" if is_bounded else ""
         paragraphs[2].append(f"One trial says little: try --runs 20{hint}.")
     else:
@@ -30,21 +43,33 @@ def describe(summary: Summary) -> str:
 
 def _spreading(summary: Summary) -> str:
     results, last = summary.rumors, summary.rumors[-1]
-    names = [] if last.protocol == Muting.name else [last.protocol]
-    setting = ", ".join([*names, *(f"{name}={value:g}" for name, value in last.parameters.items())])
     if len(results) == 1:
         return (
             f"The rumor reached {last.informed:,} of {last.nodes:,} nodes "
-            f"in {last.seconds:.1f} s, with {last.messages:,} messages ({setting})."
+            f"{_cost(results)} ({_protocol(last)})."
         )
     complete = [result for result in results if result.status == "complete"]
-    text = (
-        f"{len(complete):,} of {len(results):,} rumors reached every live node of {last.nodes:,} ({setting})"
-    )
-    if complete:
-        seconds, messages = fmean(r.seconds for r in complete), fmean(r.messages for r in complete)
-        text += f", on average in {seconds:.1f} s, with {messages:,.0f} messages"
-    return text + "."
+    text = f"{len(complete):,} of {len(results):,} rumors reached every live node of {last.nodes:,}"
+    return f"{text} ({_protocol(last)})" + (f", on average {_cost(complete)}." if complete else ".")
+
+
+def _protocol(result: Result) -> str:
+    """A deployed protocol has many constants, so only those that were changed are named."""
+    is_deployed = result.spreads_once and result.protocol_digest is None and result.protocol in built_in()
+    usual = ProtocolSettings.of(built_in()[result.protocol]).parameters if is_deployed else {}
+    names = [] if result.protocol == Muting.name else [result.protocol]
+    values = [f"{name}={value:g}" for name, value in result.parameters.items() if value != usual.get(name)]
+    return ", ".join(names + values)
+
+
+def _cost(results: list[Result]) -> str:
+    seconds = fmean(result.seconds for result in results)
+    if not results[-1].spreads_once:
+        return f"in {seconds:.1f} s, with {fmean(result.messages for result in results):,.0f} messages"
+    text = f"in {seconds:.2f} s, with {fmean(result.total_messages for result in results):,.0f} messages"
+    if requests := fmean(result.total_requests for result in results):
+        text += f" and {requests:,.0f} announcements or requests"
+    return text + " until it was quiet"
 
 
 def _graph(result: Result) -> list[str]:
@@ -53,8 +78,23 @@ def _graph(result: Result) -> list[str]:
     return [f"The graph has {result.edges:,} edges, and the fingerprint {result.fingerprint}."]
 
 
+def _links(result: Result) -> list[str]:
+    notes = {
+        f"Links have the latency {result.latency}.": result.latency != "0",
+        f"{result.unreachable:,} nodes accept no link.": result.unreachable,
+        "Each curious node has a link to every reachable honest one.": result.connect_all,
+        f"It ran at {result.rate:g} times real time, and the seconds above are the wall clock's.": (
+            result.unit == "seconds" and result.rate != 1
+        ),
+        f"Nodes woke {result.rate:g} times a second.": result.unit == "periods" and result.latency != "0",
+    }
+    line = " ".join(text for text, applies in notes.items() if applies)
+    return [line] if line else []
+
+
 def _adversary(result: Result, rumors: int) -> str:
-    text = f"The adversary held {result.curious:,} of the nodes and ran the {result.attack} attack"
+    held = f"held {result.curious:,} of the nodes{_CLOCKS.get(result.observer, '')}"
+    text = f"The adversary {held} and ran the {result.attack} attack"
     return text + (f" on {rumors} rumors from one source." if rumors > 1 else ".")
 
 

@@ -41,6 +41,8 @@ def audit(
         "prove one: an event that it did not try may leak more.",
         "Where no bound is shown, no theorem covers the setting."
         * any(row["refuted"] is None for row in rows),
+        "Of the graphs, the one that leaked most in separate runs was audited."
+        * any(row.get("draw") is not None for row in rows),
         "A leak above the proven δ was measured. Its cause can be the stop, which the proofs leave out, or "
         f"chance, in at most {1 - level:.2g} of audits." * any(row["refuted"] for row in rows),
         *dict.fromkeys(f"Warning: {warning}" for row in rows for warning in row["warnings"]),

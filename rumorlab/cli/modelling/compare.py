@@ -1,31 +1,51 @@
 """`rumorlab compare`."""
 
+import shlex
+import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from rumorlab.cli.groups import with_groups
-from rumorlab.cli.modelling.reporting import ReportingSession
+from rumorlab.cli.modelling.reporting import Plan, ReportingSession
 from rumorlab.cli.modelling.sweep import Sweep
 from rumorlab.cli.output import check_writable, written_whole
 from rumorlab.cli.variant_options import ATTACK_HELP
+from rumorlab.sweeps import deployed as usual
+from rumorlab.sweeps.entries import entries_of
+from rumorlab.sweeps.lists import values
 from rumorlab.sweeps.points import Row, time_unit
-from rumorlab.sweeps.protocols import lineup
-from rumorlab.sweeps.wording import results, warnings_of
+from rumorlab.sweeps.protocols import lineup, load_pinned
+from rumorlab.sweeps.wording import paragraph, results, shared_settings, warnings_of
 from service_kit.errors import SettingError
+from service_kit.plugins import split_list
+
+if TYPE_CHECKING:
+    from rumorlab.lab import Results
+
+_DEPLOYED_HELP = (
+    "Compare the deployed protocols, each beside Algorithm 1 at the same delay, under passive spies and "
+    "spies connected to all. The defaults become --graph {graph} --latency {latency} --observer {observer}. "
+    "-s lists the values tried for Algorithm 1. --protocol adds to the deployed ones, or chooses among them."
+).format_map(usual.NETWORK)
 
 
 @with_groups
 def compare(
     sweep: Sweep,
     session: ReportingSession,
+    deployed: Annotated[bool, Option("--deployed", help=_DEPLOYED_HELP)] = False,
     runs: Annotated[int, Option(help="Trials of the attack, and rumors from each audited source.")] = 20_000,
     spread_runs: Annotated[int, Option(help="Rumors whose time and messages are measured.")] = 500,
     out: Annotated[Path, Option(help="The plot: .png, .svg or .pdf.")] = Path("comparison.png"),
+    report: Annotated[
+        Path | None,
+        Option(help="With --deployed: the report, one .html file.", show_default="beside --out"),
+    ] = None,
     attack: Annotated[
         str | None, Option(help=ATTACK_HELP, show_default="the strongest for each setting")
     ] = None,
@@ -33,23 +53,86 @@ def compare(
         int, Option(help="Show the leak of so many rumors from one source beside that of one.")
     ] = 10,
 ) -> None:
-    """Plot time and message cost against measured leak. With no --protocol, all five are compared."""
+    """Plot time and message cost against measured leak: of Algorithm 1 and its kin, or --deployed."""
     from adversary.attacks.catalog import LOWER_BOUND
     from rumorlab import lab
-    from rumorlab.figures.canvas import FORMATS, render
+    from rumorlab.figures.canvas import render
+
+    kind = _format_of(out)
+    report = _report_file(report, out, deployed)
+    asked: Row = {"runs": runs, "spread_runs": spread_runs, "rumors": rumors, "attack": attack}
+    if deployed:
+        asked["s"] = values(sweep.s, "s", float) if sweep.s else usual.S_VALUES
+        sweep = _of_the_deployed(sweep)
+    elif not sweep.protocol:
+        sweep = replace(sweep, protocol=lineup(sweep.sync, bool(sweep.s) or _is_set("s", sweep)))
+    outputs = {"out": out, "report": report}
+    plan = session.plan(sweep, ("compare", asked), inputs=[attack] if attack else [], outputs=outputs)
+    rows = session.run(plan, partial(lab.compare_deployed if deployed else lab.compare, **asked))
+    with written_whole(out, "out") as file:
+        file.write(render(rows.plot(), kind))
+    if report:
+        seed = [] if session.seed is not None else ["--seed", str(plan.seed)]
+        with written_whole(report, "report") as file:
+            file.write(rows.to_html(shlex.join(["rumorlab", *sys.argv[1:], *seed])).encode())
+    closing = f"{LOWER_BOUND} The plot is in {out}{f', and the report in {report}' if report else ''}."
+    text = _text_of_the_deployed(rows, closing) if deployed else _text(rows, plan, attack, closing)
+    session.report(rows, text, note=LOWER_BOUND)
+
+
+def _format_of(out: Path) -> str:
+    from rumorlab.figures.canvas import FORMATS
 
     kind = out.suffix.lower()[1:]
     if kind not in FORMATS:
-        raise SettingError("out", f"expected a name that ends in .{', .'.join(FORMATS)}")
+        hint = "; HTML comes from --deployed, and goes to --report" if kind == "html" else ""
+        raise SettingError("out", f"expected a name that ends in .{', .'.join(FORMATS)}{hint}")
     check_writable(out, "out")
-    if not sweep.protocol:
-        s_is_given = sweep.s or any(text.partition("=")[0].strip() == "s" for text in sweep.set or ())
-        sweep = replace(sweep, protocol=lineup(sweep.sync, bool(s_is_given)))
-    asked: Row = {"runs": runs, "spread_runs": spread_runs, "rumors": rumors, "attack": attack}
-    plan = session.plan(sweep, ("compare", asked), inputs=[attack] if attack else [], outputs={"out": out})
-    rows = session.run(plan, partial(lab.compare, **asked))
-    with written_whole(out, "out") as file:
-        file.write(render(rows.plot(), kind))
+    return kind
+
+
+def _report_file(report: Path | None, out: Path, deployed: bool) -> Path | None:
+    if not deployed:
+        if report:
+            raise SettingError("report", "applies only to --deployed")
+        return None
+    report = report or out.with_suffix(".html")
+    if report.suffix.lower() not in (".html", ".htm"):
+        raise SettingError("report", "expected a name that ends in .html")
+    check_writable(report, "report")
+    return report
+
+
+def _is_set(name: str, sweep: Sweep) -> bool:
+    return any(text.partition("=")[0].strip() == name for text in sweep.set or ())
+
+
+def _of_the_deployed(sweep: Sweep) -> Sweep:
+    kinds = [load_pinned(spec)[0] for text in sweep.protocol or () for spec in split_list(text)]
+    added = usual.left_unnamed(kinds)
+    names = {*added, *(kind.name for kind in kinds)}
+    switches = [each for name, each in usual.BOTH_WAYS.items() if name in names and not _is_set(each, sweep)]
+    if sweep.rate and all(kind.unit == "seconds" for kind in kinds):
+        raise SettingError("rate", usual.RATE_IS_FOUND)
+    return replace(
+        sweep,
+        protocol=[*added, *(sweep.protocol or ())],
+        set=[*(sweep.set or ()), *(f"{each}=false,true" for each in switches)],
+        s=None,
+        graph=sweep.graph or [usual.NETWORK["graph"]],
+        latency=sweep.latency or [usual.NETWORK["latency"]],
+        observer=sweep.observer or [usual.NETWORK["observer"]],
+    )
+
+
+def _text_of_the_deployed(rows: "Results", closing: str) -> str:
+    from rumorlab.sweeps.tables import as_text
+
+    tables = as_text(entries_of(rows, rows.settings))
+    return "\n\n".join([shared_settings(rows.settings), tables, paragraph(closing)])
+
+
+def _text(rows: "Results", plan: Plan, attack: str | None, closing: str) -> str:
     unit = time_unit(row["time_unit"] for row in rows)
     whose = (
         f"{rows[0]['attack']}, as a share of all trials" if attack else "the strongest attack for each row"
@@ -60,11 +143,9 @@ def compare(
     note = (
         f"Time is in {unit}, and messages include requests.{requests} δ is the audit's lower bound, at 99% "
         f"confidence. Precision is that of {whose}. The surest 5% are the guesses in which "
-        f"{surest} has most confidence. {_errors(rows)} {LOWER_BOUND} "
-        f"The plot is in {out}."
+        f"{surest} has most confidence. {_errors(rows)} {closing}"
     )
-    text = results(rows.settings, [_cells(row) for row in rows], note)
-    session.report(rows, "\n\n".join([text, *warnings_of(rows)]), note=LOWER_BOUND)
+    return "\n\n".join([results(rows.settings, [_cells(row) for row in rows], note), *warnings_of(rows)])
 
 
 def _cells(row: Row) -> Row:

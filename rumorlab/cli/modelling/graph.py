@@ -22,7 +22,7 @@ def graph(
     how: GraphFileOptions,
     json: options.Json = False,
 ) -> None:
-    """Show how a graph's file is read: its format, nodes, edges, parts and degrees, and what is left out."""
+    """Show how a graph's file is read: its format, nodes, edges, degrees, weights, and what is left out."""
     from rumorlab.lab import describe_graph
 
     try:
@@ -54,4 +54,12 @@ def _lines(found: "Survey") -> dict[str, str]:
         "degrees": f"{degrees.min:,} to {degrees.max:,}, {middle}",
         "dropped": ", ".join(dropped) or "nothing",
         "fingerprint": found.fingerprint,
+        "weights": _weights(found),
     }
+
+
+def _weights(found: "Survey") -> str:
+    if (weights := found.weights) is None:
+        return f"none: {number(found.why_no_weights)}"
+    span = f"{weights.min:,.7g} to {weights.max:,.7g} seconds, median {weights.median:,.7g}"
+    return f"{span}, from {number(weights.found_in)}"

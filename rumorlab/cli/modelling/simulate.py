@@ -7,6 +7,8 @@ from typing import Annotated, Any
 
 from typer import Option
 
+from gossip_model.checks import check_count
+from node.protocols.kit.settings import SHORTHANDS
 from rumorlab.cli import options, variant_options
 from rumorlab.cli.groups import with_groups
 from rumorlab.cli.modelling.reporting import ReportingSession
@@ -28,6 +30,10 @@ from service_kit.plugins import split_list
 
 Source = Annotated[str | None, Option(help="An honest node.", show_default="drawn for each trial")]
 _CURVE_FORMATS = (".csv", ".png", ".svg", ".pdf")
+_PER_NODE = (
+    "Per-node precision is the mean over honest nodes of (its own rumor was assigned to it) / (rumors "
+    "assigned to it)."
+)
 
 
 @with_groups
@@ -49,6 +55,7 @@ def spread(
         if curves.suffix.lower() not in _CURVE_FORMATS:
             raise SettingError("curves", f"expected a name that ends in {', '.join(_CURVE_FORMATS)}")
         check_writable(curves, "curves")
+        check_count("graphs", sweep.graphs, 1, MAX_CURVE_RUNS, "for curves")
     plan = session.plan(sweep, ("spread", runs, source), outputs={"curves": curves})
     unit = time_unit(scenario.settings.time_unit for scenario in plan.scenarios)
     source = plan.node(source, "source")
@@ -61,16 +68,42 @@ def spread(
         traced = map(curves_in, session.run(plan, tracing, is_reported=False))
         with written_whole(curves, "curves") as file:
             file.write(
-                curves_file(list(zip(labels(settings), traced, strict=True)), unit, curves.suffix.lower()[1:])
+                curves_file(
+                    list(zip(_curve_labels(settings), traced, strict=True)), unit, curves.suffix.lower()[1:]
+                )
             )
     sure = all(row["all_informed"] == 1 and row["sent"] == row["messages"] for row in rows)
     notes = (
         f"Means until the last live node is informed, with 95% intervals. Time is in {unit}.",
         ""
         if sure
-        else "Messages and time cover the runs that informed all. Sent and missed cover every run.",
+        else "Messages and time cover the runs that informed all. Sent and missed cover every whole run.",
+        _about_draws(sweep),
     )
-    session.report(rows, results(settings, [_spread_cells(row, sure) for row in rows], " ".join(notes)))
+    session.report(
+        rows, results(settings, [_spread_cells(row, sure) for row in rows], " ".join(filter(None, notes)))
+    )
+
+
+def _curve_labels(settings: list[Row]) -> list[Row]:
+    """Without the parameters that a protocol's name implies: the deployed ones have too many for a legend."""
+
+    def is_implied(name: str, own: Row) -> bool:
+        alike = [each["parameters"] for each in settings if each["protocol"] == own["protocol"]]
+        return len({repr(each.get(name)) for each in alike}) == 1
+
+    parameters = {name for each in settings for name in each["parameters"]} - set(SHORTHANDS)
+    return [
+        {
+            name: None if name in parameters and is_implied(name, own) else value
+            for name, value in label.items()
+        }
+        for label, own in zip(labels(settings), settings, strict=True)
+    ]
+
+
+def _about_draws(sweep: Sweep) -> str:
+    return f"Intervals cover how the {sweep.graphs:,} draws of the network differ." * (sweep.graphs > 1)
 
 
 def _spread_cells(row: Row, sure: bool) -> Row:
@@ -96,7 +129,7 @@ def attack(
     attack: Annotated[
         Values,
         listed(
-            about=variant_options.ATTACK_HELP,
+            about=f"{variant_options.ATTACK_HELP} `matching` implies --census.",
             default="the strongest for the setting",
         ),
     ] = None,
@@ -108,6 +141,10 @@ def attack(
             show_default="where that attack is trained anyway",
         ),
     ] = None,
+    census: Annotated[
+        bool,
+        Option("--census", help="Every honest node sends one rumor in an epoch. It adds per-node precision."),
+    ] = False,
 ) -> None:
     """How often an attack names the source. Lists such as --suspects 2,10,100 make a sweep."""
     from adversary.attacks.catalog import LOWER_BOUND
@@ -120,16 +157,19 @@ def attack(
         "rumors": values(rumors, "rumors", whole, 1),
         "attack": [*attacks] or [None],
     }
-    plan = session.plan(sweep, ("attack", over, runs, source, metrics), inputs=attacks)
+    plan = session.plan(sweep, ("attack", over, runs, source, metrics, census), inputs=attacks)
     asked: Row = {"over": over, "runs": runs, "source": plan.node(source, "source"), "metrics": metrics}
-    rows = session.run(plan, partial(lab.sweep, attack_and_worst_source, **asked))
+    rows = session.run(plan, partial(lab.sweep, attack_and_worst_source, **asked, census=census))
     settings = rows.settings
-    abstains = any(row["guesses"] < runs for row in rows)
+    abstains = any(row["guesses"] < row["runs"] for row in rows)
     notes = (
         "Precision is the share of guesses that name the source, with its 95% interval.",
         "The attack may abstain: recall is the share of all trials in which it names the source." * abstains,
         "The worst-placed source is found by a search, and then measured on new trials."
         * any("worst_source" in row for row in rows),
+        _PER_NODE * any(row["census"] for row in rows),
+        _about_draws(sweep),
+        "The worst-placed source is searched for only with --graphs 1." * (sweep.graphs > 1),
         LOWER_BOUND,
     )
     text = results(settings, [_attack_cells(row, abstains) for row in rows], " ".join(filter(None, notes)))
@@ -139,7 +179,8 @@ def attack(
 
 def _metrics(settings: list[Row], rows: Sequence[Row], wanted: bool | None) -> str:
     if not any(row["metrics"] for row in rows):
-        return "Add --metrics for the entropy, the source's rank and more." * (wanted is None)
+        is_offered = wanted is None and not any(row["census"] for row in rows)
+        return "Add --metrics for the entropy, the source's rank and more." * is_offered
     cells = [_metric_cells(row["metrics"]) if row["metrics"] else {} for row in rows]
     note = (
         "These are means under the posterior of bayes: the entropy that is left, the reciprocal of the "
@@ -159,6 +200,10 @@ def _attack_cells(row: Row, abstains: bool) -> Row:
     cells = {"precision": share(row["precision"], row["low"], row["high"])}
     if abstains:
         cells["recall"] = share(row["recall"], row["recall_low"], row["recall_high"])
+    if row["census"]:
+        cells["per-node precision"] = share(
+            *(row[f"per_node_precision{end}"] for end in ("", "_low", "_high"))
+        )
     if worst := row.get("worst_source"):
         cells["worst-placed source"] = number(worst["name"][:40])
         cells["caught"] = share(worst["recall"], worst["recall_low"], worst["recall_high"])

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from gossip_model.checks import check_network, check_range
+from gossip_model.latency import latency_seed_of
 from gossip_model.scenario import Scenario
 from gossip_model.settings import derive_budget
 from node.protocols.kit.budget import DEFAULT_MISS
@@ -17,9 +18,10 @@ from orchestrator.settings import DEFAULT_NODES
 from rumorlab._shorthands import SweptShorthand
 from rumorlab.cli import variant_options
 from rumorlab.cli.graph_options import GraphFileOptions
-from rumorlab.cli.variant_options import FAULTS, STOPPING, VARIANT
+from rumorlab.cli.variant_options import FAULTS, NETWORK, STOPPING, VARIANT
 from rumorlab.sweeps.lists import Values, check_points, values, whole
 from rumorlab.sweeps.protocols import protocols_of
+from service_kit.errors import SettingError
 from service_kit.plugins import split_list
 
 if TYPE_CHECKING:
@@ -61,12 +63,17 @@ class Sweep(SweptShorthand, GraphFileOptions):
         ),
     ] = None
     observer: Annotated[
-        Values, listed(about="curious, eavesdropper, timing or outgoing.", default="curious", panel=VARIANT)
+        Values,
+        listed(
+            about="curious, eavesdropper, timing or outgoing; with a clock, timestamps or known-start.",
+            default="curious",
+            panel=VARIANT,
+        ),
     ] = None
     graph: Annotated[
         Values,
         Option(
-            help="complete, ring, regular:DEGREE, scale-free:LINKS, or a file. Repeat it for several.",
+            help="complete, ring, regular:D, scale-free:M, outbound:K, or a file. Repeat it for several.",
             show_default="complete",
             rich_help_panel=VARIANT,
         ),
@@ -75,9 +82,9 @@ class Sweep(SweptShorthand, GraphFileOptions):
     latency: Annotated[
         Values,
         listed(
-            about="Each link's delay, in the protocol's unit: fixed:0.1 or normal:MEAN:SD.",
+            about="Each link's delay in seconds: fixed:0.1, normal:MEAN:SD, regions, or the file's weights.",
             default=0,
-            panel=VARIANT,
+            panel=NETWORK,
         ),
     ] = None
     sync: Annotated[
@@ -102,41 +109,93 @@ class Sweep(SweptShorthand, GraphFileOptions):
     ] = None
     crash_at: variant_options.CrashAt = 0.0
     retries: variant_options.Retries = True
+    swallow: Annotated[
+        bool, Option("--swallow", help="Curious nodes pass nothing on.", rich_help_panel=FAULTS)
+    ] = False
+    rate: Annotated[
+        Values,
+        listed(
+            about="Wake-ups a second, so that a protocol in periods counts seconds.",
+            default="1, and times are in periods",
+            panel=NETWORK,
+        ),
+    ] = None
+    unreachable: Annotated[
+        Values,
+        listed(
+            about="Honest nodes that accept no link: a count, or a share of all.", default=0, panel=NETWORK
+        ),
+    ] = None
+    connect_all: Annotated[
+        bool,
+        Option(
+            "--connect-all",
+            help="Each curious node also opens a link to every reachable honest node.",
+            rich_help_panel=NETWORK,
+        ),
+    ] = False
+    graphs: Annotated[
+        int,
+        Option(
+            help="Share the runs among so many draws of graph, placement and latencies.",
+            rich_help_panel=NETWORK,
+        ),
+    ] = 1
+    epochs: Annotated[
+        Values,
+        listed(about="Share a trial's rumors among so many sets of secret routes.", default=1, panel=NETWORK),
+    ] = None
+    known_routes: Annotated[
+        bool,
+        Option("--known-routes", help="Grant the adversary the secret routes.", rich_help_panel=NETWORK),
+    ] = False
 
     def scenarios(self, seed: int) -> list[Scenario]:
         """All are checked before any is run. The seed also draws the graphs and the curious nodes' places."""
         check_range("miss", self.miss, 1e-15, 1)
         networks: tuple[list[Any], ...] = (self.graph or ["complete"], values(self.nodes, "nodes", whole))
-        rest: tuple[list[Any], ...] = (
-            values(self.curious, "curious", str, "10%"),
-            values(self.observer, "observer", str, "curious"),
-            protocols_of(self.protocol, self.set, {name: getattr(self, name) for name in SHORTHANDS}),
-            values(self.budget, "budget", whole),
-            values(self.loss, "loss", float, 0.0),
-            values(self.crash, "crash", str, "0"),
-            values(self.latency, "latency", str, "0"),
-        )
-        check_points(math.prod(map(len, networks + rest)))
+        shorthands = {name: getattr(self, name) for name in SHORTHANDS}
+        lists: dict[str, list[Any]] = {
+            "curious": values(self.curious, "curious", str, "10%"),
+            "observer": values(self.observer, "observer", str, "curious"),
+            "protocol": protocols_of(self.protocol, self.set, shorthands),
+            "budget": values(self.budget, "budget", whole),
+            "loss": values(self.loss, "loss", float, 0.0),
+            "crash": values(self.crash, "crash", str, "0"),
+            "latency": values(self.latency, "latency", str, "0"),
+            "rate": values(self.rate, "rate", float),
+            "unreachable": values(self.unreachable, "unreachable", str, "0"),
+            "epochs": values(self.epochs, "epochs", whole, 1),
+        }
+        check_points(math.prod(map(len, (*networks, *lists.values()))))
         self.check_used(self.graph or ())
+        if self.rate and all(each.kind.unit == "seconds" for each in lists["protocol"]):
+            raise SettingError("rate", "applies only to a protocol in periods; these count seconds already")
         scenarios = []
         for spec, size in product(*networks):
-            graph = self._load(spec, size, seed)
-            nodes = graph.nodes if graph else DEFAULT_NODES if size is None else size
-            scenarios += [self._scenario(graph, nodes, seed, *choice) for choice in product(*rest)]
+            graph, nodes = self._load(spec, size)
+            choices = (dict(zip(lists, choice, strict=True)) for choice in product(*lists.values()))
+            scenarios += [self._scenario(graph, nodes, seed, **choice) for choice in choices]
+        for scenario in scenarios:
+            scenario.draws()  # it refuses --graphs where nothing is drawn
         return scenarios
 
-    def _load(self, spec: str, nodes: int | None, seed: int) -> "Graph | None":
+    def _load(self, spec: str, nodes: int | None) -> "tuple[Graph | str | None, int]":
+        """A family stays a name, which each scenario draws from."""
+        size = DEFAULT_NODES if nodes is None else nodes
         if spec == "complete":
-            return None
+            return None, size
         from gossip_model.topology.families import is_family
         from rumorlab.lab import load_graph
 
         if is_family(spec):
-            return load_graph(spec, DEFAULT_NODES if nodes is None else nodes, seed)
-        return load_graph(spec, nodes, **self.reading)
+            return spec, size
+        graph = load_graph(spec, nodes, **self.reading)
+        assert graph is not None
+        return graph, graph.nodes
 
-    def _scenario(self, graph: "Graph | None", nodes: int, seed: int, *choice: Any) -> Scenario:
-        curious, observer, protocol, budget, loss, crash, latency = choice
+    def _scenario(self, graph: "Graph | str | None", nodes: int, seed: int, **choice: Any) -> Scenario:
+        curious, protocol, budget = (choice.pop(name) for name in ("curious", "protocol", "budget"))
         check_network(nodes, 0, 0)
         has_graphs = any(spec != "complete" for spec in self.graph or ())
         placement = "random" if has_graphs and not graph else self.placement
@@ -148,9 +207,7 @@ class Sweep(SweptShorthand, GraphFileOptions):
             **({"curious": curious} if is_counted else {}),
             protocol=protocol.kind,
             parameters=protocol.parameters,
-            latency=latency,
-            latency_seed=seed,
-            observer=observer,
+            latency_seed=latency_seed_of(seed),
             graph=graph,
             graph_seed=seed,
             placement=placement,
@@ -158,10 +215,13 @@ class Sweep(SweptShorthand, GraphFileOptions):
             self_sends=self.self_sends,
             stop=self.stop,
             budget=budget,
-            loss=loss,
             retries=self.retries,
-            crash=crash,
             crash_at=self.crash_at,
+            swallow=self.swallow,
+            connect_all=self.connect_all,
+            graphs=self.graphs,
+            known_routes=self.known_routes,
+            **choice,
         )
 
     def inputs(self) -> list[str]:

@@ -1,0 +1,62 @@
+"""How often `rumorlab validate` fails a sound network and a wrong one, with the engine in the nodes' place.
+
+python scripts/check_validation.py prints the figures of docs/validate.md.
+"""
+
+import asyncio
+from collections import Counter
+from typing import Any
+
+from gossip_model.scenario import Scenario
+from node.protocols.bitcoin import Bitcoin
+from orchestrator.validation.against_engine.checks import DELAY_FACTOR, compare
+from orchestrator.validation.against_engine.glossary import entry_for
+from orchestrator.validation.against_engine.model import Model
+from orchestrator.validation.against_engine.plan import SIMULATED_FOR_EACH, make_plan
+
+REPEATS, SOUND_REPEATS = 20, 100
+
+
+class Unshared(Bitcoin):
+    name = "bitcoin-unshared"
+
+    def spread(self, sender: int) -> None:
+        for peers, delay in ((self.outbound, self.outbound_delay), (self.inbound, self.inbound_delay)):
+            for peer in peers:
+                if peer != sender:
+                    self.send(peer, after=self.exponential(delay))
+
+
+FAULTS: dict[str, list[dict[str, Any]]] = {
+    "bitcoin": [{"protocol": Unshared}, {"outbound_delay": 2.2}, {"inbound_delay": 5.5}],
+    "monero": [{"stem_end": 0.1}, {"stem_end": 0.15}, {"tick": 0.5}, {"embargo": False}, {"relays": 1}],
+    "gossipsub": [{"mesh_size": 7}, {"mesh_low": 5}, {"heartbeat": 0.9}, {"announcements": 2}],
+}
+
+
+def model_of(protocol: Any, **parameters: Any) -> Model:
+    network: dict[str, Any] = {"graph": "outbound:8", "latency": "normal:0.171:0.076"}
+    return Model.of(Scenario(30, 3, protocol=protocol, parameters=parameters, **network).settings)
+
+
+async def study(protocol: str) -> None:
+    model = model_of(protocol)
+    plan = await make_plan(model, 0, 0.01)
+    runs, delay = plan.default_runs, plan.delay_limit / 2
+    simulated = SIMULATED_FOR_EACH * runs
+    references = [await model.sample(simulated, 1), await model.sample(simulated, 2, DELAY_FACTOR * delay)]
+    for fault in ({}, *FAULTS[protocol]):
+        nodes, repeats = model_of(**{"protocol": protocol} | fault), REPEATS if fault else SOUND_REPEATS
+        failed, by_check = 0, Counter[str]()
+        for seed in range(3, 3 + repeats):
+            checks = compare(await nodes.sample(runs, seed, delay), references, plan)
+            labels = [entry_for(check.name).label for check in checks if check.verdict == "fail"]
+            failed += bool(labels)
+            by_check.update(labels)
+        most = "; ".join(label for label, _ in by_check.most_common(2))
+        print(f"| {protocol} | {runs} | {fault or 'none'} | {failed} of {repeats} | {most} |", flush=True)
+
+
+if __name__ == "__main__":
+    for name in FAULTS:
+        asyncio.run(study(name))
