@@ -24,6 +24,7 @@ SUITED = {
     "stem": Scenario(20, 4, protocol="dandelion"),
     "index-zero": Scenario(20, 4, protocol="dandelion", observer="timing"),
     "proximity": RING,
+    "first-sent": Scenario(20, 4, 0.5, observer="timestamps", latency="normal:0.5:0.4"),
 }
 
 
@@ -111,7 +112,7 @@ def test_stopping_early_changes_no_guess(attack):
         trials = Trials(scenario.settings, 1, seed)
         (simulated,) = guesses_in(scenario, trials, attack, confident=True)
         (batch,) = trials.record(ReadLimit(1))
-        (seen,) = observations(trials.settings, batch, 0)
+        (seen,) = observations(trials.settings, batch, 0, timed=trials.settings.has_clock)
         known = Knowledge.of(scenario, trials.honest.tolist())
         live = run_attack(attack, [seen], known, Random(seed)).guess
         assert (live.node is None) == (simulated.guesses[0] < 0)

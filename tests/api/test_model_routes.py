@@ -6,7 +6,7 @@ import psutil
 import pytest
 
 from tests.support.statistics import harmonic
-from tests.support.up import Up, rumorlab
+from tests.support.up import Up
 from tests.support.waiting import is_running, wait_for
 
 
@@ -61,14 +61,12 @@ def test_another_attack_keeps_the_band_and_loses_the_precision(up, setting):
     assert prediction["band"] and prediction["precision"] is None and prediction["why_no_precision"]
 
 
-def test_a_graph_has_no_bound_no_band_and_no_validation(tmp_path):
+def test_a_graph_has_no_bound_and_no_band(tmp_path):
     with Up(tmp_path, "-n", 5, "--graph", "ring") as up:
         forecast, rumor = up.get("/model"), stopped(up, attack="map")
         assert [forecast[name] for name in ("delta", "precision_bound", "messages", "periods")] == [None] * 4
         assert "complete graph" in up.get(f"/rumors/{rumor}/model")["why_no_band"]
         assert len(up.get(f"/rumors/{rumor}/network")["edges"]) == 5
-        done = rumorlab("validate", "--url", up.url, cwd=tmp_path)
-        assert done.returncode == 2 and "complete graph only" in done.stderr
 
 
 def test_the_simulator_runs_when_asked_in_a_process_that_gives_way_and_does_not_outlive_its_parent(tmp_path):

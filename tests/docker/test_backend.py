@@ -48,7 +48,7 @@ def test_run_builds_its_own_image_from_any_folder_and_cleans_up(base_image, tmp_
     code, out, errors = finish(start(*RUN, "--nodes=4", *plugins, RUMORLAB_BASE_IMAGE=base_image, **proxy))
     assert code == 0 and "Warning" not in errors, errors
     (result,) = json.loads(out)["rumors"]
-    assert (result["status"], result["informed"], result["protocol"]) == ("complete", 4, "flood")
+    assert (result["status"], result["informed"], result["protocol"]) == ("complete", 4, "own-flood")
     assert result["guess"] is not None and not result["drawn"]
 
 

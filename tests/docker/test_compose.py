@@ -69,6 +69,15 @@ def test_a_rumor_informs_all_and_the_guess_is_in_the_collectors_log(project):
     assert project.compose("logs", "node").stdout == ""
 
 
+def test_a_monero_rumor_informs_all_and_the_guess_is_in_the_collectors_log(project):
+    result = project.api.spread(protocol="monero", rate=20, observer="known-start", attack="loudest")
+    assert (result["status"], result["informed"], result["protocol"]) == ("complete", NODES, "monero")
+    events = project.api.get(f"/rumors/{result['id']}/trace")["events"]
+    assert min((each["time"], each["mark"]) for each in events if each["kind"] == "send")[1] == "stem"
+    wanted = {f"rumor={result['id']}", f"guess={result['guess']}", "final=true"}
+    assert any(wanted <= set(line.split()) for line in logs(project.one("collector")).splitlines())
+
+
 def test_a_series_is_attacked_on_a_read_only_file_system(project):
     results = [project.api.spread(series="twice", attack="likelihood") for _ in range(2)]
     assert results[0]["source"] == results[1]["source"]

@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 from gossip_model.topology.files import text
 from gossip_model.topology.files.formats import FORMATS
 from rumorlab.lab import SettingError, describe_graph, load_graph
-from tests.graphs.reading import QUICK, edges_of, named_edges
-from tests.graphs.writers import WRITERS
+from tests.graphs.reading import QUICK, edges_of, named_edges, named_weights
+from tests.graphs.writers import WITHOUT_WEIGHTS, WRITERS
 
 PACKERS = {
     None: bytes,
@@ -28,12 +28,14 @@ GRAPHML = '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">{}</graphml>'
 
 
 def random_graph(seed, names):
-    """Connected, with its nodes and edges in no order."""
+    """Connected, with its nodes and edges in no order. An odd seed gives it weights."""
     rng = random.Random(seed)
     size, density = rng.randint(3, 25), rng.choice([0, 0.1, 0.9])
     edges = [(node, rng.randrange(node)) for node in range(1, size)]
     edges += nx.gnp_random_graph(size, density, seed=rng).edges()
     rng.shuffle(edges)
+    if seed % 2:
+        edges = [(a, b, {"weight": rng.uniform(0.1, 1) * 10 ** rng.randint(-6, 3)}) for a, b in edges]
     if isinstance(names, int):
         return nx.relabel_nodes(nx.Graph(edges), lambda node: node + names)
     pattern = rng.choice([None, *NAMES["one word"], *NAMES[names]])
@@ -56,7 +58,15 @@ def test_a_random_graph_is_read_back(save, writer, seed, packer):
     assert (found.format, found.compression, found.warnings) == (format, packer, [])
     read = load_graph(path, **options)
     assert named_edges(read) == {frozenset(map(str, edge)) for edge in graph.edges()}
-    assert read == load_graph(path, format=format) == load_graph(graph)
+    given = load_graph(graph)
+    assert read == load_graph(path, format=format) and read.fingerprint == given.fingerprint
+    if seed % 2 and writer not in WITHOUT_WEIGHTS:
+        written = {frozenset(map(str, ends)): weight for *ends, weight in graph.edges(data="weight")}
+        assert named_weights(read) == written and read == given
+        assert (found.weights.min, found.weights.max) == (min(written.values()), max(written.values()))
+    else:
+        assert read.edge_weights() is found.weights is None
+        assert read.why_no_weights == found.why_no_weights
 
 
 @pytest.mark.parametrize("writer", WRITERS)
@@ -86,6 +96,7 @@ def read_or_refuse(path, format):
         assert error.setting == "graph"
     else:
         assert found.edges > 0 and found.nodes >= found.largest_part > 1
+        assert found.why_no_weights or 0 <= found.weights.min <= found.weights.max <= 10**6
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,10 @@ def _through(write, **options):
 
 
 def _lnd(graph):
-    edges = [{"node1_pub": str(a), "node2_pub": str(b), "capacity": "1"} for a, b in graph.edges()]
+    edges = [
+        {"node1_pub": str(a), "node2_pub": str(b), "capacity": "1", **fields}
+        for a, b, fields in graph.edges(data=True)
+    ]
     return json.dumps(
         {"nodes": [{"pub_key": str(node), "alias": "x"} for node in graph], "edges": edges}
     ).encode()
@@ -41,6 +44,7 @@ WRITERS = {
     "edges": ("edge-list", _through(nx.write_edgelist), "one word"),
     "edges with commas": ("edge-list", _through(nx.write_edgelist, delimiter=","), "one word"),
     "bare edges": ("edge-list", _through(nx.write_edgelist, data=False, delimiter="\t"), "one word"),
+    "weighted edges": ("edge-list", _through(nx.write_weighted_edgelist), "one word"),
     "pandas edges": ("edge-list", lambda graph: nx.to_pandas_edgelist(graph).to_csv().encode(), "any"),
     "adjlist": ("adjacency-list", _through(nx.write_adjlist), "one word"),
     "matrix": ("adjacency-matrix", _through(_matrix), 0),
@@ -58,3 +62,4 @@ WRITERS = {
     "node-link": ("node-link", lambda graph: json.dumps(nx.node_link_data(graph)).encode(), "any"),
     "lnd": ("lnd", _lnd, "any"),
 }
+WITHOUT_WEIGHTS = ("bare edges", "adjlist")

@@ -19,6 +19,7 @@ from orchestrator.pacing.pace import AIM_PERIODS, Pace
 from orchestrator.rumors.request import Faults, RumorRequest
 from orchestrator.rumors.result import SLOW_PERIODS
 from tests.support.bench import bench
+from tests.support.waiting import eventually
 
 
 def measured(load=500, hop=0.002):
@@ -118,8 +119,12 @@ async def test_a_slow_result_slows_the_next_rumor_but_not_one_in_flight(tmp_path
         following = await network.client.result(await network.client.start(RumorRequest(s=0)))
         assert following.rate < limits.MAX_DEFAULT_RATE / 2
         assert (await network.client.result(lasting)).rate == limits.MAX_DEFAULT_RATE
-    on_the_wire = [json.loads(passing.body) for passing in network.gossip.seen]
-    assert {rumor["rate"] for rumor in on_the_wire if rumor["id"] == lasting} == {limits.MAX_DEFAULT_RATE}
+
+        def rates_on_the_wire():
+            rumors = [json.loads(passing.body) for passing in network.gossip.seen]
+            return {rumor["rate"] for rumor in rumors if rumor["id"] == lasting}
+
+        assert await eventually(rates_on_the_wire) == {limits.MAX_DEFAULT_RATE}
 
 
 async def test_the_rate_is_the_same_for_every_source_and_is_measured_again_when_old(tmp_path, monkeypatch):

@@ -96,7 +96,13 @@ def test_the_command_broadcasts_lines_and_prints_arrivals(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("option", "named"), [("-s=2", "-s"), ("--me=127.0.0.1:1", "--me"), ("--rate=nan", "--rate")]
+    ("option", "named"),
+    [
+        ("-s=2", "-s"),
+        ("--me=127.0.0.1:1", "--me"),
+        ("--rate=nan", "--rate"),
+        ("--protocol=monero", "--protocol"),
+    ],
 )
 def test_the_command_names_a_bad_option(tmp_path, option, named):
     (tmp_path / "peers").write_text("\n".join(free_addresses(2)))

@@ -4,7 +4,7 @@ from rumorlab import ANY_NODE, ANY_PEER, PLAIN, Attack, Protocol, mark, paramete
 
 
 class Flood(Protocol):
-    name = "flood"
+    name = "own-flood"
     unit = "seconds"
     attack = "map"
 

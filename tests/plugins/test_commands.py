@@ -95,7 +95,7 @@ def test_installed_plugins_are_listed_and_only_run_when_they_are_named(tmp_path)
     info.mkdir()
     (info / "METADATA").write_text("Metadata-Version: 2.1\nName: mine\nVersion: 1\n")
     (info / "entry_points.txt").write_text(
-        "[rumorlab.protocols]\nflood = my_samples:Flood\nbroken = my_broken:Nothing\n"
+        "[rumorlab.protocols]\nown-flood = my_samples:Flood\nbroken = my_broken:Nothing\n"
         "[rumorlab.attacks]\nfirst = my_samples:First\n"
     )
     (tmp_path / "my_samples.py").write_text(SAMPLES.read_text())
@@ -104,18 +104,27 @@ def test_installed_plugins_are_listed_and_only_run_when_they_are_named(tmp_path)
 
     listed = rumorlab("protocols", "--json", f"--protocol={COBRA}", env=env)
     offer = json.loads(listed.stdout)
-    names = ["muting", "dandelion", "delayed-start", "pull", "push-pull", "flood", "cobra"]
+    names = ["muting", "dandelion", "delayed-start", "pull", "push-pull", "flood", "bitcoin", "diffusion"]
+    names += ["geth", "gossipsub", "bip156", "dandelion-line", "monero", "own-flood", "cobra"]
     assert [each["name"] for each in offer["protocols"]] == names and "broken" in listed.stderr
     (branch,) = offer["protocols"][-1]["parameters"]
     assert branch.items() >= {"name": "branch", "type": "float", "default": 0.5, "low": 0, "high": 1}.items()
     assert offer["attacks"][-1].items() >= {"name": "first", "plugin": True}.items()
 
     done = rumorlab(
-        "run", "-n", 5, "--curious=1", "--load=300", "--protocol=flood", "--attack=first", "--json", env=env
+        "run",
+        "-n",
+        5,
+        "--curious=1",
+        "--load=300",
+        "--protocol=own-flood",
+        "--attack=first",
+        "--json",
+        env=env,
     )
     (result,) = json.loads(done.stdout)["rumors"]
     assert (result["protocol"], result["attack"], result["informed"], result["rate"]) == (
-        "flood",
+        "own-flood",
         "first",
         5,
         1,

@@ -35,7 +35,8 @@ def cluster(tmp_path_factory):
 def test_the_first_plugins_are_the_defaults_and_the_papers_protocol_stays(cluster):
     offer, result = cluster.get("/protocols"), cluster.spread(rate=100)
     assert (offer["default_protocol"], offer["default_attack"]) == ("cobra", "first")
-    assert offer["protocols"][5]["parameters"][0]["default"] == 0.4
+    (cobra,) = (each for each in offer["protocols"] if each["name"] == "cobra")
+    assert cobra["parameters"][0]["default"] == 0.4
     assert (result["protocol"], result["parameters"], result["s"]) == ("cobra", {"branch": 0.4}, None)
     assert len({result["protocol_digest"], result["attack_digest"], None}) == 3
     assert f"rumor={result['id']}" in cluster.log() and "attack=first" in cluster.log()

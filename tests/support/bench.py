@@ -90,10 +90,10 @@ def url_of(listener):
 
 
 class Bench:
-    def __init__(self, folder, curious, load):
+    def __init__(self, folder, settings):
         self.tasks = Tasks()
         self.gossip, self.to_collector = Tap(), Tap()
-        self._folder, self._curious, self._load = folder, curious, load
+        self._folder, self._settings = folder, settings
         self._public, self._control = free_socket(), free_socket()
         self.control_url = url_of(self._control)
         self.client = Client(url_of(self._public))
@@ -104,8 +104,9 @@ class Bench:
         self.tasks.start(self.to_collector.relay(tapped, reports.getsockname()[1]))
         self.tasks.start(serve_collector(self._folder, COLLECTOR_KEY, public, reports))
         access = Access(NODE_KEY, COLLECTOR_KEY, url_of(tapped))
-        settings = ClusterSettings(curious=self._curious, load=self._load)
-        self.tasks.start(serve_orchestrator(settings, self._folder, access, self._public, self._control))
+        self.tasks.start(
+            serve_orchestrator(self._settings, self._folder, access, self._public, self._control)
+        )
 
     def start_node(self, port=0, clock=None, tapped=False, key=NODE_KEY):
         """A tapped node advertises another loopback address, where its tap listens on the same port."""
@@ -145,9 +146,10 @@ class Bench:
 
 
 @asynccontextmanager
-async def bench(folder, nodes, curious="0", clocks=None, tapped=False, services=True, load=300):
-    """With a `load` of None, the cluster measures its pace."""
-    made = Bench(folder, curious, load)
+async def bench(folder, nodes, curious="0", clocks=None, tapped=False, services=True, load=300, **shape):
+    """With a `load` of None, the cluster measures its pace. `shape` is more of ClusterSettings."""
+    size = {"nodes": nodes} if "graph" in shape else {}
+    made = Bench(folder, ClusterSettings(curious=curious, load=load, **size, **shape))
     async with made.client:
         try:
             if services:

@@ -34,7 +34,7 @@ def test_the_form_is_built_from_the_offer_and_follows_it(opened, up):
     page, protocol, branch = opened, opened.locator("#protocol"), opened.get_by_label("branch", exact=True)
     assert (protocol.input_value(), branch.input_value()) == ("cobra", "0.3")
     assert page.input_value("#attack") == "lowest"
-    expect(page.locator("#attack option:disabled")).to_have_text(["index-zero", "proximity"])
+    expect(page.locator("#attack option:disabled")).to_have_text(["index-zero", "proximity", "first-sent"])
     expect(page.locator("#forecast-note")).to_contain_text("No bound is shown")
     page.get_by_label("branch, slider").press("ArrowRight")
     branch_chosen = branch.input_value()
@@ -124,6 +124,33 @@ def test_under_pull_a_node_that_asks_is_not_informed_and_an_empty_answer_is_not_
     only_empty = {seen["sender"] for seen in observations} - sending
     assert ids(page, ".node[data-state=heard]") == sorted(sending)
     assert ids(page, ".node[data-state=empty]") == sorted(only_empty)
+
+
+def test_a_deployed_protocol_is_played_with_its_stem_and_the_observers_times(opened, up):
+    page = opened
+    assert "monero" in page.locator("#protocol optgroup[label=deployed] option").all_inner_texts()
+    page.select_option("#protocol", "muting")
+    expect(page.locator("#delta")).not_to_have_text("–")
+    page.select_option("#observer", "timestamps")
+    expect(page.locator("#forecast-note")).to_contain_text("the bounds are for an adversary with no clock")
+    assert page.inner_text("#delta") == "–"
+
+    unwatched = {"protocol": "monero", "parameters": {"outbound_delay": 0.1, "tick": 0.01}}
+    up.spread(**unwatched, rate=10)
+    page.select_option("#protocol", "monero")
+    page.get_by_text("10 parameters").click()
+    for name, value in unwatched["parameters"].items():
+        page.get_by_label(name, exact=True).fill(str(value))
+    result = up.wait(start(page))
+    assert (result["protocol"], result["observer"], result["informed"]) == ("monero", "timestamps", 6)
+    replay(page, result, until=0)
+    expect(page.locator("#legend-stem")).to_be_visible()
+    assert ids(page, ".node[data-state=stem]") == [result["source"]]
+    page.fill("#seek", "1000")
+    expect(page.locator("#progress")).to_contain_text(f"{result['total_messages']} messages")
+    assert set(states(page).values()) == {"informed"}
+    expect(page.locator("#observations .time").first).to_have_text("0.00 s")
+    expect(page.locator("#precision-note")).to_contain_text("in 1 rumor like this one")
 
 
 def test_an_earlier_rumor_sets_the_pace_where_the_model_has_none(page, up):

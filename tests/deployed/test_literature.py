@@ -1,0 +1,60 @@
+"""Our figures against those of others. All seeded; the tolerance is the command's, 3 standard errors."""
+
+from dataclasses import replace
+from itertools import combinations
+from statistics import fmean
+
+import pytest
+
+from adversary.metrics import Estimate
+from rumorlab.literature.known_line import per_node_exact, per_node_limit
+from rumorlab.literature.values import all_values, reference_values
+from rumorlab.literature.verdicts import AGREES, DIFFERS, THEIRS_IS_OFF, judge
+from tests.cli.conftest import rumorlab  # noqa: F401
+
+
+def test_every_value_agrees_with_ours(rumorlab):  # noqa: F811
+    found = rumorlab("reproduce --literature --graphs 20 --seed 1 --json")["results"]
+    assert len(found) == 32
+    assert [row for row in found if row["verdict"] != AGREES] == []
+    # Or a wide interval would agree with anything.
+    assert all(row["high"] - row["low"] < 0.08 for row in found if row["figure"] != "median bits")
+
+
+@pytest.mark.parametrize(("right", "wrong"), [("bitcoin", "diffusion"), ("flood, connect-all", "flood")])
+def test_a_wrong_protocol_or_network_differs(right, wrong):
+    values = {value.setting: value for value in reference_values()}
+    assert judge(values[right], values[wrong].measure(20, 1)).verdict == DIFFERS
+
+
+def test_only_an_exact_value_can_show_that_theirs_is_off():
+    value, ours = replace(all_values()[0], theirs=0.5, error=0.001), Estimate(0.4, 0.39, 0.41)
+    assert judge(value, ours).verdict == DIFFERS
+    assert judge(replace(value, exact=0.4), ours).verdict == THEIRS_IS_OFF
+    assert judge(replace(value, theirs=0.4, exact=0.5), ours).verdict == DIFFERS
+
+
+def test_the_exact_per_node_precision_is_that_of_every_placement():
+    nodes, curious = 9, 3
+
+    def precision(spies):
+        wards = [(after - spy - 1) % nodes for spy, after in zip(spies, (*spies[1:], spies[0]), strict=True)]
+        return sum(1 / size for size in wards if size) / (nodes - curious)
+
+    every = fmean(map(precision, combinations(range(nodes), curious)))
+    assert per_node_exact(nodes, curious) == pytest.approx(every)
+    assert per_node_exact(1000, 100) == pytest.approx(per_node_limit(0.1), rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("line", "named"),
+    [
+        ("--literature --nodes 100", "--nodes"),
+        ("--literature --runs 5", "--runs"),
+        ("--literature --out here", "--out"),
+        ("--literature --graphs 1", "--graphs"),
+        ("--graphs 20", "needs --literature"),
+    ],
+)
+def test_options_that_would_do_nothing_are_refused(rumorlab, line, named):  # noqa: F811
+    assert named in rumorlab(f"reproduce {line}", code=2)

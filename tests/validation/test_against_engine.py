@@ -1,0 +1,105 @@
+"""The verdicts against the engine, with other samples of the engine in the nodes' place. All are seeded."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from gossip_model.scenario import Scenario
+from gossip_model.simulator.kernels import records
+from gossip_model.simulator.trials import Trials
+from node.protocols.bitcoin import Bitcoin
+from orchestrator.validation.against_engine.checks import compare, delay_check, unjudged
+from orchestrator.validation.against_engine.model import Model
+from orchestrator.validation.against_engine.plan import make_plan
+from service_kit.errors import SettingError
+
+RUNS = 100
+NETWORK = {"graph": "outbound:4", "latency": "normal:0.171:0.076"}
+
+
+class Unshared(Bitcoin):
+    name = "unshared"
+
+    def spread(self, sender):
+        for peers, delay in ((self.outbound, self.outbound_delay), (self.inbound, self.inbound_delay)):
+            for peer in peers:
+                if peer != sender:
+                    self.send(peer, after=self.exponential(delay))
+
+
+def model_of(protocol, parameters=(), rumors=1, **more):
+    scenario = Scenario(14, 2, protocol=protocol, parameters=dict(parameters), **NETWORK | more)
+    return Model.of(scenario.settings, rumors)
+
+
+async def judge_for(model):
+    """It gives the checks that did not pass, for nodes on a machine at half of its limit."""
+    plan = await make_plan(model, 0, 0.01)
+    references = [await model.sample(500, 1), await model.sample(500, 2, plan.delay_limit)]
+
+    async def judge(nodes, runs=RUNS, verdict="fail"):
+        checks = compare(await nodes.sample(runs, 3, plan.delay_limit / 2), references, plan)
+        return {check.name for check in checks if check.verdict == verdict}
+
+    return judge
+
+
+@pytest.mark.parametrize(
+    "protocol, wrong, shown_by",
+    [
+        ("bitcoin", {"protocol": Unshared}, "scatter_inbound"),
+        ("monero", {"parameters": {"stem_end": 0.5}}, "mark:stem"),
+        ("gossipsub", {"parameters": {"mesh_size": 5}}, "messages"),
+        ("gossipsub", {"parameters": {"heartbeat": 0.7}}, "wait:ihave"),
+    ],
+)
+async def test_sound_nodes_do_not_fail_and_a_wrong_rule_fails_where_it_shows(protocol, wrong, shown_by):
+    model = model_of(protocol)
+    judge = await judge_for(model)
+    assert await judge(model) == set()
+    assert shown_by in await judge(model_of(**{"protocol": protocol} | wrong))
+    assert await judge(model, runs=5, verdict="too few runs") >= {"messages", "time_to_90", "precision"}
+
+
+async def test_routes_that_do_not_last_for_an_epoch_fail():
+    model = model_of("monero", rumors=2)
+    judge = await judge_for(model)
+    assert await judge(model) == set()
+    assert await judge(model_of("monero", rumors=2, epochs=2)) >= {"same_first_hops", "same_marked_path"}
+
+
+@pytest.mark.parametrize("protocol, graph", [("gossipsub", "outbound:4"), ("push-pull", None)])
+async def test_the_measures_agree_with_the_engines_own_rows(protocol, graph):
+    """Making all nodes curious, and spelling out the complete graph, changes nothing. 4.5 standard errors."""
+    settings = Scenario(14, 2, protocol=protocol, **NETWORK | {"graph": graph}).settings
+    sample = await Model.of(settings).sample(400, 1)
+    rows = np.concatenate([batch.rows[:, 0] for batch in Trials(settings, 4000, 2).timed()])
+    sent = records.SENT if settings.protocol.kind.spreads_once else records.MESSAGES
+    for name, field in (("time_to_90", records.MOST), ("time_to_all", records.TIME), ("messages", sent)):
+        error = rows[:, field].std() * np.sqrt(1 / 400 + 1 / 4000)
+        assert sample[name].mean() == pytest.approx(rows[:, field].mean(), abs=4.5 * error)
+
+
+async def test_a_rumor_that_dies_out_has_no_time_to_all():
+    sample = await model_of("gossipsub", {"mesh_size": 2, "mesh_low": 1, "announcements": 0}).sample(100, 1)
+    assert 0 < len(sample["time_to_all"]) == sample["complete"].sum() < 100
+
+
+async def test_a_network_in_which_only_the_machine_takes_time_is_refused():
+    with pytest.raises(SettingError, match="flood spreads in no time"):
+        await make_plan(model_of("flood", latency="0"), 0, 0.01)
+
+
+async def test_the_default_rate_leaves_the_machine_its_time_whatever_the_load():
+    plan = await make_plan(model_of("flood", latency="fixed:0.3"), 0, 0.01)
+    assert plan.delay_limit == pytest.approx(0.03)
+    assert plan.default_rate(1e6, 200, None) == 1 > plan.default_rate(300, 200, None)
+    assert replace(plan, needed={"precision": 321}).default_runs == 321
+
+
+def test_overload_is_neither_a_pass_nor_a_failure():
+    assert delay_check([0.01, 0.03], 0.02, "seconds").verdict == "pass"
+    slow = delay_check([0.01, 0.04], 0.02, "seconds")
+    assert slow.verdict == "overloaded" and "lower the rate" in slow.cause
+    assert unjudged(slow.model_copy(update={"verdict": "fail"})).verdict == "overloaded"
