@@ -4,6 +4,7 @@ Exits 1 if a target is missed. Times are CPU times on one core, taken in turns.
 """
 
 import heapq
+import os
 import statistics
 import sys
 import time
@@ -146,5 +147,8 @@ def large_network() -> bool:
 
 
 if __name__ == "__main__":
+    # The engine has a thread of its own, and two cores of a shared machine are not equally fast.
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     with running(threads=1):
         sys.exit(not all([small_network(), large_network()]))

@@ -19,6 +19,8 @@ _ONE = np.uint64(1)
 class Mail(NamedTuple):
     times: Floats
     """A heap from place 1 on. Before it stands -∞, so that no loop needs to look for the top."""
+    time_bits: Ints
+    """The same memory. Positive floats have the order of their bits, and integers compare faster."""
     events: Ints
     due: Ints
     """The events of the present instant, in no order."""
@@ -36,7 +38,8 @@ def new_mail(nodes: int, size: int) -> Mail:
     times[0] = -np.inf
     events, due = (np.empty(size + 2, dtype=np.int64) for _ in range(2))
     addressees, first_sent = np.empty(size, dtype=np.int32), np.empty(nodes, dtype=np.int64)
-    return Mail(times, events, due, np.full(nodes, np.inf), np.empty(size), addressees, first_sent)
+    earliest, departures = np.full(nodes, np.inf), np.empty(size)
+    return Mail(times, times.view(np.int64), events, due, earliest, departures, addressees, first_sent)
 
 
 @inlined
@@ -93,7 +96,7 @@ def _pop(mail: Mail, run: Any) -> int:
     times[last] = np.inf
     run["later"] -= 1
     while child < last:
-        child += np.uint64(times[child + _ONE] < times[child])
+        child += np.uint64(mail.time_bits[child + _ONE] < mail.time_bits[child])
         times[at], events[at] = times[child], events[child]
         at, child = child, child << _ONE
     _rise(mail, at, events[last], time)
