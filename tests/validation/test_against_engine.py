@@ -98,6 +98,13 @@ async def test_the_default_rate_leaves_the_machine_its_time_whatever_the_load():
     assert replace(plan, needed={"precision": 321}).default_runs == 321
 
 
+async def test_the_default_pace_sends_half_the_load():
+    plan = await make_plan(model_of("monero"), 0, 0.01)
+    rate = plan.default_rate(1000, 200, 25)
+    assert 25 * plan.traffic * rate / plan.duration == pytest.approx(500, rel=0.05)
+    assert plan.traffic / plan.schedule(1000, rate, 25).gap == pytest.approx(500)
+
+
 def test_overload_is_neither_a_pass_nor_a_failure():
     assert delay_check([0.01, 0.03], 0.02, "seconds").verdict == "pass"
     slow = delay_check([0.01, 0.04], 0.02, "seconds")

@@ -23,6 +23,9 @@ SIMULATED_FOR_EACH = 10
 DELAY_SHARE = 0.1
 # At a default rate that is at least so many seconds, which a machine that has other work still manages.
 ALLOWED_SECONDS = 0.03
+# A cluster's load is measured on one rumor. Many short ones also cost their starts, ends and reports, and
+# would fill the machine. Each delay that follows widens the accepted ranges.
+LOAD_SHARE = 0.5
 LEAST_DEFAULT_RUNS, MOST_NEEDED_RUNS = 50, 1000
 # With more hops than this that take no time in the model, the machine alone sets the order of events.
 _MOST_INSTANT = 0.8
@@ -48,15 +51,15 @@ class Plan:
         return min(MOST_NEEDED_RUNS, max(LEAST_DEFAULT_RUNS, affordable, *self.needed.values()))
 
     def default_rate(self, load: float, runs: int, parallel: int | None) -> float:
-        """The slowest that fills the load. A faster one saves little, and makes delays matter more."""
+        """The slowest that fills our share of the load. A faster one makes delays matter more."""
         parallel = parallel or min(runs, MAX_DEFAULT_PARALLEL, max(LEAST_PARALLEL, runs // 8))
-        filling = load * self.duration / (self.traffic * parallel)
+        filling = LOAD_SHARE * load * self.duration / (self.traffic * parallel)
         rate = min(filling, self.delay_limit / ALLOWED_SECONDS, limits.MAX_RATE)
         return max(limits.MIN_RATE, float(f"{rate:.2g}"))
 
     def schedule(self, load: float, rate: float, parallel: int | None) -> Schedule:
-        """Starts are evenly spaced, so that together the rumors make a steady flow of `load`."""
-        return Schedule(parallel or MAX_DEFAULT_PARALLEL, rate, self.traffic / load)
+        """Starts are evenly spaced, so that together the rumors make a steady flow of that share."""
+        return Schedule(parallel or MAX_DEFAULT_PARALLEL, rate, self.traffic / (LOAD_SHARE * load))
 
 
 async def make_plan(model: Model, seed: int, false_alarm: float) -> Plan:

@@ -61,7 +61,7 @@ class NewCluster:
     connect_all: Annotated[
         bool | None, _new("Each curious node links to every reachable honest one.", False, "--connect-all")
     ] = None
-    load: Annotated[float | None, _new("Messages a second, over all rumors.", "measured")] = None
+    load: Annotated[float | None, _new("Messages a second that the cluster carries.", "measured")] = None
     backend: Annotated[str | None, _new("local or docker.", "local")] = None
     data_dir: Annotated[Path | None, _new("Folder in which to keep the rumors.", False)] = None
 
