@@ -55,13 +55,24 @@ def test_sigterm_before_a_node_has_joined_is_a_clean_exit(image, moment):
         docker("rm", "--force", name)
 
 
+def assert_nothing_was_compiled(done):
+    loaded = [line for line in done.stderr.splitlines() if line.startswith("# code object from")]
+    assert len(loaded) > 100
+    assert [line for line in loaded if ".pyc" not in line] == []
+
+
 @pytest.mark.parametrize("level", [0, 2])
 def test_the_image_has_bytecode_for_all_that_a_node_imports(image, level):
     settings = ("--env=PYTHONVERBOSE=1", f"--env=PYTHONOPTIMIZE={level}")
     done = run("docker", "run", "--rm", "--read-only", *settings, image, "python", "-m", "node", "-h")
-    loaded = [line for line in done.stderr.splitlines() if line.startswith("# code object from")]
-    assert len(loaded) > 100
-    assert [line for line in loaded if ".pyc" not in line] == []
+    assert_nothing_was_compiled(done)
+
+
+@pytest.mark.parametrize(("package", "level"), [("pydantic", 0), ("node", 0), ("node", 2)])
+def test_bytecode_outlasts_a_shift_in_the_time_of_an_installed_file(image, package, level):
+    shift = f'touch -d 2001-01-01 "$(python -B -c "import {package}; print({package}.__file__)")"'
+    script = f"{shift} && PYTHONOPTIMIZE={level} python -v -m node -h"
+    assert_nothing_was_compiled(run("docker", "run", "--rm", "--entrypoint=sh", image, "-c", script))
 
 
 def test_a_bad_setting_stops_compose_before_any_node_starts(image):
