@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from adversary.attacks.catalog import STRONGEST, Chosen, attack_for, name_of
+from adversary.attacks.catalog import STRONGEST, Chosen, attack_for, either_of, name_of
 from adversary.attacks.contest import settled, warnings_about
 from adversary.attacks.plugins import Spec
 from adversary.attacks.simulated import Guesses
@@ -163,7 +163,7 @@ def _series(draws: Sequence[_Attacked], rumors: int) -> Series | None:
 
 
 def _name(draws: Sequence[_Found]) -> str:
-    return " or ".join(sorted({each.attack for each in draws}))
+    return either_of(each.attack for each in draws)
 
 
 def _precision(draws: Sequence[_Found]) -> Estimate:

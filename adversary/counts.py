@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from adversary.attacks.catalog import either_of
 from adversary.metrics import Estimate, Metrics, Readings, metrics_of
 from adversary.unwatched import warnings_if_unwatched
 from gossip_model.pooling import pooled_share
@@ -61,7 +62,7 @@ class Counts:
 def precision_of(trials: Trials, groups: Sequence[Counts]) -> Precision:
     hits = [each.hits for each in groups]
     guesses, runs = [each.guesses for each in groups], [each.runs for each in groups]
-    attack = " or ".join(sorted({each.attack for each in groups}))
+    attack = either_of(each.attack for each in groups)
     stated = (attack, sum(runs), trials.seed, trials.suspect_count, trials.rumors, sum(guesses), sum(hits))
     precision = (sum(hits) / sum(guesses) if any(guesses) else None, *pooled_share(hits, guesses))
     recall = (sum(hits) / sum(runs), *pooled_share(hits, runs))

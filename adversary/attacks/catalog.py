@@ -91,6 +91,11 @@ def name_of(attack: Chosen) -> str:
     return attack if isinstance(attack, str) else attack.name
 
 
+def either_of(names: Iterable[str]) -> str:
+    """One name for the attacks that were chosen in several settings."""
+    return " or ".join(sorted(set(names)))
+
+
 def digest_of_attack(name: str) -> str | None:
     return digest_of(_offered[name].code) if name in _offered else None
 

@@ -46,10 +46,13 @@ def times_sent(settings: Settings, excerpts: Excerpts) -> Floats:
     return times_seen(settings, excerpts) - settings.delays(excerpts.log["sender"], excerpts.log["receiver"])
 
 
+def empty_marks(settings: Settings) -> Bools:
+    return np.array([mark.is_empty for mark in settings.protocol.kind.outline.marks])
+
+
 def shows_rumor(settings: Settings, log: NDArray[Any]) -> Bools:
     """For each entry: whether its sender had the rumor."""
-    is_empty = np.array([mark.is_empty for mark in settings.protocol.kind.outline.marks])
-    return np.asarray(~is_empty[log["mark"]])
+    return np.asarray(~empty_marks(settings)[log["mark"]])
 
 
 def earliest(rumors: Ints, times: Floats, count: int) -> Ints:

@@ -38,9 +38,7 @@ def compare(
         own = scenario.settings.protocol.kind
         protocols = [*lineup(scenario.sync, "s" in swept), *([] if registry.is_built_in(own) else [own])]
     if protocols is not None:
-        specs = (
-            [protocols] if isinstance(protocols, str | type | os.PathLike) else listed(protocols, "protocols")
-        )
+        specs = as_specs(protocols)
         scenarios = [with_protocol(base, spec, swept) for base, spec in product(scenarios, specs)]
     registry.check_distinct(each.settings.protocol.kind for each in as_scenarios(scenarios))
     if "rate" not in swept:
@@ -48,6 +46,10 @@ def compare(
     options = {"runs": runs, "spread_runs": spread_runs, "rumors": rumors, "attack": attack}
     fixed: dict[str, Any] = {name: value for name, value in options.items() if name not in swept}
     return sweep(assess_protocol, scenarios, over, **fixed, **running)
+
+
+def as_specs(protocols: Iterable[registry.Spec]) -> Sequence[registry.Spec]:
+    return [protocols] if isinstance(protocols, str | type | os.PathLike) else listed(protocols, "protocols")
 
 
 def with_protocol(base: Scenario, spec: registry.Spec, swept: Lists) -> Scenario:

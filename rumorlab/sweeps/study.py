@@ -4,7 +4,6 @@ Algorithm 1 is tuned on the network as given, and keeps its settings when the sp
 operator chooses them before the spies choose theirs.
 """
 
-import os
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from typing import Any
@@ -21,7 +20,7 @@ from node.protocols.kit import registry
 from node.protocols.kit.settings import SHORTHANDS
 from node.protocols.muting import Muting
 from rumorlab.sweeps import deployed
-from rumorlab.sweeps.comparing import with_protocol
+from rumorlab.sweeps.comparing import as_specs, with_protocol
 from rumorlab.sweeps.jobs import jobs_for
 from rumorlab.sweeps.measures import assess_protocol
 from rumorlab.sweeps.points import Row, labels
@@ -111,7 +110,7 @@ def _specs(network: Scenario, protocols: Iterable[registry.Spec] | None) -> list
     if protocols is None:
         own = network.settings.protocol.kind
         return [*deployed.PROTOCOLS, *([] if registry.is_built_in(own) else [own])]
-    specs = [protocols] if isinstance(protocols, str | type | os.PathLike) else listed(protocols, "protocols")
+    specs = as_specs(protocols)
     return [*deployed.left_unnamed(load_pinned(spec)[0] for spec in specs), *specs]
 
 

@@ -12,7 +12,7 @@ from adversary.attacks.bayes.layout import layout_for, mean_latency
 from adversary.attacks.bayes.repeats import group_rumors
 from adversary.attacks.bayes.routes import are_inbound
 from adversary.attacks.bayes.shape import is_traced
-from adversary.attacks.clock import rumor_of_each, times_sent
+from adversary.attacks.clock import empty_marks, rumor_of_each, times_sent
 from gossip_model.clues import Excerpts, Floats, Ints
 from gossip_model.settings import Settings
 from gossip_model.simulator.kernels.draws import new_stream
@@ -23,8 +23,7 @@ _LEAST_BLUR, _MOST_BLUR = 0.002, 0.3
 
 
 def cases_of(settings: Settings, excerpts: Excerpts, suspects: Ints, rng: np.random.Generator) -> Cases:
-    is_empty = np.array([mark.is_empty for mark in settings.protocol.kind.outline.marks])
-    return Cases(excerpts, suspects, is_empty, new_stream(rng))
+    return Cases(excerpts, suspects, empty_marks(settings), new_stream(rng))
 
 
 def widths(settings: Settings) -> tuple[int, int]:

@@ -133,11 +133,13 @@ def _text_of_the_deployed(rows: "Results", closing: str) -> str:
 
 
 def _text(rows: "Results", plan: Plan, attack: str | None, closing: str) -> str:
+    from adversary.attacks.catalog import either_of
+
     unit = time_unit(row["time_unit"] for row in rows)
     whose = (
         f"{rows[0]['attack']}, as a share of all trials" if attack else "the strongest attack for each row"
     )
-    surest = " or ".join(sorted({row["surest_attack"] for row in rows}))
+    surest = either_of(row["surest_attack"] for row in rows)
     pulls = any(scenario.pulls for scenario in plan.scenarios)
     requests = " Under pull, nodes that have the rumor go on asking." * pulls
     note = (
