@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from typing import TYPE_CHECKING, Any
 
 from gossip_model.amount import count_of
@@ -48,6 +49,13 @@ def settle_spies(
     """The graph with the links of `connect_all`. An `unreachable` of None is as the graph has it."""
     from gossip_model.topology.outbound import connect_all, draw_unreachable
 
+    if graph.is_read_directed:
+        graph = _with_reachable(graph, placed)
+        # 0 is what the commands pass when the option is not given.
+        if unreachable not in (None, 0, len(graph.unreachable)):
+            cause = f"its directions leave {len(graph.unreachable):,} honest nodes with no inbound link"
+            raise SettingError("unreachable", f"cannot be chosen for a file with --directed: {cause}")
+        unreachable = None
     closed = graph.unreachable
     if unreachable not in (None, len(closed)):
         if graph.is_inbound is not None:
@@ -60,6 +68,15 @@ def settle_spies(
         raise SettingError("placement", "lists an unreachable node, and those are honest")
     is_valid = len(set(placed)) == len(placed) and all(0 <= node < graph.nodes for node in placed)
     return connect_all(graph, placed, closed) if connects and is_valid else graph
+
+
+def _with_reachable(graph: Graph, placed: tuple[int, ...]) -> Graph:
+    """A real spy may only open links, so a user can name as curious a node that has no inbound one."""
+    honest = tuple(sorted(set(graph.unreachable).difference(placed)))
+    if honest != graph.unreachable:
+        graph = copy(graph)
+        graph.unreachable = honest
+    return graph
 
 
 def to_keep(spec: Any, graph: Graph | None) -> Any:

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import hashlib
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from gossip_model.caution import warn
 from gossip_model.checks import MAX_LATENCY, check_count
 from service_kit.errors import SettingError
 
@@ -20,6 +22,11 @@ NORMAL, REGIONS, WEIGHTS = "normal", "regions", "weights"
 def latency_seed_of(seed: int) -> int:
     """For a command's seed. The collector is given this one, and must not get that which draws the source."""
     return int.from_bytes(hashlib.sha256(f"latency {seed}".encode()).digest()[:6])
+
+
+def warn_if_unit_is_unused(delay_unit: str | None, latencies: Iterable[str]) -> None:
+    if delay_unit and WEIGHTS not in latencies:
+        warn("--delay-unit has no effect without --latency weights, which takes the delays from the file")
 
 
 @dataclass(frozen=True)
@@ -57,9 +64,12 @@ class Latency:
         return self.sd > 0 or self.kind == REGIONS
 
     def check_fits(self, graph: Graph | None) -> None:
+        """It also gives, once, the warnings that matter only where a graph's weights serve as delays."""
         if self.kind == WEIGHTS and (graph is None or graph.weights is None):
             why = "the complete graph has none" if graph is None else graph.why_no_weights
             raise SettingError("latency", f"weights needs a graph with a delay for each edge: {why}")
+        while self.kind == WEIGHTS and graph is not None and graph.weight_warnings:
+            warn(graph.weight_warnings.pop(0))
 
     def between(self, senders: Any, receivers: Any, graph: Graph | None = None) -> Floats:
         """For arrays of nodes, whether they have a link or not."""

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, cast, get_args
 
 from gossip_model.amount import Amount
 from gossip_model.checks import check_choice
-from gossip_model.latency import Latency, latency_seed_of
+from gossip_model.latency import Latency, latency_seed_of, warn_if_unit_is_unused
 from node import limits
 from orchestrator.cluster.layout import Layout
 from orchestrator.plugins import Defaults, Plugins
@@ -52,6 +52,8 @@ class ClusterSettings:
     format: str | None = None
     columns: str | None = None
     largest_component: bool = False
+    directed: bool = False
+    delay_unit: str | None = None
     source: str | None = None
     suspects: str | None = None
     """This and `source` list names, which a random placement passes over."""
@@ -93,6 +95,7 @@ class ClusterSettings:
         layout = self._read_built(self.built) if self.built else self._draw(seed)
         latency_seed = latency_seed_of(seed) if self.latency_seed is None else self.latency_seed
         latency = Latency.parse(self.latency, latency_seed)
+        warn_if_unit_is_unused(self.delay_unit, [self.latency])
         if latency is None:
             return layout
         latency.check_fits(layout.graph)
@@ -125,6 +128,8 @@ class ClusterSettings:
             format=self.format,
             columns=self.columns,
             largest_component=self.largest_component,
+            directed=self.directed,
+            delay_unit=self.delay_unit,
         )
         if graph is None:
             self._refuse_graph_options()

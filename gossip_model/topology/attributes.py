@@ -6,41 +6,41 @@ import reprlib
 from array import array
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import timedelta
 from decimal import Decimal
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from gossip_model.clues import Floats
-from gossip_model.topology.weights import MOST_QUOTED, Weights
+from gossip_model.topology.weights import MOST_QUOTED, PER_SECOND, Meaning, Weights
 
-_UNITS = {
-    "seconds": (1, r"s|secs?|seconds?"),
-    "milliseconds": (10**3, r"ms|msecs?|millis|millisec(ond)?s?"),
-    "microseconds": (10**6, r"[uμ]s|[uμ]secs?|micros|microsec(ond)?s?"),
-    "nanoseconds": (10**9, r"ns|nsecs?|nanos|nanosec(ond)?s?"),
+_SPELT = {
+    "seconds": r"s|secs?|seconds?",
+    "milliseconds": r"ms|msecs?|millis|millisec(?:ond)?s?",
+    "microseconds": r"[uµμ]s|[uµμ]secs?|micros|microsec(?:ond)?s?",
+    "nanoseconds": r"ns|nsecs?|nanos|nanosec(?:ond)?s?",
 }
+UNIT = re.compile("|".join(f"(?P<{unit}>{spelt})" for unit, spelt in _SPELT.items()), re.IGNORECASE)
+_WITH_UNIT = re.compile(rf"(?P<number>[-+]?[\d.,]++(?:e[-+]?\d++)?)\s*+(?:{UNIT.pattern})", re.IGNORECASE)
+_QUALIFIER = r"(?:edge|link|oneway|mean|median|average|avg)"
 _NAME = re.compile(
-    r"(?:edge|link|oneway|mean|median|average|avg)*(?:(?P<delay>latency|latencies|delays?)|weights?)"
-    r"(?:(?:in)?(?P<unit>.+))??"
+    rf"{_QUALIFIER}*(?:(?P<twice>(?:latency|delay)?(?:rtts?|roundtrips?|pings?)(?:times?|latency|delay)?)"
+    rf"|(?P<once>latency|latencies|delays?)|weights?){_QUALIFIER}*(?:(?:in)?(?:{UNIT.pattern}))?"
 )
 _LIKE_A_DELAY = re.compile(r"latenc|delay|rtt|roundtrip|^ping")
-_REMEDY = "a delay is named latency, delay or weight, with its unit if that is not seconds, as in latency_ms"
+_REMEDY = "a delay is named latency, delay, rtt or weight, with its unit if not seconds, as in latency_ms"
 _LONGEST_NAME = 60
 
 
-class Meaning(NamedTuple):
-    is_delay: bool
-    """A `weight` may be anything, so it gives way to a `latency`."""
-    unit: str | None
+def _unit_in(found: re.Match[str]) -> str | None:
+    return next((unit for unit in _SPELT if found[unit]), None)
 
-    @property
-    def per_second(self) -> int:
-        return _UNITS[self.unit or "seconds"][0]
 
-    def describe(self, kind: str, name: str) -> str:
-        return f"the {kind} {name!r}" + (f", converted from {self.unit}" if self.per_second > 1 else "")
+def split_unit(text: str) -> tuple[str, int]:
+    """`10 ms` gives `10` and 1000 to the second. A text with no unit comes back whole, with 0."""
+    found = text[-1:].isalpha() and _WITH_UNIT.fullmatch(text)
+    return (found["number"], PER_SECOND[_unit_in(found) or ""]) if found else (text, 0)
 
 
 def _letters(name: str) -> str:
@@ -53,19 +53,17 @@ def meaning_of(name: str) -> Meaning | None:
     found = _NAME.fullmatch("weight" if letters == "w" else letters)
     if not found or len(name) > _LONGEST_NAME or "%" in name:
         return None
-    unit = next(
-        (unit for unit, (_, spelt) in _UNITS.items() if re.fullmatch(spelt, found["unit"] or "")), None
-    )
-    return Meaning(bool(found["delay"]), unit) if unit or not found["unit"] else None
+    return Meaning(bool(found["once"] or found["twice"]), _unit_in(found), bool(found["twice"]))
 
 
 def choose(names: Sequence[str], kind: str) -> tuple[int, Meaning] | str:
     """The place of the delay among `names`. `kind` is what they are: columns or attributes."""
     known = {at: meaning for at, name in enumerate(names) if (meaning := meaning_of(name))}
     best = [at for at, meaning in known.items() if meaning.is_delay]
+    best = [at for at in best if not known[at].is_round_trip] or best
     if not best:
         if unclear := next((name for name in names if _LIKE_A_DELAY.search(_letters(name))), None):
-            return f"the {kind} {unclear[:40]!r} is not clearly a one-way delay in a known unit; {_REMEDY}"
+            return f"the {kind} {unclear[:40]!r} is not clearly a delay in a known unit; {_REMEDY}"
         best = list(known)
     if not best:
         if not names:
@@ -83,18 +81,20 @@ def choose(names: Sequence[str], kind: str) -> tuple[int, Meaning] | str:
     return best[0], meaning
 
 
-def _as_number(value: object) -> float:
-    """NaN for anything else. Python would also take True, and the text 1_0."""
+def _as_number(value: object) -> tuple[float, int]:
+    """With its own unit, as `split_unit` gives it. NaN for anything else, such as True or the text 1_0."""
+    if isinstance(value, timedelta | np.timedelta64):
+        return float(np.timedelta64(value) / np.timedelta64(1, "s")), 1
+    per_second = 0
     if isinstance(value, str):
+        value, per_second = split_unit(value.strip())
         is_number = "_" not in value
     else:
-        is_number = isinstance(value, Real | Decimal) and not isinstance(value, bool | np.timedelta64)
+        is_number = isinstance(value, Real | Decimal) and not isinstance(value, bool)
     try:
-        return float(value) if is_number else math.nan  # type: ignore[arg-type]
-    except OverflowError:
-        return math.inf
-    except ValueError:
-        return math.nan
+        return float(value) if is_number else math.nan, per_second  # type: ignore[arg-type]
+    except (OverflowError, ValueError):
+        return math.nan, 0
 
 
 @dataclass
@@ -103,17 +103,19 @@ class Values:
 
     edges: "array[int]" = field(default_factory=lambda: array("i"))
     numbers: "array[float]" = field(default_factory=lambda: array("d"))
+    per_second: "array[int]" = field(default_factory=lambda: array("i"))
     texts: dict[int, str] = field(default_factory=dict)
-    default: float = math.nan
+    default: tuple[float, int] = (math.nan, 0)
 
     def add(self, edge: int, value: object) -> None:
-        number = value if type(value) is float else _as_number(value)
+        number, per_second = (value, 0) if type(value) is float else _as_number(value)
         if number != number:
             if value is None or (isinstance(value, str) and not value.strip()):
                 return
             if len(self.texts) < MOST_QUOTED:
                 self.texts[edge] = reprlib.repr(value)
-        if self.edges and self.edges[-1] == edge and self.numbers[-1] != number:
+        is_again = bool(self.edges) and self.edges[-1] == edge
+        if is_again and (self.numbers[-1], self.per_second[-1]) != (number, per_second):
             # GEXF lets a value change with time.
             if len(self.texts) < MOST_QUOTED:
                 self.texts.setdefault(edge, f"{self.numbers[-1]:.12g} or {number:.12g}")
@@ -121,13 +123,16 @@ class Values:
         else:
             self.edges.append(edge)
             self.numbers.append(number)
+            self.per_second.append(per_second)
 
-    def of_all(self, count: int) -> Floats:
-        numbers = np.full(count, self.default)
+    def weights(self, count: int, found_in: str, meaning: Meaning) -> Weights:
+        """For the edges from 0 to `count` - 1."""
         edges = np.asarray(self.edges)
         is_wanted = edges < count
+        numbers, per_second = (np.full(count, float(default)) for default in self.default)
         numbers[edges[is_wanted]] = np.asarray(self.numbers)[is_wanted]
-        return numbers
+        per_second[edges[is_wanted]] = np.asarray(self.per_second)[is_wanted]
+        return Weights(numbers, found_in, meaning, per_second if per_second.any() else None, self.texts)
 
 
 class EdgeAttributes:
@@ -162,8 +167,7 @@ class EdgeAttributes:
         name, meaning = self.names[chosen[0]], chosen[1]
         values = self._values[name]
         assert values is not None
-        seconds = values.of_all(edges) / meaning.per_second
-        return Weights(seconds, meaning.describe("attribute", name), bool(meaning.unit), values.texts)
+        return values.weights(edges, f"the attribute {name!r}", meaning)
 
 
 def weights_among(edges: Iterable[Mapping[Any, object]], but: Sequence[str] = ()) -> Weights | str:

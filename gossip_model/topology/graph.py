@@ -1,4 +1,4 @@
-"""A connected, undirected graph, stored as the simulator reads it."""
+"""A connected graph whose links carry messages both ways, stored as the simulator reads it."""
 
 from __future__ import annotations
 
@@ -34,6 +34,8 @@ class Graph:
     why_no_weights = "it has none"
     unreachable: tuple[int, ...] = ()
     """The nodes that accept no link. They are honest."""
+    is_read_directed = False
+    """Whether a file's directions say who is unreachable, and no draw."""
     without_spies: Graph | None = None
     """The graph as it was, if the curious nodes have since connected to all."""
 
@@ -51,6 +53,8 @@ class Graph:
         self.nodes = len(offsets) - 1
         self.is_inbound = is_inbound
         self.weights = weights
+        self.weight_warnings: list[str] = []
+        """Those that the user has not been given yet, as the weights may never serve as delays."""
         self._names = names
         parts = (part.tobytes() for part in (offsets, targets, is_inbound, weights) if part is not None)
         self.digest = hashlib.sha256(b"".join(parts)).digest()
@@ -169,7 +173,7 @@ class Graph:
 
     @cached_property
     def fingerprint(self) -> str:
-        return fingerprint_of(self.nodes, self.pairs())
+        return fingerprint_of(self.nodes, self.pairs(), self.opened_pairs())
 
     def pairs(self) -> Ints:
         """Each edge once, the lower node first, in order."""
@@ -246,26 +250,34 @@ def distinct_edges(nodes: int, pairs: Ints) -> Ints:
     return np.stack(np.divmod(keys, max(1, nodes)), axis=1)
 
 
-def fingerprint_of(nodes: int, edges: Ints) -> str:
-    """The same for two graphs exactly if they join the same ids: a hash of a text like `(2, [[0, 1]])`."""
-    digest = hashlib.sha256(f"({nodes}, [".encode())
-    for start in range(0, len(edges), _EDGES_AT_ONCE):
-        chunk = edges[start : start + _EDGES_AT_ONCE]
-        text = ", [%d, %d]" * len(chunk) % tuple(chunk.ravel().tolist())
-        digest.update((text if start else text[2:]).encode())
-    digest.update(b"])")
+def fingerprint_of(nodes: int, edges: Ints, opened: Ints | None = None) -> str:
+    """The same for two graphs exactly if they join the same ids in the same directions.
+
+    It is a hash of a text like `(2, [[0, 1]])`, or `(2, [[0, 1]], [[1, 0]])` if node 1 opened that link.
+    """
+    digest = hashlib.sha256(f"({nodes}".encode())
+    for pairs in [edges] if opened is None or not len(opened) else [edges, opened]:
+        digest.update(b", [")
+        for start in range(0, len(pairs), _EDGES_AT_ONCE):
+            chunk = pairs[start : start + _EDGES_AT_ONCE]
+            text = ", [%d, %d]" * len(chunk) % tuple(chunk.ravel().tolist())
+            digest.update((text if start else text[2:]).encode())
+        digest.update(b"]")
+    digest.update(b")")
     return digest.hexdigest()[:16]
 
 
-def parts_of(graph: Graph) -> Ints:
+def parts_of(nodes: int, edges: Ints) -> Ints:
     """The number of each node's part. Parts are numbered in the order of their first nodes."""
+    from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
-    return np.asarray(connected_components(graph.walk(), directed=False)[1], dtype=np.int64)
+    links = coo_array((np.ones(len(edges)), tuple(edges.T.astype(np.int32))), shape=(nodes, nodes))
+    return np.asarray(connected_components(links.tocsr(), directed=False)[1], dtype=np.int64)
 
 
 def check_connected(graph: Graph, hint: str = "") -> None:
-    part_of = parts_of(graph)
+    part_of = parts_of(graph.nodes, graph.pairs())
     sizes = np.bincount(part_of)
     if len(sizes) > 1:
         stray, main = (graph.names[int(np.argmax(part_of == part))] for part in sizes.argsort()[[0, -1]])

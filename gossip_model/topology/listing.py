@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gossip_model.clues import Ints
+from gossip_model.clues import Bools, Floats, Ints
 from gossip_model.topology.attributes import weights_among
-from gossip_model.topology.weights import Weights, unless_all_one
+from gossip_model.topology.weights import Meaning, Weights, unless_all_one
 from service_kit.errors import SettingError
 
 if TYPE_CHECKING:
@@ -33,6 +33,10 @@ class Listing:
     """Another reading that is worth naming if the graph turns out to be disconnected."""
     weights: Weights | str = "the edges have no weights"
     """Or why there are none."""
+    is_directed: Bools | bool | None = None
+    """What the source declares of each pair, or of all. None where it does not say."""
+    has_link_records: bool = False
+    """Whether a repeat is a parallel link. In a table it is more often another contact over the same link."""
 
 
 def labels_or(ids: list[str], labels: Sequence[object]) -> list[str]:
@@ -41,37 +45,53 @@ def labels_or(ids: list[str], labels: Sequence[object]) -> list[str]:
     return names if all(names) and len(set(names)) == len(names) else ids
 
 
+def writable(nodes: Iterable[object]) -> list[str]:
+    """An escape in JSON or GML can stand for half a character, which could never be written out again."""
+    names = [
+        name if name.isascii() else name.encode(errors="backslashreplace").decode()
+        for name in map(str, nodes)
+    ]
+    if len(set(names)) < len(names):
+        raise SettingError("graph", "two nodes have the same name when written as text, such as 1 and '1'")
+    return names
+
+
 def listing_of_networkx(graph: nx.Graph[Any], format: str, label: str | None = None) -> Listing:
     node_of = {node: at for at, node in enumerate(graph)}
     names = [str(node) for node in graph]
     if label:
         names = labels_or(names, [attributes.get(label) for attributes in graph.nodes.values()])
-    # An escape in JSON or GML can stand for half a character, which could never be written out again.
-    names = [name if name.isascii() else name.encode(errors="backslashreplace").decode() for name in names]
-    if len(set(names)) < len(names):
-        raise SettingError("graph", "two nodes have the same name when written as text, such as 1 and '1'")
     ends = np.fromiter(map(node_of.__getitem__, chain.from_iterable(graph.edges())), np.int64)
-    return Listing(names, ends.reshape(-1, 2), format)
+    return Listing(
+        writable(names),
+        ends.reshape(-1, 2),
+        format,
+        weights=weights_among(fields for _, _, fields in graph.edges(data=True)),
+        is_directed=graph.is_directed(),
+        has_link_records=True,
+    )
 
 
-def with_networkx_weights(listing: Listing, graph: nx.Graph[Any]) -> Listing:
-    return replace(listing, weights=weights_among(fields for _, _, fields in graph.edges(data=True)))
-
-
-def weights_of_entries(entries: NDArray[Any]) -> Weights | str:
-    if entries.dtype.kind == "c":
-        return "the matrix has complex entries"
-    with np.errstate(over="ignore"):
-        return unless_all_one(Weights(entries.astype(np.float64, copy=False), "the matrix's entries"))
-
-
-def listing_of_matrix(matrix: Any, names: list[str], format: str, is_mirrored: bool = False) -> Listing:
-    """Every entry but a zero is an edge. `is_mirrored` says that half of them were filled in by a reader."""
-    from scipy.sparse import coo_array
-
-    entries = coo_array(matrix)
-    listed = entries.row >= entries.col if is_mirrored else np.ones(entries.nnz, dtype=np.bool_)
-    is_edge = listed & (entries.data != 0)
-    pairs = np.stack([entries.row[is_edge], entries.col[is_edge]], axis=1)
-    dropped = {"zero_entries": int(listed.sum() - is_edge.sum())}
-    return Listing(names, pairs, format, dropped=dropped, weights=weights_of_entries(entries.data[is_edge]))
+def listing_of_entries(
+    names: list[str],
+    pairs: Ints,
+    entries: NDArray[Any],
+    format: str,
+    per_second: Floats | None = None,
+    meaning: Meaning | None = None,
+) -> Listing:
+    """From a matrix's entries, each with its row and column in `pairs`. 0, inf and NaN are no links."""
+    is_zero, is_marked = entries == 0, np.isnan(entries) | (entries == np.inf)
+    is_link = ~(is_zero | is_marked)
+    pairs, entries = pairs[is_link], entries[is_link]
+    weights: Weights | str = "the matrix has complex entries"
+    if entries.dtype.kind != "c":
+        own = None if per_second is None else per_second[is_link]
+        with np.errstate(over="ignore"):
+            numbers = entries.astype(np.float64, copy=False)
+        weights = unless_all_one(Weights(numbers, "the matrix's entries", meaning or Meaning(), own))
+    dropped = {"zero_entries": int(is_zero.sum()), "no_link_entries": int(is_marked.sum())}
+    # A triangle is the usual way to write a graph with no directions.
+    has_both_halves = (pairs[:, 0] < pairs[:, 1]).any() and (pairs[:, 0] > pairs[:, 1]).any()
+    is_directed = True if has_both_halves else None
+    return Listing(names, pairs, format, dropped=dropped, weights=weights, is_directed=is_directed)

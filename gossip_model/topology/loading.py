@@ -9,18 +9,12 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from gossip_model.caution import warn
-from gossip_model.checks import check_count, check_seed, plain_arguments
+from gossip_model.checks import check_choice, check_count, check_seed, plain_arguments
 from gossip_model.topology.families import generate, is_built_in
 from gossip_model.topology.graph import MAX_GRAPH_NODES, Graph, check_connected, check_size
-from gossip_model.topology.listing import (
-    Listing,
-    listing_of_matrix,
-    listing_of_networkx,
-    weights_of_entries,
-    with_networkx_weights,
-)
+from gossip_model.topology.listing import Listing, listing_of_entries, listing_of_networkx
 from gossip_model.topology.survey import Survey, assemble, survey_of
-from gossip_model.topology.weights import Weights
+from gossip_model.topology.weights import DELAY_UNITS, Meaning, Weights
 from service_kit.errors import SettingError
 
 if TYPE_CHECKING:
@@ -42,23 +36,32 @@ def load_graph(
     format: str | None = None,
     columns: ColumnsSpec | None = None,
     largest_component: bool = False,
+    directed: bool = False,
+    delay_unit: str | None = None,
 ) -> Graph | None:
-    """None for `complete`. A file has its own number of nodes, which `nodes` must match if it is given."""
+    """None for `complete`. A file has its own number of nodes, which `nodes` must match if it is given.
+
+    With `directed`, a link is outbound at its first node and inbound at its second, and a node with no
+    inbound link is unreachable. `delay_unit` is that of bare numbers: "s", "ms" or "us".
+    """
     if not isinstance(nodes, int | None):
         check_count("nodes", nodes, 2, MAX_GRAPH_NODES)
+    if is_built_in(spec) or isinstance(spec, Graph):
+        _refuse_file_options(format=format, columns=columns, directed=directed, delay_unit=delay_unit)
+        if largest_component:
+            warn("largest_component (--largest-component) has no effect: this graph is always connected")
     if isinstance(spec, str) and is_built_in(spec):
-        _refuse_file_options(format, columns)
         if spec == "complete":
             return None
         graph = generate(spec, nodes, check_seed(seed))
         graph.name = spec
         return graph
     if isinstance(spec, Graph):
-        _refuse_file_options(format, columns)
         graph = spec
     else:
+        unit = _check_reading(directed, delay_unit)
         listing = _listing_of(spec, format, columns)
-        built = assemble(listing, largest_component)
+        built = assemble(listing, largest_component, directed, unit)
         graph = built.graph
         if built.parts > 1:
             check_connected(graph, listing.hint)
@@ -79,15 +82,44 @@ def describe_graph(
     format: str | None = None,
     columns: ColumnsSpec | None = None,
     largest_component: bool = False,
+    directed: bool = False,
+    delay_unit: str | None = None,
 ) -> Survey:
     """How a file or a NetworkX graph is read, also where it is disconnected."""
-    return survey_of(_listing_of(spec, format, columns), largest_component)
+    unit = _check_reading(directed, delay_unit)
+    if isinstance(spec, Graph):
+        _refuse_file_options(format=format, columns=columns, directed=directed, delay_unit=delay_unit)
+        survey = survey_of(_listing_of_graph(spec), largest_component, spec.is_inbound is not None, None)
+        return replace(survey, unreachable=len(spec.unreachable), warnings=list(spec.weight_warnings))
+    return survey_of(_listing_of(spec, format, columns), largest_component, directed, unit)
 
 
-def _refuse_file_options(format: str | None, columns: ColumnsSpec | None) -> None:
-    for name, value in (("format", format), ("columns", columns)):
-        if value is not None:
+def _check_reading(directed: bool, delay_unit: str | None) -> str | None:
+    """The unit's full name."""
+    if not isinstance(directed, int):
+        raise SettingError("directed", f"expected True or False, got {repr(directed)[:40]}")
+    if delay_unit is None:
+        return None
+    check_choice("delay_unit", delay_unit, DELAY_UNITS)
+    return DELAY_UNITS[delay_unit]
+
+
+def _refuse_file_options(**options: object) -> None:
+    for name, value in options.items():
+        if value is not None and value is not False:
             raise SettingError(name, "applies only to a graph that is read from a file")
+
+
+def _listing_of_graph(graph: Graph) -> Listing:
+    """Each link is listed from the nodes at which it is outbound."""
+    senders = graph.senders()
+    is_listed = senders < graph.targets if graph.is_inbound is None else ~graph.is_inbound
+    is_listed &= senders != graph.targets
+    weights: Weights | str = graph.why_no_weights
+    if graph.weights is not None:
+        weights = Weights(graph.weights[is_listed], "the graph", Meaning(unit="seconds"))
+    pairs = np.stack([senders[is_listed], graph.targets[is_listed]], axis=1)
+    return Listing(list(graph.names), pairs, "rumorlab", weights=weights)
 
 
 def _listing_of(spec: Any, format: str | None, columns: ColumnsSpec | None) -> Listing:
@@ -98,30 +130,25 @@ def _listing_of(spec: Any, format: str | None, columns: ColumnsSpec | None) -> L
     import networkx as nx
     from scipy.sparse import issparse
 
-    _refuse_file_options(format, columns)
-    if isinstance(spec, Graph):
-        seconds = spec.edge_weights()
-        weights = spec.why_no_weights if seconds is None else Weights(np.asarray(seconds), "the graph")
-        return Listing(list(spec.names), spec.pairs(), "rumorlab", weights=weights)
+    _refuse_file_options(format=format, columns=columns)
     if isinstance(spec, nx.Graph):
         check_size(len(spec), 0)
-        return with_networkx_weights(listing_of_networkx(spec, "networkx"), spec)
+        return listing_of_networkx(spec, "networkx")
     is_matrix = bool(isinstance(spec, np.ndarray) or issparse(spec))
     shape: tuple[int, ...] = spec.shape if is_matrix else ()
     if len(shape) == 2 and shape[0] == shape[1] and spec.dtype.kind in "biuf":
         check_size(shape[0], 0)
-        if np.isnan(spec.sum()):
-            raise SettingError("graph", "the matrix has NaN in it; write 0 where there is no edge")
         return _listing_of_array(spec)
     accepted = "a name such as regular:8, a path, a NetworkX graph or a square matrix of numbers"
     raise SettingError("graph", f"expected {accepted}, got {type(spec).__name__} {shape or ''}".rstrip())
 
 
 def _listing_of_array(matrix: Any) -> Listing:
-    """SciPy's sparse arrays do not hold every type of number, so the weights are looked up apart."""
-    listing = listing_of_matrix(matrix != 0, list(map(str, range(matrix.shape[0]))), "adjacency-matrix")
-    if not len(listing.pairs):
-        return listing
-    indexed = np.asarray(matrix) if isinstance(matrix, np.ndarray) else matrix.tocsr()
-    entries = np.asarray(indexed[listing.pairs[:, 0], listing.pairs[:, 1]]).ravel()
-    return replace(listing, weights=weights_of_entries(entries))
+    """A masked entry is no link, as in SciPy's own graph routines."""
+    if isinstance(matrix, np.ndarray):
+        dense = np.asarray(np.ma.filled(matrix, 0))
+        pairs, entries = np.argwhere(dense), dense[dense != 0]
+    else:
+        stored = matrix.tocsr().tocoo()  # that adds up an entry's parts
+        pairs, entries = np.stack([stored.row, stored.col], axis=1), stored.data
+    return listing_of_entries(list(map(str, range(matrix.shape[0]))), pairs, entries, "adjacency-matrix")

@@ -31,8 +31,8 @@ def draw_outbound(nodes: int, links: int, rng: random.Random, unreachable: tuple
     check_size(nodes, min(nodes * links, nodes * (nodes - 1) // 2))
     for _ in range(max(1, _LINKS_TO_TRY // (nodes * links))):
         opened = _open_links(nodes, links, rng, unreachable)
-        graph = Graph.unchecked(nodes, distinct_edges(nodes, opened), None, opened=opened)
-        if not parts_of(graph).any():
+        if not parts_of(nodes, opened).any():
+            graph = Graph.unchecked(nodes, distinct_edges(nodes, opened), None, opened=opened)
             graph.unreachable = unreachable
             return graph
     raise SettingError("graph", f"no draw of outbound:{links} was connected; give each node more links")
@@ -77,5 +77,6 @@ def connect_all(graph: Graph, curious: Sequence[int], unreachable: tuple[int, ..
         weights[np.searchsorted(link_keys(nodes, edges), link_keys(nodes, graph.pairs()))] = own
     joined = Graph.unchecked(nodes, edges, graph.names, weights, np.vstack([graph.opened_pairs(), added]))
     joined.name, joined.why_no_weights = graph.name, graph.why_no_weights
+    joined.weight_warnings, joined.is_read_directed = graph.weight_warnings, graph.is_read_directed
     joined.unreachable, joined.without_spies = unreachable, graph
     return joined

@@ -6,10 +6,10 @@ from itertools import filterfalse
 
 import numpy as np
 
-from gossip_model.clues import Bools, Floats, Ints
-from gossip_model.topology.graph import Graph, check_size, distinct_edges, parts_of
+from gossip_model.clues import Bools, Ints
+from gossip_model.topology.graph import Graph, check_size, distinct_edges, link_keys, parts_of
 from gossip_model.topology.listing import Listing
-from gossip_model.topology.weights import weights_by_edge
+from gossip_model.topology.weights import Delays, delays_by_edge, marks_of_no_link
 from service_kit.errors import SettingError
 
 _DROPPED = (
@@ -21,6 +21,8 @@ _DROPPED = (
     "repeats",
     "nodes_in_other_parts",
     "edges_in_other_parts",
+    "no_link_entries",
+    "directions",
 )
 _MISSING = {"na", "n/a", "#n/a", "nan", "<na>", "null", "none"}
 
@@ -57,13 +59,16 @@ class Survey:
     largest_part: int
     degrees: Degrees
     dropped: dict[str, int]
-    """`repeats` include the other direction of an edge."""
+    """`repeats` include the other direction of an edge. `directions` are those that the file declares."""
     fingerprint: str
     first_edges: list[tuple[str, str]]
     """As the file lists them."""
     warnings: list[str]
     weights: WeightSummary | None = None
     why_no_weights: str | None = None
+    directed_edges: int = 0
+    """Those that are outbound at one end and inbound at the other."""
+    unreachable: int = 0
 
 
 @dataclass(frozen=True)
@@ -74,83 +79,137 @@ class Assembly:
     largest_part: int
     dropped: dict[str, int]
     warnings: list[str]
-    weights: Floats | str
-    """One for each of the graph's edges, or why there are none."""
+    delays: Delays | str
+    """Or why there are none."""
+    first_edges: Ints
 
 
-def assemble(listing: Listing, largest_component: bool) -> Assembly:
+def assemble(listing: Listing, largest_component: bool, directed: bool, unit: str | None) -> Assembly:
     check_size(len(listing.names), 0)
     names, node_of = _in_order(listing)
-    pairs = node_of[listing.pairs]
-    edges, loops = distinct_edges(len(names), pairs), int((pairs[:, 0] == pairs[:, 1]).sum())
+    pairs, weights = node_of[listing.pairs], listing.weights
+    dropped = dict.fromkeys(_DROPPED, 0) | listing.dropped
+    warnings = [*listing.warnings, *_lookalikes(names), *_strays(names)]
+    are_delays = bool(unit) or (not isinstance(weights, str) and weights.meaning.is_delay)
+    # `counts` selects the listed pairs that make the graph.
+    counts = pairs[:, 0] != pairs[:, 1]
+    is_marked = np.zeros_like(counts)
+    if not isinstance(weights, str):
+        is_marked, surprises = marks_of_no_link(weights, ~counts, are_delays)
+        warnings += surprises
+    dropped["loops"] = int((~counts).sum())
+    dropped["no_link_entries"] += int(is_marked.sum())
+    counts &= ~is_marked
+    edges = distinct_edges(len(names), pairs[counts])
     if not len(edges):
         raise SettingError("graph", "the graph has no edges")
     check_size(len(names), len(edges))
-    dropped = dict.fromkeys(_DROPPED, 0) | listing.dropped
-    dropped |= {"loops": loops, "repeats": len(pairs) - loops - len(edges)}
-    del pairs
-    weights = _weights(listing, node_of, names)
-    graph = _graph(names, edges, weights)
-    part_of = parts_of(graph)
+    dropped["repeats"] = int(counts.sum()) - len(edges)
+
+    part_of = parts_of(len(names), edges)
     sizes = np.bincount(part_of)
-    warnings = [*listing.warnings, *_lookalikes(names), *_strays(names)]
-    if not largest_component or len(sizes) == 1:
-        return Assembly(graph, len(sizes), int(sizes.max()), dropped, warnings, weights)
-    is_kept = part_of == sizes.argmax()
-    kept_edges = (is_kept.cumsum() - 1)[edges[is_kept[edges[:, 0]]]]
-    kept = [name for name, keep in zip(names, is_kept.tolist(), strict=True) if keep]
-    dropped |= {
-        "nodes_in_other_parts": len(names) - len(kept),
-        "edges_in_other_parts": len(edges) - len(kept_edges),
-    }
-    if 2 * len(kept) <= len(names):
-        warnings.append(f"the largest part has only {len(kept):,} of the graph's {len(names):,} nodes")
-    if isinstance(weights, str):  # the fault may lie in another part
-        weights = _weights(listing, node_of, names, is_kept)
+    is_kept = part_of == sizes.argmax() if largest_component else np.ones(len(names), dtype=np.bool_)
+    counts &= is_kept[pairs[:, 0]]
+    delays = weights if isinstance(weights, str) else delays_by_edge(weights, pairs, names, counts, unit)
+    pairs = pairs[counts]
+    if not is_kept.all():
+        kept, new_id = [names[node] for node in np.flatnonzero(is_kept).tolist()], is_kept.cumsum() - 1
+        dropped["nodes_in_other_parts"] = len(names) - len(kept)
+        dropped["edges_in_other_parts"] = int((~is_kept[edges[:, 0]]).sum())
+        if 2 * len(kept) <= len(names):
+            warnings.append(f"the largest part has only {len(kept):,} of the graph's {len(names):,} nodes")
+        names, pairs, edges = kept, new_id[pairs], new_id[edges[is_kept[edges[:, 0]]]]
+
+    opened, remarks = _directions(listing, len(names), pairs, counts, directed)
+    seconds = None if isinstance(delays, str) else delays.seconds
+    graph = Graph.unchecked(len(names), edges, names, seconds, opened if directed else None)
+    if directed:
+        graph.unreachable, graph.is_read_directed = _without_inbound(graph), True
     else:
-        weights = weights[is_kept[edges[:, 0]]]
-    return Assembly(_graph(kept, kept_edges, weights), 1, len(kept), dropped, warnings, weights)
+        dropped["directions"] = len(opened)
+    warnings += remarks
+    if isinstance(delays, str):
+        graph.why_no_weights = delays
+        warnings += [f"--delay-unit has no effect, since there are no delays: {delays}"] * bool(unit)
+    else:
+        # Weights that may count anything are no cause for a warning until they serve as delays.
+        (warnings if are_delays else graph.weight_warnings).extend(delays.warnings)
+    first_edges = listing.pairs[np.flatnonzero(~is_marked)[:3]]
+    parts = 1 if largest_component else len(sizes)
+    return Assembly(graph, parts, int(sizes.max()), dropped, warnings, delays, first_edges)
 
 
-def _weights(listing: Listing, node_of: Ints, names: list[str], is_kept: Bools | None = None) -> Floats | str:
-    if isinstance(listing.weights, str):
-        return listing.weights
-    pairs = listing.pairs if listing.weights.pairs is None else listing.weights.pairs
-    return weights_by_edge(listing.weights, node_of[pairs], names, is_kept)
+def _directions(
+    listing: Listing, nodes: int, pairs: Ints, counts: Bools, directed: bool
+) -> tuple[Ints, list[str]]:
+    """The links that are listed from one end only, and warnings of what is merged or dropped.
+
+    `pairs` are the listed ones that `counts` selects. A link that both ends opened is outbound at both.
+    """
+    declared, warnings = listing.is_directed, list[str]()
+    if not (directed or listing.has_link_records or (declared is not None and np.any(declared))):
+        return pairs[:0], warnings
+    has_direction = np.broadcast_to(True if declared is None else declared, len(counts))[counts]
+    forth = np.unique(pairs[has_direction] @ np.array([nodes, 1]))
+    undirected = np.unique(link_keys(nodes, pairs[~has_direction]))
+    if listing.has_link_records and (parallel := len(pairs) - len(forth) - len(undirected)):
+        warnings.append(f"parallel links are merged into one, which drops {parallel:,} of {len(pairs):,}")
+    opened = np.stack(np.divmod(forth, nodes), axis=1)
+    keys = link_keys(nodes, opened)
+    _, link, ends = np.unique(keys, return_inverse=True, return_counts=True)
+    opened = opened[(ends[link] == 1) & ~np.isin(keys, undirected)]
+    if directed and not len(forth):
+        cause = "the graph declares that its links have no direction, so the order of their ends says nothing"
+        raise SettingError("directed", cause)
+    if directed and (both := int((ends > 1).sum())):
+        links = f"{both:,} of the links" if len(opened) else "every link, so --directed changes nothing"
+        warnings.append(
+            f"a link that is listed both ways is outbound at both ends, and that holds for {links}"
+        )
+    if not directed and declared is None:
+        return pairs[:0], warnings
+    if not directed and len(opened):
+        remedy = "give --directed to keep them, or in Python load_graph(…, directed=True)"
+        warnings.append(f"the graph is directed, and its links' directions are dropped; {remedy}")
+    return opened, warnings
 
 
-def _graph(names: list[str], edges: Ints, weights: Floats | str) -> Graph:
-    if not isinstance(weights, str):
-        return Graph.unchecked(len(names), edges, names, weights)
-    graph = Graph.unchecked(len(names), edges, names)
-    graph.why_no_weights = weights
-    return graph
+def _without_inbound(graph: Graph) -> tuple[int, ...]:
+    """The nodes to which no other has opened a link."""
+    is_opened = graph.targets != graph.senders()
+    if graph.is_inbound is not None:
+        is_opened &= ~graph.is_inbound
+    return tuple(np.flatnonzero(np.bincount(graph.targets[is_opened], minlength=graph.nodes) == 0).tolist())
 
 
-def survey_of(listing: Listing, largest_component: bool) -> Survey:
-    built = assemble(listing, largest_component)
-    degrees, dropped, summary = built.graph.degrees, built.dropped, None
-    if not isinstance(listing.weights, str) and not isinstance(seconds := built.weights, str):
-        figures = (seconds.min(), np.median(seconds), seconds.max())
-        summary = WeightSummary(listing.weights.found_in, *map(float, figures))
+def survey_of(listing: Listing, largest_component: bool, directed: bool, unit: str | None) -> Survey:
+    built = assemble(listing, largest_component, directed, unit)
+    graph, degrees, dropped, summary = built.graph, built.graph.degrees, built.dropped, None
+    if not isinstance(listing.weights, str) and not isinstance(delays := built.delays, str):
+        figures = (delays.seconds.min(), np.median(delays.seconds), delays.seconds.max())
+        summary = WeightSummary(delays.found_in, *map(float, figures))
         dropped = dropped | {"other_columns": dropped["other_columns"] - listing.weights.is_column}
     return Survey(
         format=listing.format,
         compression=listing.compression,
         columns=listing.columns,
-        nodes=built.graph.nodes,
-        edges=built.graph.edge_count,
+        nodes=graph.nodes,
+        edges=graph.edge_count,
         parts=built.parts,
         largest_part=built.largest_part,
         degrees=Degrees(
             int(degrees.min()), float(np.median(degrees)), float(degrees.mean()), int(degrees.max())
         ),
         dropped=dropped,
-        fingerprint=built.graph.fingerprint,
-        first_edges=[(listing.names[a], listing.names[b]) for a, b in listing.pairs[:3].tolist()],
-        warnings=built.warnings + [listing.hint] * (built.parts > 1 and bool(listing.hint)),
+        fingerprint=graph.fingerprint,
+        first_edges=[(listing.names[a], listing.names[b]) for a, b in built.first_edges.tolist()],
+        warnings=built.warnings
+        + graph.weight_warnings
+        + [listing.hint] * (built.parts > 1 and bool(listing.hint)),
         weights=summary,
-        why_no_weights=built.weights if isinstance(built.weights, str) else None,
+        why_no_weights=built.delays if isinstance(built.delays, str) else None,
+        directed_edges=len(graph.opened_pairs()),
+        unreachable=len(graph.unreachable),
     )
 
 

@@ -2,10 +2,13 @@
 
 Weights never stop a graph from loading, since most files have them for another purpose. So where they cannot
 serve, a function returns the cause as text, for the user who asks for `--latency weights`.
+
+A reader hands over the numbers as they were written. What they mean is decided here, once for all formats.
 """
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,90 +18,167 @@ from gossip_model.topology.graph import link_keys
 
 MOST_QUOTED = 1000
 """How many weights that are no numbers a reader keeps, to quote one."""
-# The two directions of a link may have been computed apart.
+PER_SECOND = {"seconds": 1, "milliseconds": 10**3, "microseconds": 10**6, "nanoseconds": 10**9}
+DELAY_UNITS = {"s": "seconds", "ms": "milliseconds", "us": "microseconds"}
+GIVE_A_UNIT = 'give --delay-unit s, ms or us, or in Python delay_unit="ms"'
+# A message goes around the world in a third of that.
+_LONGEST_PLAUSIBLE_MEAN = 1.0
+# Two listings of a link may have been computed apart.
 _ROUNDING = 1e-9
+
+
+class Meaning(NamedTuple):
+    """What the name of a column or an attribute says of its numbers."""
+
+    is_delay: bool = False
+    """A `weight` may be anything, so it gives way to a `latency`."""
+    unit: str | None = None
+    is_round_trip: bool = False
 
 
 @dataclass(frozen=True)
 class Weights:
     """One for each listed edge, loops and repeats too, and not checked yet."""
 
-    seconds: Floats
+    numbers: Floats
     """NaN where there is no number."""
     found_in: str
-    has_unit: bool = False
-    """Whether their name states one."""
+    meaning: Meaning = field(default_factory=Meaning)
+    per_second: Floats | None = None
+    """For a number that has its own unit, as in `10 ms`. It is 0 for a bare number."""
     texts: Mapping[int, str] = field(default_factory=dict)
     """What was written in place of a number."""
     lines: Ints | None = None
-    pairs: Ints | None = None
-    """Their edges, if the listing has those in another order."""
     is_column: bool = False
+    problem: str | None = None
+    """Why the numbers cannot be trusted as delays."""
+    doubt: str | None = None
+    """Why bare numbers cannot be taken for seconds. A unit from the user settles it."""
+    warnings: tuple[str, ...] = ()
+
+
+class Delays(NamedTuple):
+    seconds: Floats
+    """In the order of `distinct_edges`."""
+    found_in: str
+    warnings: list[str]
 
 
 def unless_all_one(weights: Weights) -> Weights | str:
     """For formats that write a 1 for an edge with no weight."""
-    if (weights.seconds == 1).all():
+    if (weights.numbers == 1).all() and weights.per_second is None and not weights.meaning.is_delay:
         return f"{weights.found_in} are all 1, which says only that two nodes are linked"
     return weights
 
 
-def weights_by_edge(
-    weights: Weights, pairs: Ints, names: Sequence[str], is_kept: Bools | None = None
-) -> Floats | str:
-    """In the order of `distinct_edges`. Loops do not count, and nor do nodes that are not kept."""
-    counts = pairs[:, 0] != pairs[:, 1]
-    if is_kept is not None:
-        counts &= is_kept[pairs[:, 0]]
-    is_bad = counts & ~((weights.seconds >= 0) & (weights.seconds <= MAX_LATENCY))
+def marks_of_no_link(weights: Weights, is_loop: Bools, are_delays: bool) -> tuple[Bools, list[str]]:
+    """Which listed pairs are not linked, as `inf` or -1 says, and a warning of each that may be a surprise.
+
+    A signed network has -1 for a link, and is known by other negative weights or by having only 1 and -1.
+    """
+    numbers, warnings = weights.numbers, []
+    is_marked, is_minus_one = (numbers == np.inf) & ~is_loop, (numbers == -1) & ~is_loop
+    if count := int(is_minus_one.sum()):
+        others = numbers[~is_minus_one & ~is_loop & np.isfinite(numbers)]
+        where = f"-1 stands {count:,} {'time' if count == 1 else 'times'} in {weights.found_in}"
+        if are_delays or not ((others < 0).any() or (others == 1).all()):
+            is_marked |= is_minus_one
+            warnings.append(f"{where}, and is read as no link")
+        elif not (others < 0).any():
+            warnings.append(f"{where}, and is read as a link of a signed network; write inf for no link")
+    if are_delays and 0 < (count := int((np.isnan(numbers) & ~is_loop).sum())) < (~is_loop).sum():
+        pairs = f"{count:,} of the {len(numbers):,} listed pairs"
+        warnings.append(
+            f"{weights.found_in} has no number for {pairs}, which stay linked; write inf for no link"
+        )
+    return is_marked, warnings
+
+
+def delays_by_edge(
+    weights: Weights, pairs: Ints, names: Sequence[str], counts: Bools, unit: str | None
+) -> Delays | str:
+    """Of the listed pairs that `counts` selects. `unit` is the user's word for the bare numbers."""
+    meaning, found_in, warnings = weights.meaning, weights.found_in, list(weights.warnings)
+    own = np.zeros(1) if weights.per_second is None else weights.per_second
+    has_bare = not meaning.unit and bool((counts & (own == 0) & (weights.numbers > 0)).any())
+    if weights.problem:
+        return weights.problem
+    if has_bare and not unit and own.any():
+        return f"some numbers in {found_in} have a unit and others have none; {GIVE_A_UNIT}"
+    if has_bare and not unit and weights.doubt:
+        return weights.doubt
+    if unit and not has_bare and unit != meaning.unit:
+        warnings.append(f"--delay-unit has no effect, since {found_in} states its own unit")
+    stated = meaning.unit or (unit if has_bare else None)
+    per_second = PER_SECOND[stated or "seconds"]
+    # Means are taken in the stated unit, so that 9 and 11 ms give exactly 10.
+    values = weights.numbers / np.where(own > 0, own / per_second, 1)
+    is_bad = counts & ~((values >= 0) & (values <= MAX_LATENCY * per_second))
     if is_bad.any():
         at = int(is_bad.argmax())
         place = _link(pairs[at], names) if weights.lines is None else f"line {weights.lines[at]}"
-        return f"{place} has {_fault(weights, at)}"
-    listed, is_first = _grouped(pairs, len(names), counts)
-    seconds = weights.seconds[listed]
-    starts = np.flatnonzero(is_first)
-    least = np.minimum.reduceat(seconds, starts)
-    if len(starts) < len(seconds):
-        differs = np.maximum.reduceat(seconds, starts) > least * (1 + _ROUNDING)
-        if differs.any():
-            edge = int(differs.argmax())
-            end = starts[edge + 1] if edge + 1 < len(starts) else len(listed)
-            return _conflict(weights, listed[starts[edge] : end], pairs, names)
-    return np.abs(least)  # -0.0 is written as such
+        return f"{place} has {_fault(weights, at, values[at] / per_second)}"
+    merged = _one_for_each_link(weights, values, pairs, names, counts)
+    if isinstance(merged, str):
+        return merged
+    delays, uneven = merged[0] / per_second, merged[1]
+    if own.any():
+        found_in += ", with units beside the numbers"
+    if stated and stated != "seconds":
+        found_in += f", converted from {stated}"
+    if meaning.is_round_trip:
+        delays, found_in = delays / 2, f"{found_in}, halved"
+        warnings.append(f"the round trips in {weights.found_in} are halved, to give each link's delay")
+    if uneven:
+        found_in += ", as the mean of the two directions"
+        links = f"{uneven:,} of the {len(delays):,} links"
+        warnings.append(f"the two directions differ in delay on {links}, and the mean of the two is taken")
+    if has_bare and not unit and delays.mean() > _LONGEST_PLAUSIBLE_MEAN:
+        span = f"delays of {delays.min():,.7g} to {delays.max():,.7g} seconds are implausibly long"
+        warnings.append(f"no unit is given for {weights.found_in}, and {span}; {GIVE_A_UNIT}")
+    return Delays(np.abs(delays), found_in, warnings)  # -0.0 is written as such
 
 
-def _grouped(pairs: Ints, nodes: int, counts: Bools) -> tuple[Ints, Bools]:
-    """The places of the pairs that count, edge by edge, and whether each is the first of its edge."""
-    keys = link_keys(nodes, pairs)
+def _one_for_each_link(
+    weights: Weights, values: Floats, pairs: Ints, names: Sequence[str], counts: Bools
+) -> tuple[Floats, int] | str:
+    """The mean of each link's two directions, and on how many links those differ."""
+    keys = 2 * link_keys(len(names), pairs) + (pairs[:, 0] > pairs[:, 1])
     keys[~counts] = -1
     listed = np.argsort(keys)[np.count_nonzero(~counts) :]
-    return listed, np.diff(keys[listed], prepend=-1) > 0
+    starts = np.flatnonzero(np.diff(keys[listed], prepend=-1))
+    least, most = _extremes(values[listed], starts)
+    if (differs := most > least * (1 + _ROUNDING)).any():
+        same_way = listed[keys[listed] == keys[listed[starts[differs.argmax()]]]]
+        return _conflict(weights, values, same_way, pairs, names)
+    least, most = _extremes(least, np.flatnonzero(np.diff(keys[listed[starts]] // 2, prepend=-1)))
+    differs = most > least * (1 + _ROUNDING)
+    return np.where(differs, (least + most) / 2, least), int(differs.sum())
+
+
+def _extremes(values: Floats, starts: Ints) -> tuple[Floats, Floats]:
+    return np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
 
 
 def _link(ends: Ints, names: Sequence[str]) -> str:
     return f"the link of {names[ends[0]][:40]!r} and {names[ends[1]][:40]!r}"
 
 
-def _fault(weights: Weights, at: int) -> str:
-    value = weights.seconds[at]
+def _fault(weights: Weights, at: int, seconds: float) -> str:
     if at in weights.texts:
-        return f"the weight {weights.texts[at]}, which is not a finite number"
-    if np.isnan(value):
+        return f"the weight {weights.texts[at]}, which is not a number"
+    if np.isnan(seconds):
         return "no weight"
-    if np.isinf(value):
-        return "an infinite weight"
-    if value < 0:
-        return f"a negative weight, {value:.12g}"
-    return f"a weight of {value:,.12g} seconds, and a delay is at most {MAX_LATENCY:,}"
+    if seconds < 0:
+        return f"a negative weight, {weights.numbers[at]:.12g}"
+    return f"a weight of {seconds:,.12g} seconds, and a delay is at most {MAX_LATENCY:,}"
 
 
-def _conflict(weights: Weights, listed: Ints, pairs: Ints, names: Sequence[str]) -> str:
-    seconds = weights.seconds[listed]
-    both = sorted(listed[[seconds.argmin(), seconds.argmax()]].tolist())
+def _conflict(weights: Weights, values: Floats, listed: Ints, pairs: Ints, names: Sequence[str]) -> str:
+    both = sorted(listed[[values[listed].argmin(), values[listed].argmax()]].tolist())
     first, second = (
-        f"{weights.seconds[at]:.12g}" + ("" if weights.lines is None else f" in line {weights.lines[at]}")
+        f"{values[at]:.12g}" + ("" if weights.lines is None else f" in line {weights.lines[at]}")
         for at in both
     )
     link = _link(pairs[both[0]], names)
-    return f"{link} has two weights, {first} and {second}, and a link has one delay, the same both ways"
+    return f"{link} has two weights, {first} and {second}, and a link has one delay in each direction"

@@ -63,7 +63,8 @@ def tally(results: Sequence[Result], outcomes: Sequence[AttackOutcome]) -> Score
         if result.latency != "0" and result.unit == "periods":  # it says how many periods a link takes
             setting["rate"] = result.rate
         setting |= {"attack": outcome.attack, "suspects": len(outcome.suspects), "rumors": outcome.rumors}
-        key = repr(setting)
+        # An earlier release left directions out of `fingerprint`, and `link_fingerprint` has not changed.
+        key = repr(setting | {"fingerprint": result.link_fingerprint or result.fingerprint})
         # One graph can have several names, as when its file was renamed.
         settings[key] = setting | {"graph_name": result.graph_name}
         trials[key].append([result.model_copy(update=outcome.model_dump(include={"correct", "warnings"}))])

@@ -7,6 +7,7 @@ import pytest
 from tests.support.up import rumorlab as rumorlab_process
 
 SQUARE = "ann bob\nbob cy\ncy dee\ndee ann\n"
+DIALLED = "a b 10\nb c 20\nc a 30\nd a 40\n"
 CONTACTS = "20 1 2\n20 2 3\n40 1 3\n40 2 3\n60 8 9\n"
 
 
@@ -23,9 +24,40 @@ def test_a_file_is_read_as_the_refusals_advise(rumorlab, tmp_path):
         assert (found["edges"], found["fingerprint"]) == (3, read["fingerprint"])
 
 
-@pytest.mark.parametrize("line", ["--columns 1,2", "--graph ring --format gml"])
+@pytest.mark.parametrize(
+    "line", ["--columns 1,2", "--graph ring --format gml", "--directed", "--graph ring --delay-unit ms"]
+)
 def test_an_option_for_files_needs_one(rumorlab, line):
     assert "applies only to --graph FILE" in rumorlab(f"simulate spread {line}", code=2)
+
+
+@pytest.mark.parametrize(
+    ("line", "warning"),
+    [
+        ("--graph ring --largest-component", "--largest-component has no effect"),
+        ("--graph g.txt --delay-unit ms", "--delay-unit has no effect without --latency weights"),
+        ("--graph g.txt --latency weights", "10 to 40 seconds are implausibly long"),
+    ],
+)
+def test_a_simulation_warns_of_an_idle_option_and_of_odd_delays(rumorlab, tmp_path, line, warning):
+    (tmp_path / "g.txt").write_text(DIALLED)
+    with pytest.warns(UserWarning, match=warning):
+        rumorlab(f"simulate spread --runs 2 -n 4 -s 1 {line}")
+
+
+def test_directions_and_units_reach_the_simulator_and_a_live_cluster(rumorlab, tmp_path):
+    (tmp_path / "g.txt").write_text(DIALLED)
+    assert "on 4 edges; unreachable nodes: 1" in rumorlab("graph g.txt --directed")
+    read = rumorlab("graph g.txt --directed --delay-unit ms --json")
+    line = "--graph g.txt --directed --delay-unit ms --latency weights --protocol flood --curious 3 --json"
+    found = rumorlab(f"simulate spread --runs 2 {line}")
+    # The one honest node is d, and its rumor takes 40 ms to a and 30 more to c.
+    assert (found["fingerprint"], found["unreachable"]) == (read["fingerprint"], 1)
+    assert found["time"]["mean"] == pytest.approx(0.07)
+    done = rumorlab_process("run", *line.split(), "--attack", "map", "--load", 300, cwd=tmp_path)
+    (result,) = json.loads(done.stdout)["rumors"]
+    assert (result["source_name"], result["unreachable"], result["informed"]) == ("d", 1, 4)
+    assert "implausibly" not in done.stderr
 
 
 def test_a_random_placement_leaves_out_a_named_source(rumorlab, tmp_path):

@@ -55,7 +55,8 @@ def test_a_random_graph_is_read_back(save, writer, seed, packer):
         # A first edge such as `9 8` can be the very counts of the rest.
         assert "may give the numbers of nodes and edges" in str(refusal)
         found = describe_graph(path, **(options := {"format": format}))
-    assert (found.format, found.compression, found.warnings) == (format, packer, [])
+    assert (found.format, found.compression) == (format, packer)
+    assert all("implausibly long" in warning for warning in found.warnings)
     read = load_graph(path, **options)
     assert named_edges(read) == {frozenset(map(str, edge)) for edge in graph.edges()}
     given = load_graph(graph)
@@ -132,6 +133,7 @@ def read_or_refuse(path, format):
         ('{"nodes": [{"name": "a"}, {"name": "b"}], "links": [{"source": 0, "target": 1}]}', "a-b"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*(directions are dropped|parallel links)")
 def test_what_other_programs_write(save, content, edges):
     assert named_edges(load_graph(save(content))) == edges_of(edges)
 

@@ -11,7 +11,9 @@ from gossip_model.topology.naming import find_nodes
 from rumorlab.lab import SettingError, describe_graph, load_graph
 from tests.graphs.reading import named_weights
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings(
+    "error", "ignore:.*(implausibly long|directions are dropped|which stay linked)"
+)
 
 GRAPHML = (
     '<graphml>{}<graph><edge source="b" target="c">{}</edge>'
@@ -86,29 +88,28 @@ def test_weights_are_read_as_seconds(save, content, found_in):
         ("from,to,delay\na,b,1\n\nb,c,\n", "line 4 has no weight"),
         ("a b {'weight': 1}\nb c {}\n", "line 2 has no weight"),
         ("a b 0.5\nb c -2\n", "line 2 has a negative weight, -2"),
-        ("a b 0.5\nb c inf\n", "line 2 has the weight 'inf', which is not a finite number"),
-        ("a b 0.5\nb c 1e999\n", "line 2 has an infinite weight"),
-        ("from,to,delay\na,b,5 ms\n", "line 2 has the weight '5 ms'"),
+        ("a b 0.5\nb c nan\n", "line 2 has the weight 'nan', which is not a number"),
+        ("from,to,delay\na,b,5 km\n", "line 2 has the weight '5 km'"),
+        ("from,to,delay\na,b,5 ms\nb,c,7\n", "have a unit and others have none; give --delay-unit"),
         ("# x\na b {'delay': 1}\nb c {'delay': True}\n", "line 3 has the weight 'True'"),
         ("a b 1200000000\nb c 1200000020\n", "line 1 has a weight of 1,200,000,000 seconds"),
-        ("a b 0.5\nb c 1\nb a 0.7\n", "'a' and 'b' has two weights, 0.5 in line 1 and 0.7 in line 3"),
+        ("a b 0.5\nb c 1\na b 0.7\n", "'a' and 'b' has two weights, 0.5 in line 1 and 0.7 in line 3"),
         ("a b 0.5 7\nb c 0.1 8\n", "columns 3 and 4 both hold numbers"),
         ("a b 2020-01-02\nb c 2020-01-03\n", "no column after the nodes holds numbers"),
         ("".join(f"x n{at} {20 * at}\n" for at in range(10)), "as time stamps and row numbers do"),
         ("# i j capacity\na b 5\nb c 3\n", "line 1 says 'capacity'"),
         ("# i j time\na b 5\nb c 3\n", "line 1 says 'time'"),
         ("# Delays in ms\na b 5\nb c 3\n", "line 1 says 'in ms'"),
-        ("latency_ms,a,b,c\na,0,5,0\nb,5,0,7\nc,0,7,0\n", "line 1 says 'latency_ms'"),
+        ("Table (ms),a,b,c\na,0,5,0\nb,5,0,7\nc,0,7,0\n", "line 1 says '(ms)'"),
         ("from,to,capacity,time\na,b,5,1\n", "no column is named as a delay (found: 'capacity', 'time')"),
         ("from,to,latency,delay\na,b,5,1\n", "'latency' and 'delay' may each be the delay"),
-        ("from,to,latency_min\na,b,5\n", "'latency_min' is not clearly a one-way delay"),
-        ("from,to,weight,rtt_ms\na,b,1,5\n", "'rtt_ms' is not clearly a one-way delay"),
+        ("from,to,latency_min\na,b,5\n", "'latency_min' is not clearly a delay"),
+        ("from,to,weight,rtt_p99\na,b,1,5\n", "'rtt_p99' is not clearly a delay"),
         ("from,to,latency,unit\na,b,5,ms\n", "'unit' may give a unit"),
         ("from\tto\tdelay_ms\na\tb\t1,200\nb\tc\t850\n", "'1,200' may have decimals or thousands"),
         ("from;to;delay_ms\na;b;1.200\nb;c;850\n", "'1.200' may have decimals or thousands"),
         ("a;b;1.200\nb;c;0,5\n", "both commas and points"),
         ("0 1 0\n1 0 1\n0 1 0\n", "are all 1"),
-        (",a,b,c\na,0,2,0\nb,3,0,1\nc,0,1,0\n", "'a' and 'b' has two weights, 2 and 3"),
         (MATRIX_MARKET + "pattern symmetric\n2 2 1\n2 1\n", "a pattern"),
         (MATRIX_MARKET + "complex general\n2 2 1\n2 1 1 1\n", "complex"),
         (MATRIX_MARKET + "real skew-symmetric\n2 2 1\n2 1 0.5\n", "skew-symmetric"),
@@ -117,7 +118,7 @@ def test_weights_are_read_as_seconds(save, content, found_in):
         (GEXF.format(declared("delay"), attvalues(2, 3), attvalues(1)), "has the weight 2 or 3"),
         (GML.format("value 3"), "no attribute is named as a delay (found: 'value')"),
         (GML.format("weight 3 weight 4"), "the weight [3, 4]"),
-        (node_link({"weight": 10**400}, {"weight": 1}), "'b' and 'c' has an infinite weight"),
+        (node_link({"weight": 10**400}, {"weight": 1}), "'b' and 'c' has the weight 1000"),
         (node_link({"weight": 1}, {"weight": True}), "the weight True"),
     ],
 )
@@ -163,7 +164,8 @@ def test_parallel_edges_in_networkx_must_agree():
     graph = nx.MultiDiGraph([(0, 1, {"delay": np.float32(0.5)}), (1, 0, {"delay": 0.5, 3: "x"})])
     assert list(load_graph(graph).edge_weights()) == [0.5]
     graph.add_edge(0, 1, delay=2)
-    assert "the link of '0' and '1' has two weights" in load_graph(graph).why_no_weights
+    with pytest.warns(UserWarning, match="parallel links are merged"):
+        assert "the link of '0' and '1' has two weights" in load_graph(graph).why_no_weights
 
 
 def test_a_name_that_several_nodes_have_is_refused():

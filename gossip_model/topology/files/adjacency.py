@@ -4,13 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gossip_model.clues import Ints
-from gossip_model.topology.files.doubt import is_distinct
+from gossip_model.clues import Bools, Ints
+from gossip_model.topology.attributes import meaning_of
+from gossip_model.topology.files.doubt import counts_rows, is_distinct, may_list_nodes
 from gossip_model.topology.files.edge_list import named
 from gossip_model.topology.files.header import Header
 from gossip_model.topology.files.table import Kind, Table
 from gossip_model.topology.files.table_weights import unclear_marks
-from gossip_model.topology.listing import Listing, listing_of_matrix
+from gossip_model.topology.listing import Listing, listing_of_entries
+from gossip_model.topology.weights import Meaning
 from service_kit.errors import SettingError
 
 # Wider rows of numbers are hardly ever an edge with its attributes.
@@ -54,26 +56,49 @@ def as_adjacency_list(table: Table) -> Candidate | None:
 
 
 def as_matrix(table: Table) -> Candidate | None:
-    """With or without the nodes' names around it. None if the table is no square of numbers."""
-    if len(table) < 2 or len(table) > table.widths.max() + 1:
+    """With or without the nodes' names around it. None if the table is no square or triangle of numbers."""
+    if len(table) < 2 or len(table) > table.widths.max() + 2:
         return None
-    bare = _square(table, 0, list(map(str, range(len(table))))) if table.width == len(table) else None
-    if bare and bare.is_certain and table.row(0)[0]:  # an empty corner announces names
-        return bare
     top, below = table.row(0), table.only(slice(1, None))
+    if top == [str(len(below))] and (counted := as_matrix(below)) and counted.is_certain:
+        return _with_header(counted)
+    bare = _matrix(table, 0) if table.widths.max() == len(table) else None
+    if bare and bare.is_certain and top[0]:  # an empty corner announces names
+        return bare
     in_front = [table.words[cell] for cell in below.column(0).tolist()]
     above = top[-len(below) :]
     has_names = len(top) <= len(table) and is_distinct(below.column(0)) and set(above) == set(in_front)
-    is_filled = below.width == len(table) or not top[0]
-    if has_names and is_filled and len(below) > 1 and (square := _square(below, 1, in_front, above)):
+    meaning = meaning_of(top[0]) if len(top) == len(table) else None
+    has_words = not table.all_are(below.column(0), Kind.WHOLE)
+    is_announced = below.width == len(table) or not top[0] or meaning or (has_words and len(below) > 2)
+    if (
+        has_names
+        and is_announced
+        and len(below) > 1
+        and (found := _matrix(below, 1, in_front, above, meaning))
+    ):
         # Numbers above and in front may also be the first row and column of a list.
-        is_certain = square.is_certain or not table.all_are(below.column(0), Kind.WHOLE)
-        return replace(_with_header(square), is_certain=is_certain)
-    if table.width == len(table) + 1 and is_distinct(table.column(0)) and len(table) > 2:
-        return _square(table, 1, [table.words[cell] for cell in table.column(0).tolist()])
-    if table.width == len(below) == len(set(top)) > 2 and (square := _square(below, 0, top)):
-        return _with_header(square)
-    return bare
+        return replace(_with_header(found), is_certain=found.is_certain or has_words)
+    if bare and bare.is_certain:
+        return bare
+    return _behind_names(table) or _under_names(table) or bare
+
+
+def _under_names(table: Table) -> Candidate | None:
+    top, below = table.row(0), table.only(slice(1, None))
+    found = below.widths.max() == len(below) == len(set(top)) > 2 and _matrix(below, 0, top)
+    return _with_header(found) if found else None
+
+
+def _behind_names(table: Table) -> Candidate | None:
+    heads = table.column(0)
+    if table.are_entries(heads):  # whole numbers may be names, if the rest is a square
+        is_shaped = table.all_are(heads, Kind.WHOLE) and table.width == len(table) + 1
+    else:
+        is_shaped = table.width != len(table) <= table.widths.max()
+    if is_shaped and is_distinct(heads) and len(table) > 2:
+        return _matrix(table, 1, [table.words[cell] for cell in heads.tolist()])
+    return None
 
 
 def check_no_broken_matrix(header: Header, body: Table) -> None:
@@ -86,26 +111,72 @@ def check_no_broken_matrix(header: Header, body: Table) -> None:
 
 
 def _with_header(matrix: Candidate) -> Candidate:
-    return replace(matrix, listing=replace(matrix.listing, dropped={"header_lines": 1}))
+    return replace(
+        matrix, listing=replace(matrix.listing, dropped=matrix.listing.dropped | {"header_lines": 1})
+    )
 
 
-def _square(table: Table, first: int, names: list[str], above: list[str] | None = None) -> Candidate | None:
-    """The matrix that begins in column `first`. An empty field is a zero. `above` orders the columns."""
+def _shape(table: Table, first: int, has_names: bool) -> tuple[int, Ints, Ints] | None:
+    """The matrix's size, and for each of the table's rows, its row and its first column in the matrix.
+
+    Rows that grow or shrink by one entry are a triangle. Other short rows have lost empty cells at their end.
+    """
+    count, sizes, rows = len(table), table.widths - first, np.arange(len(table))
+    steps, start = set(np.diff(sizes).tolist()), np.zeros_like(rows)
+    if steps == {1} and sizes[0] == 1 and not has_names:
+        has_diagonal = not _are_links(table, table.cells[table.starts + table.widths - 1]).all()
+        return (count, rows, start) if has_diagonal else (count + 1, rows + 1, start)
+    if steps == {-1} and sizes[-1] <= 1:
+        has_zeros = sizes[-1] == 1 and not _are_links(table, table.column(first)).any()
+        if has_zeros or (table.separator == " " and has_names):
+            return count, rows, count - sizes
+        if not has_names:
+            return count + 1, rows, rows + 1
+    is_lower = steps == {1} and sizes[0] <= 1
+    return (count, rows, start) if is_lower or table.separator != " " or steps == {0} else None
+
+
+def _are_links(table: Table, cells: Ints) -> Bools:
+    numbers = table.numbers(cells)
+    return np.isfinite(numbers) & ~np.isin(numbers, (0, -1))
+
+
+def _matrix(
+    table: Table,
+    first: int,
+    names: list[str] | None = None,
+    above: list[str] | None = None,
+    meaning: Meaning | None = None,
+) -> Candidate | None:
+    """The one that begins in column `first`. `above` orders the columns."""
     from scipy.sparse import coo_array
 
-    cells, size = table.cells_from(first), len(table)
-    if table.widths.max() > first + size or not table.all_are(cells, Kind.WHOLE, Kind.NUMBER, Kind.EMPTY):
+    cells, sizes = table.cells_from(first), table.widths - first
+    if sizes.max() > len(table) or not len(cells) or not table.are_entries(cells):
         return None
-    values, sizes = table.numbers(cells), table.widths - first
-    filled, starts = np.flatnonzero(values), sizes.cumsum() - sizes
-    rows = np.searchsorted(starts, filled, side="right") - 1
+    if not (shape := _shape(table, first, names is not None)):
+        return None
+    size, row_at, column_at = shape
+    names = names or list(map(str, range(size)))
     row_of = {name: at for at, name in enumerate(names)}
-    columns = np.array([row_of[name] for name in above or names])[filled - starts[rows]]
-    matrix = coo_array((values[filled], (rows, columns)), shape=(size, size)).tocsr()
+    values, starts = table.numbers(cells), sizes.cumsum() - sizes
+    filled = np.flatnonzero((values != 0) & (table.kinds[cells] != Kind.EMPTY))
+    at = np.searchsorted(starts, filled, side="right") - 1
+    columns = np.array([row_of[name] for name in above or names])[filled - starts[at] + column_at[at]]
+    pairs, values, cells = np.stack([row_at[at], columns], axis=1), values[filled], cells[filled]
+    listing = listing_of_entries(names, pairs, values, "adjacency-matrix", table.per_second(cells), meaning)
+    if not isinstance(listing.weights, str):
+        listing = replace(listing, weights=replace(listing.weights, problem=unclear_marks(table, cells)))
+
+    is_link = _are_links(table, cells)
+    matrix = coo_array((values[is_link], tuple(pairs[is_link].T)), shape=(size, size)).tocsr()
     is_hollow, is_symmetric = not matrix.diagonal().any(), not (matrix - matrix.T).count_nonzero()
-    is_certain = size > 2 and (bool((matrix.data == 1).all()) or (is_hollow and is_symmetric))
+    # Only a diagonal of zeros shows how many nodes a triangle with no names has.
+    is_sized = size == len(table)
+    is_triangle = is_hollow and set(np.diff(sizes).tolist()) in ({1}, {-1}) and not counts_rows(table)
+    has_signs = (matrix.data == 1).all() or (is_hollow and is_symmetric) or is_triangle
+    has_no_nodes = not may_list_nodes(table) and not table.all_are(table.column(1), Kind.WHOLE)
+    is_certain = size > 2 and is_sized and bool(has_signs or has_no_nodes)
     # A few rows of `node node weight` make a square too, but hardly ever with an empty diagonal.
-    is_likely = size > _WIDEST_EDGE or (is_hollow and size > 2)
-    listing = listing_of_matrix(matrix, names, "adjacency-matrix")
-    weights = unclear_marks(table, cells[filled]) or listing.weights
-    return Candidate(replace(listing, weights=weights), is_certain, is_likely)
+    is_likely = size > _WIDEST_EDGE or ((is_hollow or is_symmetric) and size > 2)
+    return Candidate(listing, is_certain, is_likely)

@@ -39,6 +39,12 @@ def is_distinct(cells: Ints) -> bool:
     return bool(np.bincount(cells).max() == 1)
 
 
+def may_list_nodes(table: Table) -> bool:
+    """For rows of numbers: whether two of the first columns hold only whole ones, as those of nodes do."""
+    places = range(min(int(table.widths.max()), 5))
+    return sum(table.all_are(table.column(at), Kind.WHOLE) for at in places) > 1
+
+
 def counts_rows(table: Table) -> bool:
     """Whether the first column rises with every row, as row numbers do, also after some were taken out."""
     first = table.column(0)

@@ -39,7 +39,7 @@ def read_edge_list(table: Table, chosen: Chosen | None = None) -> Listing:
         listing,
         columns=[header.fields[at] if header and is_aligned else str(at + 1) for at in columns],
         dropped={"header_lines": len(table) - len(body), "other_columns": int(body.widths.max()) - 2},
-        warnings=[warning] if warning else [],
+        warnings=[text for text in (warning, header and not chosen and header.warning) if text],
         hint="" if header else _header_hint(body, columns),
         weights=weights_in(body, header, columns),
     )
@@ -53,7 +53,14 @@ def edges_in(body: Table, columns: Columns) -> Listing:
     if is_bad.any():
         where = "" if columns == (0, 1) else f" in columns {columns[0] + 1} and {columns[1] + 1}"
         raise SettingError("graph", f"{body.place(int(is_bad.argmax()))}: expected two nodes{where}")
-    return named(body, ends, "edge-list")
+    if columns != (0, 2) or not doubt.has_arrow(body):
+        return named(body, ends, "edge-list")
+    arrows = body.column(1)
+    left, right = (
+        np.array([not heads.isdisjoint(word) for word in body.words])[arrows] for heads in ({*"<←"}, {*">→"})
+    )
+    ends[left & ~right] = ends[left & ~right, ::-1]
+    return replace(named(body, ends, "edge-list"), is_directed=left != right)
 
 
 def named(table: Table, ends: Ints, format: str, others: Ints | None = None) -> Listing:

@@ -8,7 +8,7 @@ from pathlib import PurePath
 from gossip_model.checks import check_choice
 from gossip_model.topology.files import matrix_market, tabular
 from gossip_model.topology.files.edge_list import Chosen
-from gossip_model.topology.files.mistakes import unless_in_another_unit
+from gossip_model.topology.files.mistakes import check_not_another_format, with_remarks
 from gossip_model.topology.files.pajek import read_pajek
 from gossip_model.topology.files.table import split
 from gossip_model.topology.files.text import decode, read_bytes
@@ -38,11 +38,13 @@ def read_file(path: str, format: str | None = None, columns: ColumnsSpec | None 
     if format is None and chosen is None and _ADJACENCY_SUFFIX.search(PurePath(path).name):
         format = "adjacency-list"
     listing = read_text(text, format, chosen)
-    return replace(listing, compression=compression, weights=unless_in_another_unit(listing.weights, text))
+    return replace(listing, compression=compression, weights=with_remarks(listing.weights, text))
 
 
 def read_text(text: str, format: str | None = None, columns: Chosen | None = None) -> Listing:
     family = format or next((name for name, sign in _SIGNS.items() if sign.match(text)), None)
+    if family is None:
+        check_not_another_format(text)
     if columns and family not in (None, *tabular.WITH_COLUMNS):
         raise SettingError("columns", f"applies only to an edge list, and this file is read as {family}")
     if family is None and columns is None and matrix_market.lacks_its_banner(text):

@@ -1,7 +1,7 @@
 """Finds a table's header, and the two columns that it gives to the nodes."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -27,8 +27,10 @@ _LIKELY_NAMES = re.compile(
     r"u,v|i,j|x,y|s,t|head,tail|tail,head|start,end|origin,dest(ination)?|parent,child|child,parent|ego,alter"
     r"|follower,follow(ee|ed|ing)|(?P<stem>[a-z]+?)[\s_]?[1a](?P<rest>[a-z_]*),(?P=stem)[\s_]?[2b](?P=rest)"
 )
+_NODE = re.compile(r"node|vertex|peer|host", re.IGNORECASE)
 _ATTRIBUTE = re.compile(
-    r"(weight|time|date|cost|dist|value|count|length|score|latency|delay|capacity|rating|unnamed).*|[tw]?|id|index"
+    r"(weight|time|date|cost|dist|value|count|length|score|latency|delay|capacity|rating|unnamed).*"
+    r"|[tw]?|id|index|(rtt|ping|round.?trip)(?![a-z]).*"
 )
 
 
@@ -38,16 +40,19 @@ class Header:
     fields: list[str]
     columns: Columns | None
     """None where its words do not tell."""
+    warning: str | None = None
 
 
 def split_header(table: Table, chosen: Columns = (0, 1)) -> tuple[Header | None, Table]:
     """The header, if there is one, and the rows below it. `chosen` is where the nodes are looked for."""
     top = [table.row(at) for at in range(min(len(table), _TITLE_LINES))]
     for at, fields in enumerate(top):
-        if columns := _named_columns(fields) or _likely_columns(table, at):
+        named = _named_columns(fields)
+        if pairs := [named] if named else _likely_columns(table, at):
             # Only a title may stand above a header. Edges there mean that these are nodes with odd names.
             if all(len(above) != len(fields) for above in top[:at]):
-                return _below(table, at, columns)
+                header, body = _below(table, at, pairs[0])
+                return header if named else _likeliest(header, body, pairs), body
             break
     if start := _start_of_numbers(table, chosen):
         if len(table.row(start - 1)) > 1 and not _is_title(table, start - 1):
@@ -100,16 +105,39 @@ def _named_columns(fields: list[str]) -> Columns | None:
     return None
 
 
-def _likely_columns(table: Table, at: int) -> Columns | None:
+def _likely_columns(table: Table, at: int) -> list[Columns]:
     """`u,v` and `node1,node2` are headers, unless either is used again, or there is a `node3`."""
-    fields = [field.lower()[:40] for field in table.row(at)[:20]]
+    fields, pairs = [field.lower()[:40] for field in table.row(at)[:20]], list[Columns]()
     for first in range(len(fields) - 1):
         if found := _LIKELY_NAMES.fullmatch(",".join(fields[first : first + 2])):
             sibling = re.compile(rf"{found['stem']}[\s_]?(?![12]$)\d+", re.IGNORECASE)
             has_siblings = found["stem"] and any(map(sibling.fullmatch, table.words))
-            is_edge = at + 1 == len(table) or has_siblings or _recur(table, at, (first, first + 1))
-            return None if is_edge else (first, first + 1)
-    return None
+            if not (at + 1 == len(table) or has_siblings or _recur(table, at, (first, first + 1))):
+                pairs.append((first, first + 1))
+            elif not pairs:
+                break
+    return pairs
+
+
+def _likeliest(header: Header, body: Table, pairs: list[Columns]) -> Header:
+    """`edge1,edge2` and `x,y` look like nodes too. But in the nodes' columns some value stands twice."""
+    fields = header.fields
+    others = [at for at, field in enumerate(fields) if not _is_attribute(field)]
+    if others[1:] and not any(at in pair for pair in pairs for at in others[:2]):
+        pairs = [*pairs, (others[0], others[1])]
+
+    def is_possible(pair: Columns) -> bool:
+        cells = np.concatenate([body.column(at) for at in pair])
+        return not _is_attribute(fields[pair[0]]) and len(np.unique(cells)) < len(cells)
+
+    if len(pairs) > 1:
+        pairs = [pair for pair in pairs if _NODE.search(fields[pair[0]])] or pairs
+        pairs = list(filter(is_possible, pairs)) or pairs
+    if len(pairs) == 1:
+        return replace(header, columns=pairs[0])
+    taken, other = (",".join(fields[at][:40] for at in pair) for pair in pairs[:2])
+    warning = f"the nodes are taken from the columns {taken!r}; for the other pair, give --columns {other!r}"
+    return replace(header, columns=pairs[0], warning=warning)
 
 
 def _start_of_numbers(table: Table, chosen: Columns) -> int:

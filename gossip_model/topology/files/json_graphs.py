@@ -1,14 +1,12 @@
 """Node-link JSON, as NetworkX and D3 write it, and the output of lnd's `describegraph`."""
 
 import json
-from dataclasses import replace
 from typing import Any
 
-import networkx as nx
 import numpy as np
 
 from gossip_model.topology.attributes import weights_among
-from gossip_model.topology.listing import Listing, listing_of_networkx
+from gossip_model.topology.listing import Listing, writable
 from service_kit.errors import SettingError
 
 _KEYS = {"node-link": ("id", "source", "target"), "lnd": ("pub_key", "node1_pub", "node2_pub")}
@@ -33,20 +31,18 @@ def read_json(text: str, format: str | None) -> Listing:
     by_position = not set(ends) <= set(ids)
     if by_position:
         ends = _at_positions(ids, links, end_keys, ends)
-    # Only what is used is handed on, since a key or an attribute can clash with NetworkX's own.
-    plain = {
-        "nodes": [{"id": each} for each in ids],
-        "edges": [{"source": a, "target": b} for a, b in zip(ends[::2], ends[1::2], strict=True)],
-    }
-    listing = listing_of_networkx(nx.node_link_graph(plain | {"links": plain["edges"]}), format)
-    weights = weights_among(links, but=end_keys)
-    if not isinstance(weights, str):
-        place_of = {id: at for at, id in enumerate(ids)}
-        weights = replace(
-            weights, pairs=np.fromiter(map(place_of.__getitem__, ends), np.int64).reshape(-1, 2)
-        )
-    columns = [f"{name} (a position)" if by_position else name for name in end_keys]
-    return replace(listing, columns=columns, weights=weights)
+    place_of = {id: at for at, id in enumerate(ids)}
+    # lnd sorts a channel's two keys, so their order does not tell who opened it.
+    declared = False if format == "lnd" else parts.get("directed")
+    return Listing(
+        writable(ids),
+        np.fromiter(map(place_of.__getitem__, ends), np.int64).reshape(-1, 2),
+        format,
+        columns=[f"{name} (a position)" if by_position else name for name in end_keys],
+        weights=weights_among(links, but=end_keys),
+        is_directed=bool(declared) if isinstance(declared, int) else None,
+        has_link_records=True,
+    )
 
 
 def _fields(item: object) -> dict[str, Any]:

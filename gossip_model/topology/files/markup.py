@@ -1,30 +1,33 @@
-"""GraphML, GEXF and GML, through NetworkX.
+"""GraphML, GEXF and GML.
 
-Its XML readers stumble over attributes that we never use, and pass over nested graphs. So they are handed a
-flat copy that holds only the nodes and the edges, and the weights are gathered apart.
+NetworkX reads GML. Its XML readers stumble over attributes that we never use, pass over nested graphs, and
+refuse a mix of directed and undirected edges, so the nodes and edges of those files are taken from expat.
 """
 
-import io
 import re
-from dataclasses import dataclass, field, replace
+from array import array
+from collections import defaultdict
+from dataclasses import dataclass, field
+from itertools import count
 from typing import NoReturn
 from xml.parsers import expat
-from xml.sax.saxutils import quoteattr
 
-import networkx as nx
+import numpy as np
 
 from gossip_model.topology.files.xml_weights import XmlWeights
-from gossip_model.topology.listing import Listing, listing_of_networkx, with_networkx_weights
+from gossip_model.topology.listing import Listing, labels_or, listing_of_networkx
 from service_kit.errors import SettingError
 
 _TITLES = {"graphml": "GraphML", "gexf": "GEXF"}
 _CONTAINERS = ("graph", "nodes", "edges", "node", "edge")
-_GRAPHML = '<graphml xmlns="http://graphml.graphdrawing.org/xmlns"><graph>{nodes}{edges}</graph></graphml>'
-_GEXF = (
-    '<gexf xmlns="http://www.gexf.net/1.2draft" version="1.2">'
-    "<graph><nodes>{nodes}</nodes><edges>{edges}</edges></graph></gexf>"
-)
+_IS_DIRECTED = {"directed": 1, "true": 1, "1": 1, "undirected": 0, "mutual": 0, "false": 0, "0": 0}
+_NOT_SAID = -1
 GML_START = re.compile(r"(?m)^[ \t]*graph\s*+\[")
+# NetworkX takes 5e-04 for the number 5 and a key `e`, and knows infinity only in capitals.
+_GML_NUMBER = re.compile(
+    r'"[^"]*+"|#.*+|(?<![\w.])(?:(?P<digits>\d++)(?=e[-+]?\d)|(?P<word>[-+]?inf(?:inity)?|nan?)\b(?=\s*+[]a-z]))',
+    re.IGNORECASE,
+)
 
 
 @dataclass
@@ -32,8 +35,12 @@ class _Skeleton:
     weights: XmlWeights
     root: str = ""
     graphs: int = 0
-    nodes: list[str] = field(default_factory=list)
-    edges: list[str] = field(default_factory=list)
+    ids: defaultdict[str, int] = field(default_factory=lambda: defaultdict(count().__next__))
+    labels: dict[int, str | None] = field(default_factory=dict)
+    ends: "array[int]" = field(default_factory=lambda: array("i"))
+    is_directed: "array[int]" = field(default_factory=lambda: array("b"))
+    _defaults: list[int] = field(default_factory=lambda: [_NOT_SAID])
+    """For each open graph, whether its edges are directed."""
     _open: list[bool] = field(default_factory=list)
     """For each open element, whether nodes and edges inside it count."""
     _path: list[str] = field(default_factory=list)
@@ -49,12 +56,14 @@ class _Skeleton:
         if not counts:
             return
         self.graphs += tag == "graph" and len(self._open) == 2
-        if tag == "node":
-            label = {"label": attributes["label"]} if attributes.get("label") else {}
-            self.nodes.append(_element(tag, _required(tag, attributes, "id") | label))
+        if tag == "graph":
+            self._defaults.append(self._direction(attributes, "edgedefault", "defaultedgetype"))
+        elif tag == "node":
+            self.labels[self._node(tag, attributes, "id")] = attributes.get("label")
         elif tag == "edge":
-            self.edges.append(_element(tag, _required(tag, attributes, "source", "target")))
-            self.weights.enter_edge(attributes)
+            self.weights.enter_edge(len(self.is_directed), attributes)
+            self.ends.extend(self._node(tag, attributes, end) for end in ("source", "target"))
+            self.is_directed.append(self._direction(attributes, "directed", "type"))
         elif tag == "hyperedge":
             raise ValueError("it has a hyperedge, and an edge here joins two nodes")
 
@@ -64,17 +73,17 @@ class _Skeleton:
             self.weights.leave(tag, self._path)
         elif tag == "edge":
             self.weights.leave_edge()
+        elif tag == "graph":
+            self._defaults.pop()
 
-
-def _required(tag: str, attributes: dict[str, str], *names: str) -> dict[str, str]:
-    for name in names:
+    def _node(self, tag: str, attributes: dict[str, str], name: str) -> int:
         if not attributes.get(name):
             raise ValueError(f"<{tag}> has no {name}")
-    return {name: attributes[name] for name in names}
+        return self.ids[attributes[name]]
 
-
-def _element(tag: str, attributes: dict[str, str]) -> str:
-    return f"<{tag} {' '.join(f'{name}={quoteattr(value)}' for name, value in attributes.items())}/>"
+    def _direction(self, attributes: dict[str, str], in_graphml: str, in_gexf: str) -> int:
+        said = attributes.get(in_gexf if self.root == "gexf" else in_graphml, "")
+        return _IS_DIRECTED.get(said.lower(), self._defaults[-1])
 
 
 def _refuse_entity(name: str, *_details: object) -> NoReturn:
@@ -97,27 +106,35 @@ def read_xml(text: str, format: str | None) -> Listing:
         title = _TITLES.get(format or skeleton.root, "GraphML or GEXF")
         where = "" if isinstance(error, expat.ExpatError) else f": line {parser.CurrentLineNumber}"
         raise SettingError("graph", f"not valid {title}: {error}{where}") from None
-    finally:
-        # The parser and the skeleton refer to each other, which would keep all of the flat copy in memory.
-        parser.StartElementHandler = parser.EndElementHandler = None
     if skeleton.root not in ([format] if format else _TITLES):
         expected = _TITLES.get(format or "", "GraphML or GEXF")
         raise SettingError("graph", f"expected {expected}, and the file begins with <{skeleton.root[:40]}>")
     if skeleton.graphs != 1:
         raise SettingError("graph", f"the file holds {skeleton.graphs} graphs; save the one to use by itself")
-    parts = {"nodes": "".join(skeleton.nodes), "edges": "".join(skeleton.edges)}
-    if skeleton.root == "graphml":
-        graph, label = nx.parse_graphml(_GRAPHML.format(**parts), force_multigraph=True), None
-    else:
-        graph, label = nx.read_gexf(io.BytesIO(_GEXF.format(**parts).encode())), "label"
-    return replace(listing_of_networkx(graph, skeleton.root, label), weights=skeleton.weights.weights(graph))
+    names, said = list(skeleton.ids), np.asarray(skeleton.is_directed)
+    if skeleton.root == "gexf":
+        names = labels_or(names, [skeleton.labels.get(node) for node in range(len(names))])
+    return Listing(
+        names,
+        np.asarray(skeleton.ends).reshape(-1, 2),
+        skeleton.root,
+        weights=skeleton.weights.weights(len(said)),
+        is_directed=None if (said == _NOT_SAID).all() else said == 1,
+        has_link_records=True,
+    )
 
 
 def read_gml(text: str) -> Listing:
     """NetworkX takes only ASCII, and a repeated edge only in a graph that declares such edges."""
-    plain = text.encode("ascii", "xmlcharrefreplace").decode()
+    import networkx as nx
+
+    plain = _GML_NUMBER.sub(_for_networkx, text.encode("ascii", "xmlcharrefreplace").decode())
     try:
         graph = nx.parse_gml(GML_START.sub(r"\g<0> multigraph 1 ", plain, count=1), label="id")
     except (nx.NetworkXError, ValueError, TypeError, AttributeError, LookupError, RecursionError) as error:
         raise SettingError("graph", f"not valid GML: {str(error)[:200]!r}") from None
-    return with_networkx_weights(listing_of_networkx(graph, "gml", "label"), graph)
+    return listing_of_networkx(graph, "gml", "label")
+
+
+def _for_networkx(found: re.Match[str]) -> str:
+    return f"{found[0]}.0" if found["digits"] else f'"{found[0]}"' if found["word"] else found[0]

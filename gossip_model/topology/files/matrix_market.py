@@ -4,9 +4,11 @@ import io
 import re
 from dataclasses import replace
 
+import numpy as np
+
 from gossip_model.topology.files.table import MAX_LINES, place
 from gossip_model.topology.graph import check_size
-from gossip_model.topology.listing import Listing, listing_of_matrix
+from gossip_model.topology.listing import Listing, listing_of_entries
 from service_kit.errors import SettingError
 
 BANNER = re.compile(r"\s*%+[ \t]*MatrixMarket[ \t]+matrix[ \t]+(\w+)[ \t]+(\w+)[ \t]+([\w-]+)", re.IGNORECASE)
@@ -15,7 +17,7 @@ _SIZES = re.compile(r"\s*(\d{1,18})[ \t]+(\d{1,18})(?:[ \t]+(\d{1,18}))?[ \t]*(?
 _NO_BANNER = re.compile(
     r"(?:\s*+%.*+)*+\s*+(\d++)[ \t]++\1[ \t]++\d++[ \t]*+\n\s*+\d++[ \t]++\d++[ \t]*+(?:\n|$)"
 )
-_NUMBER = r"[-+]?+(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?+\d++)?+"
+_NUMBER = r"[-+]?+(?:(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?+\d++)?+|(?i:inf(?:inity)?+|nan))"
 _VALUES = {"pattern": 0, "complex": 2}
 _NO_DELAYS = {
     "pattern": "the matrix is a pattern, with no weights",
@@ -30,6 +32,7 @@ def lacks_its_banner(text: str) -> bool:
 
 def read_matrix_market(text: str) -> Listing:
     from scipy.io import mmread
+    from scipy.sparse import coo_array
 
     banner, body = BANNER.match(text), _COMMENTS.sub("", text)
     sizes = _SIZES.match(body)
@@ -49,11 +52,16 @@ def read_matrix_market(text: str) -> Listing:
     # Integers are read as real numbers, since files often have one kind and declare the other.
     declared = f"%%MatrixMarket matrix {layout} {field if field in _VALUES else 'real'} {symmetry}\n"
     try:
-        matrix = mmread(io.BytesIO((declared + body.lstrip() + "\n").encode()))
+        matrix = coo_array(mmread(io.BytesIO((declared + body.lstrip() + "\n").encode())))
     except (ValueError, OverflowError) as error:
         raise _invalid(re.sub(r"^Line \d+: ", "", str(error))[:200]) from None
     names = [str(node + 1) for node in range(rows)]
-    listing = listing_of_matrix(matrix, names, "matrix-market", is_mirrored=symmetry != "general")
+    # SciPy fills in the half that a symmetric file leaves out.
+    is_written = (matrix.row >= matrix.col) | (symmetry == "general")
+    pairs = np.stack([matrix.row[is_written], matrix.col[is_written]], axis=1).astype(np.int64)
+    listing = listing_of_entries(names, pairs, matrix.data[is_written], "matrix-market")
+    if symmetry != "general":
+        listing = replace(listing, is_directed=False)
     return replace(listing, weights=_NO_DELAYS.get(field) or _NO_DELAYS.get(symmetry) or listing.weights)
 
 

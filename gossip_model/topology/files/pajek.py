@@ -9,14 +9,15 @@ from array import array
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
+from math import inf
 
 import numpy as np
 
-from gossip_model.topology.attributes import Values
-from gossip_model.topology.files.table import lines_of, place
+from gossip_model.topology.attributes import UNIT, Values, split_unit
+from gossip_model.topology.files.table import NO_VALUE, lines_of, place
 from gossip_model.topology.graph import check_size
 from gossip_model.topology.listing import Listing, labels_or
-from gossip_model.topology.weights import Weights, unless_all_one
+from gossip_model.topology.weights import Meaning, unless_all_one
 from service_kit.errors import SettingError
 
 _LABEL = re.compile(r'\S+\s+(?:"((?:[^"\\]|\\.)*)"|(\S+))')
@@ -27,7 +28,7 @@ def read_pajek(text: str) -> Listing:
     """Partitions, vectors and other sections of a project file are passed over."""
     section, row, ends = "", 0, array("i")
     labels: list[str | None] = []
-    values, lines = Values(), array("i")
+    values, lines, is_directed = Values(), array("i"), array("b")
     for number, line in lines_of(text):
         fields = line.split()
         try:
@@ -50,21 +51,22 @@ def read_pajek(text: str) -> Listing:
                     if section == "*matrix":
                         values.add(len(lines), fields[other])
                     elif len(fields) > 2 and section in ("*edges", "*arcs"):
-                        values.add(len(lines), fields[2])
+                        has_unit = len(fields) > 3 and UNIT.fullmatch(fields[3])
+                        values.add(len(lines), "".join(fields[2 : 4 if has_unit else 3]))
                     ends.extend((first, other))
                     lines.append(number)
+                    is_directed.append(not section.startswith("*edges"))
                 row += 1
         except SettingError:
             raise
         except ValueError as error:
             raise SettingError("graph", f"not valid Pajek: {place(number, line)}: {error}") from None
     names = labels_or([str(vertex + 1) for vertex in range(len(labels))], labels)
-    listing = Listing(names, np.asarray(ends).reshape(-1, 2), "pajek")
+    pairs = np.asarray(ends).reshape(-1, 2)
+    listing = Listing(names, pairs, "pajek", is_directed=np.asarray(is_directed, dtype=np.bool_))
     if not values.edges:
         return listing
-    weights = Weights(
-        values.of_all(len(lines)), "the edges' values", texts=values.texts, lines=np.asarray(lines)
-    )
+    weights = replace(values.weights(len(lines), "the edges' values", Meaning()), lines=np.asarray(lines))
     return replace(listing, weights=unless_all_one(weights))
 
 
@@ -81,9 +83,13 @@ def _edges(section: str, fields: list[str], row: int, count: int) -> tuple[int, 
     if section == "*matrix":
         if len(fields) != count:
             raise ValueError(f"expected a row of {count:,} numbers")
-        return row % count, [at for at, field in enumerate(fields) if float(field)]
+        return row % count, [at for at, field in enumerate(fields) if _is_link(field)]
     others = fields[1:] if section.endswith("list") else fields[1:2] or [""]
     return _vertex(fields[0], count), [_vertex(field, count) for field in others]
+
+
+def _is_link(entry: str) -> bool:
+    return not NO_VALUE.fullmatch(entry) and float(split_unit(entry)[0]) not in (0, inf)
 
 
 def _vertex(field: str, count: int) -> int:

@@ -8,13 +8,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from enum import IntEnum
-from itertools import count, islice
+from itertools import chain, count, islice
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gossip_model.clues import Bools, Floats, Ints
-from gossip_model.topology.attributes import EdgeAttributes
+from gossip_model.topology.attributes import UNIT, EdgeAttributes, split_unit
 from gossip_model.topology.files.notes import read_note
 from gossip_model.topology.graph import MAX_EDGES
 from service_kit.errors import SettingError
@@ -32,9 +32,11 @@ _HEAD_WITH_COLON = re.compile(r"([^\s:]+):(?=\s|$)")
 _WHOLE = re.compile(r"\d+(\.0+)?")
 _WITH_EXPONENT = re.compile(r"\d(\.\d{1,30})?e\+\d\d?", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
+_INFINITY = re.compile(r"\+?(inf(inity)?|∞)", re.IGNORECASE)
+NO_VALUE = re.compile(r"na|#?n/a|nan|<na>|null|none|[-–—]|", re.IGNORECASE)
 _OTHER_VALUE = re.compile(
     r"\d{1,4}([-/.])\d\d?\1\d{1,4}([T ][\d:.]+ ?(Z|UTC|[AP]M|[-+][\d:]+)?)?"
-    r"|\d\d?:\d\d(:\d\d(\.\d+)?)?|[-+]?inf|nan|true|false|\{.*\}",
+    r"|\d\d?:\d\d(:\d\d(\.\d+)?)?|-inf|nan|true|false|\{.*\}",
     re.IGNORECASE,
 )
 
@@ -42,6 +44,7 @@ _OTHER_VALUE = re.compile(
 class Kind(IntEnum):
     WHOLE = 0
     NUMBER = 1
+    """It may have a unit of time, as in `10 ms`."""
     VALUE = 2
     """A date, a time, a truth value or a set of attributes."""
     EMPTY = 3
@@ -94,12 +97,28 @@ class Table:
     def all_are(self, cells: Ints, *kinds: Kind) -> bool:
         return bool(np.isin(self.kinds[cells], kinds).all())
 
+    def are_entries(self, cells: Ints) -> bool:
+        """Whether each could stand in a matrix: a number, or a mark for no link."""
+        others = np.flatnonzero(self.holds(cells) & (self.kinds > Kind.NUMBER))
+        words = map(self.words.__getitem__, others)
+        return all(NO_VALUE.fullmatch(word) or _INFINITY.fullmatch(word) for word in words)
+
     def numbers(self, cells: Ints) -> Floats:
-        """The values of cells that are numbers or empty."""
+        """As they are written, whatever their unit. NaN for a cell that holds none."""
         used, values = np.flatnonzero(self.holds(cells)), np.zeros(len(self.words))
-        words = map(self.words.__getitem__, used)
-        values[used] = np.fromiter((float(word.replace(",", ".") or 0) for word in words), float, len(used))
+        values[used] = np.fromiter(
+            map(_number, map(self.words.__getitem__, used), self.kinds[used].tolist()), float
+        )
         return values[cells]
+
+    def per_second(self, cells: Ints) -> Floats | None:
+        """For each cell, how many of its own unit make a second, or 0. None if no cell has a unit."""
+        used, values = (
+            np.flatnonzero(self.holds(cells) & (self.kinds == Kind.NUMBER)),
+            np.zeros(len(self.words)),
+        )
+        values[used] = [split_unit(self.words[cell])[1] for cell in used.tolist()]
+        return values[cells] if values.any() else None
 
     @property
     def width(self) -> int | None:
@@ -113,6 +132,12 @@ class Table:
 
     def place(self, at: int) -> str:
         return place(int(self.lines[at]), " ".join(self.row(at)))
+
+
+def _number(word: str, kind: int) -> float:
+    if kind <= Kind.NUMBER:
+        return float(split_unit(word)[0].replace(",", "."))
+    return np.inf if _INFINITY.fullmatch(word) else np.nan
 
 
 def place(number: int, line: str) -> str:
@@ -139,6 +164,7 @@ def read_table(text: str) -> Table:
     sample = [_split_notes(line)[0] for line in islice(rows, _SAMPLED_LINES)] or list(opening.values())
     has_colons = bool(sample) and all(map(_HEAD_WITH_COLON.match, sample))
     separator = _commonest_separator(sample, has_colons)
+    has_units_apart = separator == " " and any(_joined(late := line.split()[2:]) != late for line in sample)
     code: defaultdict[str, int] = defaultdict(count().__next__)
     cells, widths, lines, marked, comments = array("i"), array("i"), array("i"), [], 0
     attributes = EdgeAttributes()
@@ -155,6 +181,7 @@ def read_table(text: str) -> Table:
             if len(note) > len("{}"):
                 read_note(note, number, attributes)
         if fields := split(number, line, separator):
+            fields = _joined(fields) if has_units_apart else fields
             cells.extend(map(code.__getitem__, fields))
             widths.append(len(fields))
             lines.append(number)
@@ -177,9 +204,10 @@ def as_whole(word: str) -> str | None:
 def kind_of(word: str) -> Kind:
     if word.isdecimal() or as_whole(word):
         return Kind.WHOLE
-    if _NUMBER.fullmatch(word):
+    if _NUMBER.fullmatch(split_unit(word)[0]):
         return Kind.NUMBER
-    return Kind.VALUE if _OTHER_VALUE.fullmatch(word) else Kind.WORD if word else Kind.EMPTY
+    is_value = _OTHER_VALUE.fullmatch(word) or _INFINITY.fullmatch(word)
+    return Kind.VALUE if is_value else Kind.WORD if word else Kind.EMPTY
 
 
 def split(number: int, line: str, separator: str) -> list[str]:
@@ -201,6 +229,18 @@ def split(number: int, line: str, separator: str) -> list[str]:
     return fields
 
 
+def _joined(fields: list[str]) -> list[str]:
+    """With `10` and `ms` as one field. At the start of a row, `10 s` may be an edge."""
+    joined = fields[:1]
+    for at, field in enumerate(fields[1:], 1):
+        is_a_node = at == 1 and field == "s" and len(fields) > 2
+        if UNIT.fullmatch(field) and _NUMBER.fullmatch(joined[-1]) and not is_a_node:
+            joined[-1] += field
+        else:
+            joined.append(field)
+    return joined
+
+
 def _split_notes(line: str) -> tuple[str, str]:
     """The fields, and NetworkX's attributes behind them. A comment at the end is dropped."""
     if "#" in line and (comment := _TRAILING_COMMENT.search(line, line.rfind('"') + 1)):
@@ -215,7 +255,22 @@ def _commonest_separator(lines: list[str], has_colons: bool) -> str:
     marks = Counter(next((mark for mark in "\t;,|" if mark in line), " ") for line in unquoted)
     if has_colons and len(marks) > 1:
         del marks[" "]  # a node with one neighbour shows no separator
-    return marks.most_common(1)[0][0] if marks else " "
+    separator = marks.most_common(1)[0][0] if marks else " "
+    return " " if separator == "," and not has_colons and _has_commas_in_fields(unquoted) else separator
+
+
+def _has_commas_in_fields(lines: list[str]) -> bool:
+    """As in `Lyon,France Oslo 0,25`: only a split at the spaces gives nodes that stand in both columns."""
+    spaced, with_commas = [line.split() for line in lines], [line.split(",") for line in lines]
+    fields = list(chain.from_iterable(spaced))
+    if max(map(len, spaced)) < 2 or any(field.strip(",") != field for field in fields):
+        return False
+
+    def have_shared_nodes(rows: list[list[str]]) -> bool:
+        return not {row[0].strip() for row in rows}.isdisjoint(row[1].strip() for row in rows if row[1:])
+
+    is_regular = len(set(map(len, spaced))) == 1 or all(map(_NUMBER.fullmatch, fields))
+    return is_regular and have_shared_nodes(spaced) and not have_shared_nodes(with_commas)
 
 
 def _settle_marked(table: Table, marked: list[int]) -> Table:

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from gossip_model.clues import Ints
-from gossip_model.topology.attributes import Meaning, choose, meaning_of
+from gossip_model.topology.attributes import choose, meaning_of, split_unit
 from gossip_model.topology.files.header import Columns, Header
 from gossip_model.topology.files.table import Kind, Table
-from gossip_model.topology.weights import MOST_QUOTED, Weights
+from gossip_model.topology.weights import GIVE_A_UNIT, MOST_QUOTED, Meaning, Weights
 
 _NAME_IT = "if it holds delays, name it in a header such as source,target,latency"
 _NO_DELAY = re.compile(
@@ -35,13 +35,13 @@ def weights_in(body: Table, header: Header | None, columns: Columns) -> Weights 
     if chosen[0] >= len(names):
         return _noted(body)
     at, meaning = list(names)[chosen[0]], chosen[1]
-    return _column(body, at, meaning, meaning.describe("column", names[at]))
+    return _column(body, at, meaning, f"the column {names[at]!r}")
 
 
 def unclear_marks(table: Table, cells: Ints) -> str | None:
     """Why a comma or a point in those numbers may separate thousands, if it may."""
     used = table.holds(cells)
-    words = [table.words[cell] for cell in np.flatnonzero(used & (table.kinds <= Kind.NUMBER))]
+    words = [split_unit(table.words[cell])[0] for cell in np.flatnonzero(used & (table.kinds <= Kind.NUMBER))]
     commas = [word for word in words if "," in word]
     if not commas and table.separator != ";":
         return None
@@ -92,28 +92,26 @@ def _unnamed(body: Table, first: int) -> Weights | str:
     for number, line in body.opening.items():
         if number < body.lines[0] and (other := _NO_DELAY.search(line)):
             return f"column {at + 1} has no name, and line {number} says {other[0]!r}; {_NAME_IT}"
-    weights = _column(body, at, Meaning(False, None), f"column {at + 1}")
-    if isinstance(weights, Weights) and len(body) >= _ROWS_IN_ORDER:
-        values = weights.seconds
-        if (
-            body.all_are(body.column(at), Kind.WHOLE)
-            and values[0] < values[-1]
-            and (values[:-1] <= values[1:]).all()
-        ):
-            return f"column {at + 1} rises in whole numbers, as time stamps and row numbers do; {_NAME_IT}"
+    weights = _column(body, at, Meaning(), f"column {at + 1}")
+    values = weights.numbers
+    rises = len(body) >= _ROWS_IN_ORDER and values[0] < values[-1] and (values[:-1] <= values[1:]).all()
+    if rises and body.all_are(body.column(at), Kind.WHOLE):
+        doubt = f"column {at + 1} rises in whole numbers, as time stamps and row numbers do"
+        return replace(weights, doubt=f"{doubt}; if it holds delays, {GIVE_A_UNIT}")
     return weights
 
 
-def _column(body: Table, at: int, meaning: Meaning, found_in: str) -> Weights | str:
+def _column(body: Table, at: int, meaning: Meaning, found_in: str) -> Weights:
     rows, cells = np.flatnonzero(body.widths > at), body.column(at)
-    if problem := unclear_marks(body, cells):
-        return problem
-    kinds, seconds = body.kinds[cells], np.full(len(body), np.nan)
-    is_number = kinds <= Kind.NUMBER
-    seconds[rows[is_number]] = body.numbers(cells[is_number]) / meaning.per_second
-    odd = np.flatnonzero(~is_number & (kinds != Kind.EMPTY))[:MOST_QUOTED]
+    numbers, per_second = np.full(len(body), np.nan), None
+    numbers[rows] = body.numbers(cells)
+    if (own := body.per_second(cells)) is not None:
+        per_second = np.zeros(len(body))
+        per_second[rows] = own
+    odd = np.flatnonzero(np.isnan(numbers[rows]) & (body.kinds[cells] != Kind.EMPTY))[:MOST_QUOTED]
     texts = {int(rows[each]): repr(body.words[cells[each]][:40]) for each in odd}
-    return Weights(seconds, found_in, bool(meaning.unit), texts, body.lines, is_column=True)
+    problem = unclear_marks(body, cells)
+    return Weights(numbers, found_in, meaning, per_second, texts, body.lines, is_column=True, problem=problem)
 
 
 def _noted(body: Table) -> Weights | str:
@@ -127,4 +125,7 @@ def _noted(body: Table) -> Weights | str:
         for row, (line, text) in zip(rows, by_line.texts.items(), strict=True)
         if line in body.lines[row : row + 1]
     }
-    return replace(by_line, seconds=by_line.seconds[body.lines], texts=texts, lines=body.lines)
+    own = None if by_line.per_second is None else by_line.per_second[body.lines]
+    return replace(
+        by_line, numbers=by_line.numbers[body.lines], per_second=own, texts=texts, lines=body.lines
+    )

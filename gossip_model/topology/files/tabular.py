@@ -30,6 +30,8 @@ def read_tabular(text: str, format: str | None, columns: Chosen | None) -> Listi
         listing = replace(listing, warnings=[*listing.warnings, *mistakes.warnings_of(table, listing)])
     else:
         listing = _read_as(format or "edge-list", table, columns)
+    if konect:
+        listing = replace(listing, is_directed={"asym": True, "sym": False}.get(konect[1]))
     mistakes.check_names(table, listing)
     dropped = {"comment_lines": table.comments, **listing.dropped}
     return replace(listing, dropped=dropped, warnings=[*table.warnings, *listing.warnings])
@@ -39,10 +41,10 @@ def _read_as(format: str, table: Table, columns: Chosen | None) -> Listing:
     if format == "adjacency-list":
         return adjacency.read_adjacency_list(table)
     if format == "adjacency-matrix":
-        if matrix := adjacency.as_matrix(table):
+        if matrix := adjacency.as_matrix(table) or adjacency.as_matrix(_untitled(table)):
             return matrix.listing
         raise SettingError(
-            "graph", "expected a square of numbers, with or without the nodes' names around it"
+            "graph", "expected a square or a triangle of numbers, with or without the nodes' names around it"
         )
     if format == "counted-edge-list":
         listing = read_edge_list(table.only(slice(1, None)), columns)
@@ -51,16 +53,21 @@ def _read_as(format: str, table: Table, columns: Chosen | None) -> Listing:
     return as_bipartite(listing) if format == "bipartite" else listing
 
 
+def _untitled(table: Table) -> Table:
+    header, body = split_header(table)
+    return table.only(table.lines >= (header.line if header else body.lines[:1].sum()))
+
+
 def _recognise(table: Table) -> Listing:
     if table.has_colons:
         return adjacency.read_adjacency_list(table)
     header, body = split_header(table)
-    untitled = table.only(table.lines >= (header.line if header else body.lines[:1].sum()))
+    untitled = _untitled(table)
     matrix = adjacency.as_matrix(table) or adjacency.as_matrix(untitled)
     if matrix and matrix.is_certain:
         return matrix.listing
     if not matrix:
-        mistakes.check_no_incidences(table)
+        mistakes.check_no_other_matrix(table if header else untitled)
         if header:
             adjacency.check_no_broken_matrix(header, body)
     is_labelled = header is not None and header.columns is not None
@@ -90,7 +97,7 @@ def _not_surely_edges(body: Table, readings: dict[str, Listing]) -> SettingError
         why = f"{body.place(at)} has {body.widths[at]} fields where the first row has {body.widths[0]}"
         if body.widths.min() < 2:
             short = body.place(int(body.widths.argmin()))
-            return SettingError("graph", f"{short}: expected two nodes, or else give --format adjacency-list")
+            return SettingError("graph", f"{short}: expected two nodes, or else give {' or '.join(readings)}")
         if body.separator == " " and Kind.WORD in body.kinds[body.cells_from(0)]:
             why += " (a name with a space in it needs quotes)"
     return two_ways(why, {"--columns 1,2": edges_in(body, (0, 1)), **readings})

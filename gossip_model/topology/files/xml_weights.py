@@ -1,13 +1,6 @@
 """The attributes of edges in GraphML and GEXF, gathered while the file is parsed."""
 
-from array import array
-from collections import defaultdict
-from collections.abc import Iterable
-from dataclasses import replace
-from itertools import count
 from xml.parsers.expat import XMLParserType
-
-import numpy as np
 
 from gossip_model.topology.attributes import EdgeAttributes
 from gossip_model.topology.weights import Weights
@@ -25,17 +18,13 @@ class XmlWeights:
         """The names of the edges' attributes, by the ids that the file declares."""
         self._declared: str | None = None
         self._declares_for_edges = False
-        self._ids: defaultdict[str, int] = defaultdict(count().__next__)
-        self._ends = array("i")
         self._open_edges: list[int] = []
         self._text: list[str] = []
         self._reading: tuple[str, int] | None = None
         """The attribute whose value is the text of an open element, and that element's depth."""
 
-    def enter_edge(self, fields: dict[str, str]) -> None:
-        edge = len(self._ends) // 2
+    def enter_edge(self, edge: int, fields: dict[str, str]) -> None:
         self._open_edges.append(edge)
-        self._ends.extend((self._ids[fields["source"]], self._ids[fields["target"]]))
         if len(fields) > 2:
             for name, value in fields.items():
                 if name not in _STRUCTURE:
@@ -75,14 +64,8 @@ class XmlWeights:
         else:
             self._attributes.add(self._open_edges[-1], name, text)
 
-    def weights(self, nodes: Iterable[str]) -> Weights | str:
-        """`nodes` are the ids in the order of the listing."""
-        found = self._attributes.weights(len(self._ends) // 2)
-        if isinstance(found, str):
-            return found
-        place_of = {id: at for at, id in enumerate(nodes)}
-        places = np.array([place_of[id] for id in self._ids], dtype=np.int32)
-        return replace(found, pairs=places[np.asarray(self._ends)].reshape(-1, 2))
+    def weights(self, edges: int) -> Weights | str:
+        return self._attributes.weights(edges)
 
     def _title(self, id: str) -> str:
         return self._titles.get(id, id)

@@ -50,6 +50,8 @@ def _lines(found: "Survey") -> dict[str, str]:
         "first edges": ", ".join(f"{a[:30]!r} to {b[:30]!r}" for a, b in found.first_edges),
         "nodes": f"{found.nodes:,}",
         "edges": f"{found.edges:,}",
+        "directions": f"on {found.directed_edges:,} edges; unreachable nodes: {found.unreachable:,}"
+        * bool(found.directed_edges),
         "parts": f"{found.parts:,}" + f", the largest with {found.largest_part:,} nodes" * (found.parts > 1),
         "degrees": f"{degrees.min:,} to {degrees.max:,}, {middle}",
         "dropped": ", ".join(dropped) or "nothing",
