@@ -4,6 +4,7 @@ The simulator writes clues as it runs and the collector derives them from its ob
 the same attack rules.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -19,9 +20,11 @@ NONE = -1
 
 # The fields of one clue.
 NODE, POSITION, INDEX, MARKS = range(4)
-# The bits of MARKS: the message had a mark; the sender was seen to get the rumor before it; the sender was
+# The bits of MARKS: the message `is_marked`; the sender was seen to get the rumor before it; the sender was
 # seen without the rumor before it.
 MARKED, TOLD, DENIED = 1, 2, 4
+STEM = "stem"
+"""The name of the mark."""
 
 OBSERVATION = np.dtype(
     [
@@ -88,6 +91,11 @@ class Excerpts(NamedTuple):
     """[trial, rumor]: how many observations there were, up to the limit or the rumor's end."""
     ended: Bools
     """[trial, rumor]: it ended before as many suspects were heard as the limit allows."""
+
+
+def is_marked(mark: str, marks: Sequence[str]) -> bool:
+    """A clue has one bit for it. Where one of the protocol's `marks` is a stem, only that one counts."""
+    return mark == STEM if STEM in marks else mark != ""
 
 
 def octave(values: Ints) -> Ints:

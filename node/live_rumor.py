@@ -80,6 +80,8 @@ class LiveRumor:
         self._keys_of_delayed = count(len(self._kind.outline.timers))
         self._nonces: dict[str, None] = {}
         self._to_myself: deque[wire.Envelope] = deque()
+        self._skips_announcers = self._protocol.blank().skips_announcers
+        self._announcers: set[int] = set()
         self._under_way = 0
         self._noted = (False, False)
         self.on_idle: Callable[[], None] | None = None
@@ -120,6 +122,8 @@ class LiveRumor:
             self._body = body
             if self.on_shared and envelope.sender != self._me:
                 self.on_shared()
+        elif self._skips_announcers and self._mark_of(envelope).kind == "announcement":
+            self._announcers.add(envelope.sender)
         self._handle(RECEIVE, time.monotonic(), envelope)
         self._settle()
 
@@ -195,7 +199,7 @@ class LiveRumor:
 
     def _send(self, to: int, mark: int, due: float) -> None:
         outline, target = self._kind.outline, self.outbox.target_for(to)
-        if target is None:
+        if target is None or (target in self._announcers and outline.marks[mark].kind == "announcement"):
             return
         kind, envelope = (
             outline.marks[mark],

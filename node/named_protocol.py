@@ -17,6 +17,13 @@ Name = Annotated[str, Field(max_length=40)]
 Parameters = Annotated[dict[Name, bool | int | float], Field(max_length=MAX_PARAMETERS)]
 
 
+def state_earlier_rules(name: str, parameters: dict[str, bool | int | float]) -> None:
+    """For a stored rumor from before these parameters: adds the values that say how it was spread."""
+    pushing = {"announce": False, "inbound_wait": 2.0, "ask_timeout": 60.0}
+    added = {"bitcoin": pushing, "bip156": pushing, "monero": {"traffic": 0.0, "own_stem": True}}
+    parameters.update(added.get(name, {}))
+
+
 class NamedProtocol(Schema):
     name: Name
     parameters: Parameters = Field({})

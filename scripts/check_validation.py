@@ -21,14 +21,16 @@ class Unshared(Bitcoin):
     name = "bitcoin-unshared"
 
     def spread(self, sender: int) -> None:
+        self.has_spread = True
+        self.cancel_timer(self.wait_ends)
         for peers, delay in ((self.outbound, self.outbound_delay), (self.inbound, self.inbound_delay)):
             for peer in peers:
                 if peer != sender:
-                    self.send(peer, after=self.exponential(delay))
+                    self.send(peer, self.ANNOUNCE, self.exponential(delay))
 
 
 FAULTS: dict[str, list[dict[str, Any]]] = {
-    "bitcoin": [{"protocol": Unshared}, {"outbound_delay": 2.2}, {"inbound_delay": 5.5}],
+    "bitcoin": [{"protocol": Unshared}, {"outbound_delay": 2.2}, {"inbound_delay": 5.5}, {"inbound_wait": 1}],
     "monero": [{"stem_end": 0.1}, {"stem_end": 0.15}, {"tick": 0.5}, {"embargo": False}, {"relays": 1}],
     "gossipsub": [{"mesh_size": 7}, {"mesh_low": 5}, {"heartbeat": 0.9}, {"announcements": 2}],
 }

@@ -11,7 +11,8 @@ from adversary.attacks.plugins import OwnAttack
 from adversary.attacks.proximity import MAX_PROXIMITY_NODES, PROXIMITY
 from adversary.attacks.ranks import MAP, VOTE
 from adversary.attacks.rule import Rule
-from adversary.attacks.signs import INDEX_ZERO, SILENCE, STEM_SPY, marks_only_a_stem
+from adversary.attacks.signs import INDEX_ZERO, SILENCE, STEM_SPY
+from gossip_model.clues import STEM
 from gossip_model.settings import WITH_A_CLOCK, Faults, Settings, Stop
 from service_kit.errors import PluginError, SettingError
 from service_kit.plugins import digest_of
@@ -156,8 +157,8 @@ def unsupported(attack: Chosen, settings: Settings, series: bool) -> str | None:
             return f"takes graphs of up to {MAX_PROXIMITY_NODES:,} nodes"
         case "silence" if settings.protocol.kind.always_awake:
             return f"does not apply to {settings.protocol.name}"
-        case "stem" if not marks_only_a_stem(settings):
-            return f"needs a protocol whose one mark is a stem, and {settings.protocol.name} is none"
+        case "stem" if STEM not in settings.protocol.kind.outline.mark_names:
+            return f"needs a protocol with a stem, and {settings.protocol.name} has none"
         case "index-zero" if settings.observer != "timing":
             return "needs the timing observer"
         case "first-sent" if not settings.has_clock:

@@ -10,12 +10,21 @@ from functools import lru_cache
 from adversary.attacks.catalog import BAYES, RULES, STRONGEST, Chosen, map_is_optimal, unsupported
 from adversary.attacks.likelihood import TRAINING_RUMORS, likelihood_limit
 from adversary.attacks.simulated import built_in_guesses
+from gossip_model.clues import STEM
 from gossip_model.settings import Settings
 from gossip_model.simulator.trials import Trials
 
 NOT_THE_DEFAULT = "an attack that is named may find less than the default, which is chosen for strength"
 FULL_MESHES = (
     "the spies keep to the limit on a node's mesh, and ones that joined every mesh may find far more"
+)
+OUTDONE = (
+    "this leak is probably too low: in such settings, an attack that infers from the whole log has found "
+    "far more than ours"
+)
+OUTDONE_IN_A_SERIES = (
+    "the leak after several rumors is probably too low: an attack that searches for the route which an "
+    "epoch's rumors share has found more than ours"
 )
 _STANDARD_ERRORS = 2.0
 
@@ -54,7 +63,18 @@ def _about_the_attack(asked: Chosen, settings: Settings, suspects: int, rumors: 
         return []
     from adversary.attacks.bayes.limits import weaknesses
 
-    return weaknesses(settings, suspects, rumors)
+    return weaknesses(settings, suspects, rumors) + _outdone(settings, rumors)
+
+
+def _outdone(settings: Settings, rumors: int) -> list[str]:
+    """The kinds of setting in which an attack from outside has beaten `bayes`. docs/attacks.md lists them."""
+    kind, graph = settings.protocol.kind, settings.graph
+    if not (kind.spreads_once and settings.has_clock and graph):
+        return []
+    if STEM in kind.outline.mark_names:
+        return [OUTDONE_IN_A_SERIES] * (rumors > settings.epochs and not settings.has_cycle)
+    announces = any(mark.kind == "announcement" for mark in kind.outline.marks)
+    return [OUTDONE] * (announces and (kind.has_epochs or graph.without_spies is not None))
 
 
 @lru_cache(maxsize=1024)

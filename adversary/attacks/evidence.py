@@ -11,13 +11,13 @@ from gossip_model.clues import (
     MARKED,
     NONE,
     OBSERVATION,
+    STEM,
     TOLD,
     Clues,
     Excerpts,
     ReadLimit,
+    is_marked,
 )
-
-STEM = "stem"
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,7 +54,12 @@ class Guess:
     """No suspect was heard, and `node` is a uniform draw among the suspects."""
 
 
-def read_clues(rumors: Sequence[Sequence[Observation]], listed: Collection[int], limit: ReadLimit) -> Clues:
+def read_clues(
+    rumors: Sequence[Sequence[Observation]],
+    listed: Collection[int],
+    limit: ReadLimit,
+    mark_names: Sequence[str] = (),
+) -> Clues:
     """One trial's clues about the `listed` nodes. The simulator's kernel repeats this rule for speed."""
     table = np.full((1, len(rumors), limit.depth, 4), NONE)
     silent = np.zeros((1, len(rumors)), dtype=np.bool_)
@@ -69,7 +74,7 @@ def read_clues(rumors: Sequence[Sequence[Observation]], listed: Collection[int],
                 continue
             if seen.sender in listed and seen.sender not in heard:
                 index = NONE if seen.index is None else seen.index
-                mark = marks.get(seen.sender, 0) | (MARKED if seen.stem or seen.mark else 0)
+                mark = marks.get(seen.sender, 0) | MARKED * is_marked(_mark(seen), mark_names)
                 table[0, rumor, len(heard)] = seen.sender, position, index, mark
                 heard.add(seen.sender)
             marks[seen.receiver] = marks.get(seen.receiver, 0) | TOLD

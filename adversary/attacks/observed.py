@@ -66,7 +66,8 @@ def _by_rule(
     rule = RULES[name]
     limit = rule.limit(settings, len(suspects))
     listed = set(range(knowledge.nodes)) - set(knowledge.curious) if rule.reads_all_honest else set(suspects)
-    clues = read_clues(rumors, listed, limit)
+    marks = settings.protocol.kind.outline.mark_names
+    clues = read_clues(rumors, listed, limit, marks)
     if not clues.heard.any():
         return Guess(None) if rule.abstains else Guess(
             rng.choice(suspects), 1 / len(suspects), drawn=True
@@ -75,7 +76,7 @@ def _by_rule(
     if "times" in rule.needs:
         _check_times(name, rumors)
         nodes = {node: node for node in _ids(rumors, knowledge, suspects)}
-        excerpts = read_excerpts(rumors, listed, limit, settings.protocol.kind.outline.mark_names, nodes)
+        excerpts = read_excerpts(rumors, listed, limit, marks, nodes)
     draws = np.random.default_rng(rng.getrandbits(64))
     evidence = Evidence(settings, clues, np.array([suspects]), draws, excerpts)
     guesses = rule.guess(evidence)

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from adversary.attacks.evidence import STEM
 from adversary.attacks.rule import Evidence, Rule
 from adversary.attacks.tally import Tally
 from gossip_model.clues import MARKED, NONE, Bools, Ints, ReadLimit
@@ -20,13 +19,6 @@ def silence_window(settings: Settings) -> int:
 def silence(evidence: Evidence) -> Ints:
     """Spoke first, then fell silent. Under delayed start, only the source mutes."""
     return _most_accused(evidence, evidence.clues.silent)
-
-
-def marks_only_a_stem(settings: Settings) -> bool:
-    """A clue says that a message was marked, and not how."""
-    outline = settings.protocol.kind.outline
-    marks = zip(outline.mark_names, outline.marks, strict=True)
-    return [name for name, mark in marks if name and mark.needs_rumor] == [STEM]
 
 
 def stem(evidence: Evidence) -> Ints:

@@ -3,8 +3,8 @@
 import sqlite3
 from typing import Any
 
-from adversary.attacks.evidence import STEM
-from node.named_protocol import NamedProtocol
+from gossip_model.clues import STEM
+from node.named_protocol import NamedProtocol, state_earlier_rules
 from node.protocols.kit.settings import SHORTHANDS
 from service_kit.database import Migration, rewrite_json
 
@@ -29,6 +29,15 @@ def _to_format_2(db: sqlite3.Connection) -> None:
     rewrite_json(db, "batches", "batch", name_marks)
 
 
+def _to_format_4(db: sqlite3.Connection) -> None:
+    """Bitcoin's nodes announce by default, and those of the earlier rumors did not."""
+
+    def in_prior(prior: dict[str, Any]) -> None:
+        state_earlier_rules(prior["protocol"]["name"], prior["protocol"].setdefault("parameters", {}))
+
+    rewrite_json(db, "rumors", "prior", in_prior)
+
+
 MIGRATIONS: list[Migration] = [
     """
     CREATE TABLE rumors (
@@ -41,4 +50,5 @@ MIGRATIONS: list[Migration] = [
     """,
     _to_format_2,
     "ALTER TABLE rumors ADD COLUMN began REAL",
+    _to_format_4,
 ]

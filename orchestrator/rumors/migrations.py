@@ -3,7 +3,7 @@
 import sqlite3
 from typing import Any
 
-from node.named_protocol import NamedProtocol
+from node.named_protocol import NamedProtocol, state_earlier_rules
 from node.protocols.kit.settings import SHORTHANDS
 from node.protocols.muting import Muting
 from service_kit.database import Migration, rewrite_json
@@ -26,6 +26,20 @@ def _to_format_3(db: sqlite3.Connection) -> None:
     rewrite_json(db, "rumors", "result", add_parameters)
 
 
+def _to_format_5(db: sqlite3.Connection) -> None:
+    """Bitcoin's nodes announce by default, and those of the earlier rumors did not."""
+
+    def in_plan(plan: dict[str, Any]) -> None:
+        if protocol := plan["rumor"].get("protocol"):
+            state_earlier_rules(protocol["name"], protocol.setdefault("parameters", {}))
+
+    def in_result(result: dict[str, Any]) -> None:
+        state_earlier_rules(result["protocol"], result.setdefault("parameters", {}))
+
+    rewrite_json(db, "rumors", "plan", in_plan)
+    rewrite_json(db, "rumors", "result", in_result)
+
+
 MIGRATIONS: list[Migration] = [
     """
     CREATE TABLE settings (name TEXT PRIMARY KEY, value NOT NULL);
@@ -42,4 +56,5 @@ MIGRATIONS: list[Migration] = [
     _to_format_3,
     # Rosters, plans, results and traces may have link directions, latencies, observers and epochs.
     "SELECT 1",
+    _to_format_5,
 ]

@@ -22,6 +22,7 @@ _MOST_NAMED, _LONGEST_NAME = 24, 32
 _NAME_SIZE = 10.0
 _TITLE_LETTERS = 55
 """So many fit above each column of panels."""
+_TOO_LOW = "↑"
 _LEAK = "source named (precision)"
 
 
@@ -52,7 +53,10 @@ def plot_threats(entries: Sequence[Entry]) -> Figure:
     for panel, threat in zip(panels, threats, strict=True):
         panel.set_title(threat.title, loc="left", fontweight="bold", fontsize=11)
         panel.set_ylabel(_LEAK if threat.rumors == 1 else "")
-    title = textwrap.fill(_network(entries[0].row), _TITLE_LETTERS * len(threats) // rows)
+    title = _network(entries[0].row)
+    if any(each.is_too_low(threat.rumors) for each in entries for threat in threats):
+        title += f" {_TOO_LOW} marks a leak that is probably too low."
+    title = textwrap.fill(title, _TITLE_LETTERS * len(threats) // rows)
     figure.suptitle(title, parse_math=False, fontsize=11)
     if any(each.is_match for each in entries):
         keys = [Line2D([], [], ls="", marker="o", color="0.3", mfc=face) for face in ("0.3", "white")]
@@ -100,8 +104,9 @@ def _draw(panel: Axes, entries: Sequence[Entry], threat: Threat, cost: str) -> _
         ink, shape = _INKS[at % len(_INKS)], marker(at)
         spot = _point(panel, entry, threat, cost, color=ink, marker=shape, zorder=4)
         if spot:
+            name = str(numbers[entry.name]) if numbers else printable(entry.name)
             named.append(
-                Label(str(numbers[entry.name]) if numbers else printable(entry.name), spot, ink, _NAME_SIZE)
+                Label(name + f" {_TOO_LOW}" * entry.is_too_low(threat.rumors), spot, ink, _NAME_SIZE)
             )
         match = match_of(entry, entries)
         other = match and _point(panel, match, threat, cost, color=ink, marker=shape, mfc="white", zorder=3)

@@ -15,13 +15,14 @@ from rumorlab.literature.known_line import median_entropy, per_node_exact, per_n
 RUNS_A_GRAPH = 200
 Z_95 = 1.96
 
-REFERENCE = {
-    "flood": (0.410, 0.801, 0.576),
-    "diffusion": (0.414, 0.931, 0.627),
-    "bitcoin": (0.340, 0.394, 0.617),
-    "bip156": (0.106, 0.108, 0.340),
-    "monero": (0.108, 0.107, 0.338),
-}
+REFERENCE: list[tuple[str, dict[str, bool], tuple[float, float, float]]] = [
+    ("flood", {}, (0.410, 0.801, 0.576)),
+    ("diffusion", {}, (0.414, 0.931, 0.627)),
+    ("bitcoin", {}, (0.625, 0.755, 0.929)),
+    ("bitcoin", {"announce": False}, (0.340, 0.394, 0.617)),
+    ("bip156", {"announce": False}, (0.106, 0.108, 0.340)),
+    ("monero", {}, (0.108, 0.107, 0.338)),
+]
 """How often `map` is right on each of `NETWORKS`, in an independent implementation."""
 NETWORKS: dict[str, dict[str, Any]] = {
     "": {},
@@ -55,11 +56,14 @@ def all_values() -> list[Value]:
 
 
 def reference_values() -> Iterator[Value]:
-    for protocol, row in REFERENCE.items():
+    for protocol, parameters, row in REFERENCE:
+        label = " ".join([protocol, *(f"{name}={value}".lower() for name, value in parameters.items())])
         for (name, network), theirs in zip(NETWORKS.items(), row, strict=True):
-            settings = _LINKS | network | {"protocol": protocol, "graph": "outbound:8"}
+            settings = (
+                _LINKS | network | {"protocol": protocol, "parameters": parameters, "graph": "outbound:8"}
+            )
             ours = partial(_recall_on_graphs, settings, "map")
-            yield Value(f"{protocol}{name}", "first heard", "reference", theirs, _REFERENCE_ERROR, ours)
+            yield Value(f"{label}{name}", "first heard", "reference", theirs, _REFERENCE_ERROR, ours)
 
 
 def _floods() -> Iterator[Value]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from adversary.attacks.contest import OUTDONE, OUTDONE_IN_A_SERIES
 from node.protocols.kit import registry
 from node.protocols.kit.settings import SHORTHANDS
 from rumorlab.sweeps.points import Row, labels
@@ -57,6 +58,12 @@ class Entry:
     def leak(self, rumors: int) -> Figure | None:
         found = self._attacked(rumors)
         return Figure(**found["precision"]) if found else None
+
+    def is_too_low(self, rumors: int) -> bool:
+        """Whether a stronger attack is known for such a setting, and has something left to find."""
+        leak, warnings = self.leak(rumors), self.row["warnings"]
+        is_outdone = OUTDONE in warnings or (rumors > 1 and OUTDONE_IN_A_SERIES in warnings)
+        return is_outdone and leak is not None and leak.value < 1 - LEAST_GAP
 
     def attack(self, rumors: int) -> str | None:
         found = self._attacked(rumors)

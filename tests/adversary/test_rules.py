@@ -81,13 +81,17 @@ def test_an_attack_that_does_not_apply_is_refused_by_name(name):
 @pytest.mark.parametrize("protocol", built_in())
 def test_the_kernel_reads_the_same_clues_as_the_collector(protocol, observer):
     limit = ReadLimit(3, window=2)
-    trials = Trials(Scenario(12, 3, 0.5, protocol, observer=observer).settings, 60, 1, suspects=5, rumors=2)
+    # With no latency, the first announcer is asked at once, and so never falls silent.
+    latency = "fixed:1" if protocol == "bitcoin" else "0"
+    scenario = Scenario(12, 3, 0.5, protocol, observer=observer, latency=latency)
+    trials = Trials(scenario.settings, 60, 1, suspects=5, rumors=2)
     (batch,) = trials.record(limit)
     assert batch.clues.heard.any() and batch.clues.silent.any()
     for trial, source in enumerate(batch.sources):
         suspects = set(batch.suspects[trial].tolist())
         assert source in suspects and len(suspects) == 5 and suspects <= set(trials.honest.tolist())
-        clues = read_clues(observations(trials.settings, batch, trial), suspects, limit)
+        marks = trials.settings.protocol.kind.outline.mark_names
+        clues = read_clues(observations(trials.settings, batch, trial), suspects, limit, marks)
         assert np.array_equal(clues.table[0], batch.clues.table[trial])
         assert np.array_equal(clues.silent[0], batch.clues.silent[trial])
 

@@ -82,7 +82,7 @@ def test_every_stem_that_is_heard_is_among_the_granted_ones_with_its_age(protoco
         for source, first in zip(
             batch.sources, batch.excerpts.log[batch.excerpts.ends[:, 0] - 1], strict=True
         ):
-            if first["mark"]:
+            if first["mark"] == settings.protocol.kind.STEM:
                 end, heard = first["sender"], heard + 1
                 (path,) = np.flatnonzero(stems.sources[end, : stems.sizes[end]] == source)
                 age = first["time"] - settings.delays(end, first["receiver"])

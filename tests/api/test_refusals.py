@@ -39,7 +39,7 @@ def test_a_bad_read_names_its_cause(up, path, status, cause):
         (b"{", "body:"),
         ({"source": 1}, "source: unknown field"),
         ({"attack": ""}, "attack: expected one of"),
-        ({"attack": "stem"}, "attack: stem needs a protocol whose one mark is a stem"),
+        ({"attack": "stem"}, "attack: stem needs a protocol with a stem"),
         ({"suspects": 0}, "suspects"),
         ({"suspects": 10**30}, "suspects: at most the 6 honest nodes"),
         ({"suspects": []}, "suspects"),

@@ -14,6 +14,8 @@ class NoSharedTimer(Bitcoin):
     name = "no-shared-timer"
     compiled = False
 
+    announce = False
+
     def spread(self, sender):
         for peer in self.outbound:
             self.send(peer, after=self.exponential(self.outbound_delay))
@@ -23,13 +25,16 @@ class NoSharedTimer(Bitcoin):
 
 @pytest.mark.parametrize(("attack", "observer"), [("map", "curious"), ("first-sent", "timestamps")])
 def test_bitcoins_shared_timer_blunts_spies_that_connect_to_all(attack, observer):
-    def leak(protocol, connect_all):
-        scenario = NETWORK.vary(protocol=protocol, connect_all=connect_all, observer=observer)
+    def leak(protocol, connect_all, **parameters):
+        scenario = NETWORK.vary(
+            protocol=protocol, connect_all=connect_all, observer=observer, parameters=parameters
+        )
         return simulate_attack(scenario, 1600, attack=attack, seed=1)
 
     assert leak("diffusion", False).high < 0.5
     assert leak("diffusion", True).low > 0.9
-    assert leak("bitcoin", True).high < 0.5
+    assert leak("bitcoin", True, announce=False).high < 0.5
+    assert leak("bitcoin", True).high < 0.85
 
 
 def test_bitcoin_collapses_without_its_shared_timer():

@@ -15,7 +15,7 @@ from tests.cli.conftest import rumorlab  # noqa: F401
 
 def test_every_value_agrees_with_ours(rumorlab):  # noqa: F811
     found = rumorlab("reproduce --literature --graphs 20 --seed 1 --json")["results"]
-    assert len(found) == 32
+    assert len(found) == 35
     assert [row for row in found if row["verdict"] != AGREES] == []
     # Or a wide interval would agree with anything.
     assert all(row["high"] - row["low"] < 0.08 for row in found if row["figure"] != "median bits")

@@ -20,6 +20,8 @@ PEERS = OUTBOUND + INBOUND
 DEPLOYED = [name for name, kind in registry.built_in().items() if kind.spreads_once]
 STEMS = ["dandelion-line", "bip156", "monero"]
 RUNS = 1500
+# How each of those tells its peers once the stem has ended.
+SPREADS = {"dandelion-line": "", "bip156": "announce", "monero": ""}
 
 
 class Asked(NamedTuple):
@@ -57,9 +59,9 @@ class Node:
         return Asked({to: delay for to, _, delay in sends}, marks, timers[-1] if timers else None)
 
 
-def delays_of(protocol):
+def delays_of(protocol, **parameters):
     """[run, peer]"""
-    asked = (Node(protocol, seed).hear(99).delays for seed in range(RUNS))
+    asked = (Node(protocol, seed, **parameters).hear(99).delays for seed in range(RUNS))
     return np.array([[delays[peer] for peer in PEERS] for delays in asked])
 
 
@@ -99,6 +101,75 @@ def test_bitcoin_shares_one_delay_among_its_inbound_peers(protocol):
     assert (inbound == inbound[:, :1]).all() and inbound.mean() == mean_near(5, 5, RUNS)
 
 
+@pytest.mark.parametrize("protocol", ["bitcoin", "bip156"])
+def test_bitcoin_announces_and_sends_to_who_asks(protocol):
+    node = Node(protocol)
+    assert not node.hear(7, "ASK").marks
+    assert node.hear(2).marks == dict.fromkeys(set(PEERS) - {2}, "announce")
+    assert node.hear(7, "ASK") == ({7: 0}, {7: ""}, None)
+    assert Node(protocol, announce=False).hear(2).marks == dict.fromkeys(set(PEERS) - {2}, "")
+
+
+def test_bitcoin_asks_an_outbound_announcer_at_once_and_only_that_one():
+    node = Node("bitcoin")
+    assert node.hear(2, "ANNOUNCE") == ({2: 0}, {2: "ask"}, 60)
+    assert node.hear(3, "ANNOUNCE") == node.hear(7, "ANNOUNCE") == ({}, {}, None)
+    assert node.hear(2).timer == inf
+
+
+def test_bitcoin_asks_an_inbound_announcer_after_two_seconds_unless_an_outbound_one_comes():
+    waiting, overtaken = Node("bitcoin"), Node("bitcoin")
+    assert waiting.hear(7, "ANNOUNCE") == ({}, {}, 2) and waiting.hear(8, "ANNOUNCE") == ({}, {}, None)
+    assert waiting.ring() == ({7: 0}, {7: "ask"}, 60)
+    overtaken.hear(7, "ANNOUNCE")
+    assert overtaken.hear(2, "ANNOUNCE") == ({2: 0}, {2: "ask"}, 60)
+
+
+def test_with_no_answer_bitcoin_asks_each_other_announcer_once_and_the_outbound_ones_first():
+    seconds = set()
+    for seed in range(20):
+        node = Node("bitcoin", seed)
+        for announcer in (1, 7, 3, 8, 4):
+            node.hear(announcer, "ANNOUNCE")
+        asked = [peer for _ in range(4) for peer in node.ring().marks]
+        assert set(asked[:2]) == {3, 4} and set(asked[2:]) == {7, 8}
+        assert node.ring() == ({}, {}, None) and node.hear(2, "ANNOUNCE").marks == {2: "ask"}
+        seconds.add(asked[0])
+    assert seconds == {3, 4}
+
+
+def test_a_node_on_the_stem_asks_like_any_other():
+    node = Node("bip156")
+    assert list(node.start().marks.values()) == ["stem"]
+    assert node.hear(2, "ANNOUNCE").marks == {2: "ask"}
+    assert set(node.hear(2).marks.values()) == {"announce"}
+
+
+def shared_timer_waits(mean, traffic, count):
+    """The waits of transactions that come at random, on a link whose timer each starts if it is idle."""
+    rng, flush, waits = np.random.default_rng(1), 0.0, []
+    for now in np.cumsum(rng.exponential(1 / traffic, count)):
+        if flush <= now:
+            flush = now + rng.poisson(4 * mean) / 4
+        waits.append(flush - now)
+    return np.array(waits)
+
+
+@pytest.mark.parametrize("traffic", [0.333, 5])
+def test_other_traffic_shortens_moneros_waits_as_a_shared_timer_does(traffic):
+    sides = np.hsplit(delays_of("monero", traffic=traffic), [len(OUTBOUND)])
+    for delays, mean in zip(sides, (2.5, 5), strict=True):
+        waits = shared_timer_waits(mean, traffic, 300_000)
+        for limit in (mean / 4, mean / 2, mean):
+            assert (delays < limit).mean() == share_near((waits < limit).mean(), delays.size, 10_000)
+
+
+def test_without_own_stem_a_node_that_ends_stems_spreads_its_own_rumor():
+    spreads = [len(Node("monero", epoch=epoch, own_stem=False).start().marks) > 1 for epoch in range(60)]
+    ends = [len(Node("monero", epoch=epoch).hear(5, "STEM").marks) > 1 for epoch in range(60)]
+    assert spreads == ends and any(ends) and not all(ends)
+
+
 def test_monero_waits_a_poisson_count_of_quarter_seconds_for_each_peer():
     for ticks, mean in zip(np.hsplit(4 * delays_of("monero"), [len(OUTBOUND)]), (10, 20), strict=True):
         assert (ticks == ticks.round()).all() and are_independent(ticks[:, 0], ticks[:, 1])
@@ -133,7 +204,7 @@ def test_a_monero_node_ends_all_stems_of_an_epoch_or_none():
 @pytest.mark.parametrize(("protocol", "left_out"), [("dandelion-line", ()), ("bip156", ()), ("monero", (5,))])
 def test_whom_the_node_that_ends_a_stem_tells(protocol, left_out):
     told = Node(protocol, stem_end=1).hear(5, "STEM").marks
-    assert told == dict.fromkeys(set(PEERS) - set(left_out), "")
+    assert told == dict.fromkeys(set(PEERS) - set(left_out), SPREADS[protocol])
 
 
 @pytest.mark.parametrize("protocol", STEMS)
@@ -141,7 +212,7 @@ def test_a_stem_that_returns_ends_there(protocol):
     node = Node(protocol, stem_end=0, tells_sender=True)
     assert list(node.hear(5, "STEM").marks.values()) == ["stem"]
     again = node.hear(6, "STEM")
-    assert again.marks == dict.fromkeys(PEERS, "") and again.timer == inf
+    assert again.marks == dict.fromkeys(PEERS, SPREADS[protocol]) and again.timer == inf
 
 
 @pytest.mark.parametrize(
@@ -156,7 +227,7 @@ def test_how_long_an_embargo_lasts(protocol, least, mean, sd):
 @pytest.mark.parametrize("protocol", STEMS)
 def test_an_embargo_spreads_the_rumor_unless_it_has_come_back(protocol):
     waiting, answered = Node(protocol), Node(protocol)
-    assert waiting.start().timer < inf and waiting.ring().marks == dict.fromkeys(PEERS, "")
+    assert waiting.start().timer < inf and waiting.ring().marks == dict.fromkeys(PEERS, SPREADS[protocol])
     assert answered.start().timer < inf and answered.hear(3).timer == inf
     assert Node(protocol, embargo=False).start().timer is None
 

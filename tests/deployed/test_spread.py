@@ -5,7 +5,8 @@ import pytest
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from rumorlab.lab import Scenario, simulate_spread, spread_curves
+from gossip_model.simulator.cost import measure_cost
+from rumorlab.lab import Scenario, SettingError, simulate_spread, spread_curves
 
 NETWORK = Scenario(40, graph="outbound:4", latency="normal:0.2:0.1")
 DEPLOYED = ("flood", "diffusion", "bitcoin", "dandelion-line", "bip156", "monero", "gossipsub", "geth")
@@ -20,11 +21,32 @@ def test_a_flood_takes_the_shortest_paths():
     assert curves.informed.median[1:] == [np.mean(arrivals <= time) for time in curves.time[1:]]
 
 
-@pytest.mark.parametrize("protocol", ["flood", "diffusion", "bitcoin"])
-def test_a_rumor_runs_until_each_node_has_told_all_peers_but_one(protocol):
-    found = simulate_spread(NETWORK.vary(protocol=protocol), 20, seed=1)
+@pytest.mark.parametrize(
+    ("protocol", "parameters"), [("flood", {}), ("diffusion", {}), ("bitcoin", {"announce": False})]
+)
+def test_a_rumor_runs_until_each_node_has_told_all_peers_but_one(protocol, parameters):
+    found = simulate_spread(NETWORK.vary(protocol=protocol, parameters=parameters), 20, seed=1)
     assert (found.sent.mean, found.sent.sd) == (2 * NETWORK.graph.edge_count - 39, 0)
     assert 39 < found.messages.mean < found.sent.mean
+
+
+@pytest.mark.parametrize("graph", [None, "outbound:4"])
+@pytest.mark.parametrize("budget", [None, 99], ids=["lean loop", "general loop"])
+def test_with_no_latency_each_bitcoin_link_has_one_announcement_and_each_node_asks_once(graph, budget):
+    scenario = Scenario(20, protocol="bitcoin", graph=graph, budget=budget)
+    links, cost = scenario.graph.edge_count if graph else 190, measure_cost(scenario, 20, 1)
+    assert (cost.with_rumor, cost.without_rumor) == (19, links + 19)
+
+
+def test_bitcoin_gets_past_lost_messages_by_asking_again():
+    lossy = Scenario(30, protocol="bitcoin", graph="outbound:8", loss=0.1, retries=False)
+    found = simulate_spread(lossy, 100, seed=1)
+    assert found.all_informed == 1 and found.time.median > 60
+
+
+def test_a_complete_graph_too_large_to_track_announcers_on_is_refused():
+    with pytest.raises(SettingError, match="use up to 4,096, or a graph"):
+        simulate_spread(Scenario(50_000, protocol="bitcoin"), 1)
 
 
 @pytest.mark.parametrize("protocol", DEPLOYED)
@@ -33,7 +55,7 @@ def test_each_protocol_informs_all_and_its_curve_shows_when(protocol):
     found, curves = simulate_spread(scenario, 21, seed=1), spread_curves(scenario, 21, seed=1, points=500)
     assert scenario.settings.time_unit == "seconds"
     assert found.all_informed == 1 and found.messages.mean <= found.sent.mean
-    assert (found.requests.mean > 0) == (protocol in ("gossipsub", "geth"))
+    assert (found.requests.mean > 0) == (protocol in ("bitcoin", "bip156", "gossipsub", "geth"))
     complete = curves.informed.median.index(1)
     assert curves.time[complete - 1] <= found.time.median <= curves.time[complete]
 

@@ -68,7 +68,7 @@ def test_a_rumor_reaches_all_along_the_links_and_no_sooner_than_their_latencies(
     assert set(off_the_graph) <= ({"stem"} if protocol == "dandelion-line" else set())
 
 
-@pytest.mark.parametrize("protocol", ["flood", "diffusion", "bitcoin"])
+@pytest.mark.parametrize("protocol", ["flood", "diffusion"])
 def test_a_rumor_runs_until_each_node_has_told_all_peers_but_one(up, results, protocol):
     result = results[protocol]
     assert result["total_messages"] == 2 * SIMULATED.graph.edge_count - (NODES - 1)
@@ -76,8 +76,20 @@ def test_a_rumor_runs_until_each_node_has_told_all_peers_but_one(up, results, pr
     assert result["periods"] == pytest.approx(RATE * result["seconds"], abs=1e-4)
 
 
+def test_bitcoin_sends_to_who_asks_and_announces_over_every_link(up):
+    result = up.spread(protocol="bitcoin", parameters={"ask_timeout": 3600}, rate=RATE)
+    assert result["informed"] == NODES and result["total_messages"] == NODES - 1
+    requests = [event for event in up.events(result["id"]) if event["kind"] == "request"]
+    asked, announced = (
+        {(each["node"], each["peer"]) for each in requests if each["mark"] == mark}
+        for mark in ("ask", "announce")
+    )
+    assert {(send["peer"], send["node"]) for send in up.sends(result["id"])} == asked
+    assert {tuple(sorted(link)) for link in announced} == set(SIMULATED.graph.edges())
+
+
 def test_nodes_know_which_of_their_links_they_opened(up, results):
-    result = up.spread(protocol="bitcoin", parameters={"outbound_delay": 0}, rate=RATE)
+    result = up.spread(protocol="bitcoin", parameters={"outbound_delay": 0, "announce": False}, rate=RATE)
     is_inbound = defaultdict(list)
     for send in up.sends(result["id"]):
         is_inbound[send["node"]].append(send["peer"] in SIMULATED.graph.inbound(send["node"]))

@@ -13,6 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from node import limits, live_rumor, wire
+from node.named_protocol import NamedProtocol
 from node.view import View
 from tests.support.statistics import mean_agrees, share_agrees
 
@@ -32,16 +33,17 @@ class Timer:
 class LoneNode:
     """Node 0's part in one rumor. Its messages to other nodes go nowhere."""
 
-    def __init__(self, s, budget, seed, rate):
-        self.now, self.timers, self.targets = 0.0, [], []
-        rumor = wire.Rumor(id="0" * 32, payload="", s=s, rate=rate, budget=max(budget, 1), seed=str(seed))
+    def __init__(self, s, budget, seed, rate, protocol):
+        self.now, self.timers, self.targets, self.requested = 0.0, [], [], []
+        fields = {"s": s, "protocol": protocol, "rate": rate, "budget": max(budget, 1), "seed": str(seed)}
+        rumor = wire.Rumor(id="0" * 32, payload="", **fields)
         self._body = rumor.encode()
         view = View.of(0, dict.fromkeys(range(NODES), ""))
         no_tasks = SimpleNamespace(start=lambda carrying: carrying.close())
         self.live = live_rumor.LiveRumor(self._body, view, None, no_tasks, self._note, swallow=budget == 0)
 
-    def receive(self):
-        self.live.receive(wire.Envelope(1, wire.new_nonce()), self._body)
+    def receive(self, sender=1, mark=""):
+        self.live.receive(wire.Envelope(sender, wire.new_nonce(), mark), self._body)
 
     def wake(self, late=0.0):
         """Rings the one timer, and returns when it was due."""
@@ -59,11 +61,13 @@ class LoneNode:
     def _note(self, kind, peer, _envelope, _lag):
         if kind == "send":
             self.targets.append(peer)
+        elif kind == "request":
+            self.requested.append(peer)
 
 
 @contextmanager
-def lone_node(s, budget=limits.MAX_BUDGET, seed=0, rate=1.0):
-    node = LoneNode(s, budget, seed, rate)
+def lone_node(s, budget=limits.MAX_BUDGET, seed=0, rate=1.0, protocol=None):
+    node = LoneNode(s, budget, seed, rate, protocol)
     time = SimpleNamespace(monotonic=lambda: node.now)
     asyncio = SimpleNamespace(get_running_loop=lambda: node)
     with patch.multiple(live_rumor, time=time, asyncio=asyncio):
@@ -113,3 +117,13 @@ def test_under_any_events_there_is_one_timer_and_the_budget_holds(s, budget, see
                 assert len(node.targets) == sent + 1
             assert len(node.timers) == node.live.active
     assert len(node.targets) <= budget
+
+
+def test_an_announcement_that_waits_is_dropped_once_its_target_has_announced():
+    with lone_node(None, protocol=NamedProtocol(name="bitcoin")) as node:
+        node.live.start()
+        node.receive(3, "announce")
+        for timer in list(node.timers):
+            callback, *arguments = timer.call
+            callback(*arguments)
+        assert sorted(node.requested) == [1, 2, 4] and not node.targets

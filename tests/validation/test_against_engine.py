@@ -22,10 +22,12 @@ class Unshared(Bitcoin):
     name = "unshared"
 
     def spread(self, sender):
+        self.has_spread = True
+        self.cancel_timer(self.wait_ends)
         for peers, delay in ((self.outbound, self.outbound_delay), (self.inbound, self.inbound_delay)):
             for peer in peers:
                 if peer != sender:
-                    self.send(peer, after=self.exponential(delay))
+                    self.send(peer, self.ANNOUNCE, self.exponential(delay))
 
 
 def model_of(protocol, parameters=(), rumors=1, **more):
@@ -48,7 +50,8 @@ async def judge_for(model):
 @pytest.mark.parametrize(
     "protocol, wrong, shown_by",
     [
-        ("bitcoin", {"protocol": Unshared}, "scatter_inbound"),
+        ("bitcoin", {"protocol": Unshared}, "scatter_inbound:announce"),
+        ("bitcoin", {"parameters": {"inbound_wait": 0}}, "time_to_90"),
         ("monero", {"parameters": {"stem_end": 0.5}}, "mark:stem"),
         ("gossipsub", {"parameters": {"mesh_size": 5}}, "messages"),
         ("gossipsub", {"parameters": {"heartbeat": 0.7}}, "wait:ihave"),

@@ -60,7 +60,7 @@ def test_the_form_is_built_from_the_offer_and_follows_it(opened, up):
     branch.fill("1")
     page.select_option("#attack", "stem")
     start(page)
-    expect(page.locator("#refusal")).to_contain_text("stem needs a protocol whose one mark is a stem")
+    expect(page.locator("#refusal")).to_contain_text("stem needs a protocol with a stem")
     page.unroute_all(behavior="ignoreErrors")
 
 

@@ -12,8 +12,7 @@ from adversary.attacks.bayes.kernels.timing import EXACT, Layout
 from adversary.attacks.bayes.routes import Arcs, are_curious, are_inbound, graph_arcs
 from adversary.attacks.bayes.shape import can_triangulate
 from adversary.attacks.clock import knows_start, rumor_of_each, shows_rumor
-from adversary.attacks.evidence import STEM
-from gossip_model.clues import ReadLimit
+from gossip_model.clues import STEM, ReadLimit
 from gossip_model.settings import Settings
 from gossip_model.simulator.trials import Batch, Trials
 from node.protocols.bitcoin import Bitcoin

@@ -10,9 +10,12 @@ from gossip_model.simulator.engine.world import (
     HANDLER_FAILED,
     NEEDS_RUMOR,
     REPEAT,
+    SKIPPABLE,
     Event,
     Rules,
     World,
+    links_of,
+    note_announcement,
     peers_of,
 )
 from gossip_model.simulator.kernels.compiler import inlined
@@ -25,6 +28,8 @@ from node.protocols.kit.driver import RECEIVE, START
 def handle(rules: Rules, net: Network, world: World, handler: tuple[int, int], event: Event) -> None:
     """`handler` is the address of the function, and that of `world.call`."""
     run, batch, call, node = world.run[0], world.batch[0], world.call[0], event.node
+    if event.kind == RECEIVE and world.marks[event.mark] & SKIPPABLE:
+        note_announcement(net, world, event.sender, node, run["now"])
     if event.kind == RECEIVE and world.marks[event.mark] & REPEAT:
         if net.flags[node] & SATED:
             return
@@ -80,6 +85,10 @@ def clear_rumor(net: Network, world: World) -> None:
         world.sent[node] = 0
         for timer in range(world.timers.shape[1]):
             world.timers[node, timer] = np.inf
+        if len(world.announced):
+            first, count = links_of(net, node)
+            for link in range(first, first + count):
+                world.announced[link] = np.inf
     world.batch[0]["clock"] += run["now"]
     world.run[0] = world.run[1]
 

@@ -2,7 +2,8 @@
 
 It calls the same handlers as `loop`, and tests hold the two equal. It is faster in two ways. A message is
 queued once, for its arrival. And one that can change nothing is counted and not queued at all: a repeat that
-arrives after another, where nobody is watching.
+arrives after another, where nobody is watching. Only an announcement that may yet be skipped is queued for
+its departure too.
 
 Sends of one instant are counted in the order in which the handlers asked for them, as on a live node, where
 `loop` counts them in a random order. That moves the counts up to the last node a little, and nothing else.
@@ -17,9 +18,10 @@ from gossip_model.simulator.engine.call import DONE, call_handler
 from gossip_model.simulator.engine.epochs import keep_epoch
 from gossip_model.simulator.engine.handling import address, clear_rumor
 from gossip_model.simulator.engine.links import draw_target, latency
-from gossip_model.simulator.engine.mail import TIMER, Mail, count_sends, packed, push, take, unpacked
+from gossip_model.simulator.engine.mail import LEAVING, TIMER, Mail, count_sends, packed, push, take, unpacked
 from gossip_model.simulator.engine.world import (
     CARRIES,
+    DEPART,
     EMPTY,
     HANDLER_FAILED,
     NEEDS_RUMOR,
@@ -28,9 +30,13 @@ from gossip_model.simulator.engine.world import (
     QUEUE_FULL,
     REPEAT,
     REQUEST,
+    SKIPPABLE,
     STALLED,
+    TELLING,
     Rules,
     World,
+    has_announced,
+    note_announcement,
     touch,
 )
 from gossip_model.simulator.kernels import records as field
@@ -100,13 +106,17 @@ def _spread(
         flags, kind, is_handled = net.flags[node], world.marks[mark], True
         if event == RECEIVE:
             if is_watched and flags & CURIOUS and kind & OBSERVED:
-                seen = Sighting(sender, node, mark, NONE, kind & EMPTY > 0, run["now"])
+                seen = Sighting(sender, node, mark, NONE, kind & TELLING > 0, kind & EMPTY > 0, run["now"])
                 if note(net, notes, clues, seen):
                     break
             is_handled = not (flags & SATED and kind & REPEAT)
             if mark == PLAIN:
                 net.flags[node] |= SATED
                 mail.earliest[node] = -np.inf
+        elif event == DEPART:
+            is_handled, call["action_count"], action = False, 1, world.actions[0]
+            action["timer"], action["to"], action["mark"] = NO_TIMER, sender, mark
+            action["delay"], action["link"] = 0.0, NONE
         elif event != START:
             # Else it was cancelled, or set again.
             is_handled = world.timers[node, event] == run["now"]
@@ -124,6 +134,8 @@ def _spread(
             if call_handler(handler[0], handler[1]) != DONE:
                 batch["trouble"] = HANDLER_FAILED
                 return
+            ended = max(ended, run["now"])
+        if is_handled or event == DEPART:
             ended = max(ended, _act(rules, net, world, mail, node, is_watched))
             if run["steps"] - run["progressed"] > rules.max_idle_steps:
                 batch["trouble"] = STALLED
@@ -133,6 +145,8 @@ def _spread(
         event = RECEIVE
         if mark == TIMER:
             event, sender, mark = sender, node, PLAIN
+        elif mark & LEAVING:
+            event, mark = DEPART, mark - LEAVING
     trace(curve, spacing, run["traced"], np.inf, run["informed"], 0)
     row[field.SENT], row[field.ASKED], row[field.ENDED] = run["messages"], run["requests"], ended
     row[field.STEPS], row[field.MISSED] = run["steps"], rules.nodes - run["informed"]
@@ -163,13 +177,13 @@ def _inform(
 
 @inlined
 def _act(rules: Rules, net: Network, world: World, mail: Mail, node: int, is_watched: bool) -> float:
-    """Does what the handler has asked for. Returns when its last message arrives, or else the time."""
+    """Does what the handler has asked for. Returns when its last message arrives, or 0 with none."""
     run, count = world.run[0], world.call[0]["action_count"]
-    now = latest = run["now"]
+    now, latest = run["now"], 0.0
     listed, messages, requests = run["listed"], 0, 0
     if max(run["due"] + run["later"], listed) + count > len(mail.departures):
         world.batch[0]["trouble"] = QUEUE_FULL
-        return float(now)
+        return 0.0
     swallowed = NEEDS_RUMOR if rules.swallow and net.flags[node] & CURIOUS else 0
     watched = CURIOUS if is_watched else 0
     lists_sends = not is_watched and run["informed"] < rules.nodes
@@ -186,6 +200,12 @@ def _act(rules: Rules, net: Network, world: World, mail: Mail, node: int, is_wat
             continue
         if to < 0:
             to = draw_target(rules, net, world, node, to)
+        if kind & SKIPPABLE:
+            if has_announced(net, world, to, node, time):
+                continue
+            if time > now:
+                push(mail, run, packed(node, to, mark + LEAVING), time)
+                continue
         messages += kind & CARRIES > 0
         requests += kind & REQUEST > 0
         mail.departures[np.uint64(listed)] = time
@@ -196,6 +216,8 @@ def _act(rules: Rules, net: Network, world: World, mail: Mail, node: int, is_wat
         else:
             time += latency(rules, net, world, node, to)
         latest, target = max(latest, time), np.uint64(to)
+        if kind & SKIPPABLE:
+            note_announcement(net, world, node, to, time)
         # A tie is queued, since chance decides which of the two comes first.
         if (time <= mail.earliest[target]) | (kind & REPEAT == 0) | (net.flags[target] & watched > 0):
             touch(net, world, to)

@@ -14,10 +14,13 @@ from gossip_model.simulator.engine.world import (
     EMPTY,
     OBSERVED,
     REQUEST,
+    SKIPPABLE,
+    TELLING,
     Event,
     Rules,
     World,
-    find_peer,
+    has_announced,
+    link_of,
     peers_of,
 )
 from gossip_model.simulator.kernels.compiler import inlined
@@ -34,11 +37,13 @@ for _shared in (delays.fraction, delays.normal_delay):
 def depart(rules: Rules, net: Network, world: World, message: Event) -> tuple[int, int]:
     """The node that it will reach or NONE, and its place among the messages. A redirect keeps that place."""
     run, kind, sequence = world.run[0], world.marks[message.mark], message.sequence
+    target = draw_target(rules, net, world, message.sender, message.to) if message.to < 0 else message.to
+    if kind & SKIPPABLE and target != NONE and has_announced(net, world, target, message.sender, run["now"]):
+        return NONE, sequence
     if message.kind == DEPART:
         sequence = run["messages"]
         run["messages"] += kind & CARRIES > 0
         run["requests"] += kind & REQUEST > 0
-    target = draw_target(rules, net, world, message.sender, message.to) if message.to < 0 else message.to
     # A message to oneself crosses no link.
     is_lost = rules.loss > 0 and target != message.sender and uniform(net.stream) < rules.loss
     if target == NONE or is_lost or net.flags[target] & DEAD:
@@ -77,11 +82,9 @@ def latency(rules: Rules, net: Network, world: World, one: int, other: int) -> f
     if one == other:
         return 0.0
     if len(world.delays):
-        first, count = peers_of(net, one)
-        outbound = world.outbound[one] if len(world.outbound) else count
-        at = find_peer(world.peers[first : first + count], outbound, other)
-        if at != NONE:
-            return float(world.delays[first + at])
+        link = link_of(net, world, one, other)
+        if link != NONE:
+            return float(world.delays[link])
     return rules.hop_delay + _computed_latency(rules, world, one, other)
 
 
@@ -102,7 +105,8 @@ def observe(rules: Rules, net: Network, world: World, notes: Notes, clues: Ints,
     if not (kind & OBSERVED and _is_seen(rules, net, sender, receiver)):
         return False
     index = message.sequence if rules.sees_index and kind & CARRIES else NONE
-    seen = Sighting(sender, receiver, message.mark, index, kind & EMPTY > 0, world.run[0]["now"])
+    now = world.run[0]["now"]
+    seen = Sighting(sender, receiver, message.mark, index, kind & TELLING > 0, kind & EMPTY > 0, now)
     return note(net, notes, clues, seen)
 
 

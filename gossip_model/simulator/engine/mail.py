@@ -11,6 +11,8 @@ from gossip_model.simulator.kernels.network import Nodes
 
 TIMER = 2**15 - 1
 """In the place of a mark. The place of the sender then has the timer's number."""
+LEAVING = 2**14
+"""Added to the mark of a message that has yet to leave. The place of the sender then has its target."""
 _ID_BITS = 24
 # Unsigned, because Numba checks each signed index for counting from the end.
 _ONE = np.uint64(1)

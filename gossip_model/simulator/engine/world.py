@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gossip_model.clues import NONE, Floats, Ints
+from gossip_model.clues import NONE, Floats, Ints, is_marked
 from gossip_model.delays import REGION_DELAYS, regions_of, usual_delay
 from gossip_model.latency import REGIONS, Latency
 from gossip_model.settings import Network as Shape
@@ -19,13 +19,16 @@ from gossip_model.simulator.kernels.network import TOUCHED, Network, Nodes
 from gossip_model.topology.peers import peers_in, spans_in
 from node.protocols.kit import CYCLE, Overlay, registry
 from node.protocols.kit.base import most_actions
+from service_kit.errors import SettingError
 
 Records = NDArray[Any]
 
+MAX_LINKS = 2**24
+"""In both directions. Only the complete graph can have more."""
 # Beside the driver's events and timers: a message is to leave, or to leave again for another target.
 DEPART, REDIRECT, NOTHING = -4, -5, -6
 # The bits of `World.marks`.
-CARRIES, EMPTY, OBSERVED, REQUEST, NEEDS_RUMOR, REPEAT = 1, 2, 4, 8, 16, 32
+CARRIES, EMPTY, OBSERVED, REQUEST, NEEDS_RUMOR, REPEAT, SKIPPABLE, TELLING = 1, 2, 4, 8, 16, 32, 64, 128
 SECRET = -1
 """Each epoch has a key of its own."""
 # Why a batch was given up.
@@ -129,6 +132,8 @@ class World(NamedTuple):
     marks: NDArray[np.uint8]
     timers: Floats
     """[node, timer]: when it is due."""
+    announced: Floats
+    """At each `link_of`: when that peer's announcement reaches the node. Empty unless it skips announcers."""
     sent: Nodes
     place: Nodes
     """Where each active node is in `Network.active`."""
@@ -182,6 +187,13 @@ def new_world(settings: Settings, queue_size: int) -> World:
     nodes, graph, kind = int(settings.nodes), settings.graph, settings.protocol.kind
     outline, overlay, latency = kind.outline, settings.protocol.overlay(), settings.network.latency
     by_region = latency is not None and latency.kind == REGIONS
+    skips = bool(settings.protocol.blank().skips_announcers)
+    links = len(peers_in(nodes, graph).ids) if graph else nodes**2
+    if skips and links > MAX_LINKS:
+        problem = f"{kind.name} keeps track of each link, and the complete graph has too many"
+        raise SettingError(
+            "nodes", f"{problem}; use up to {math.isqrt(MAX_LINKS):,}, or a graph such as outbound:8"
+        )
     kinds = [
         CARRIES * mark.carries_rumor
         + EMPTY * mark.is_empty
@@ -189,6 +201,8 @@ def new_world(settings: Settings, queue_size: int) -> World:
         + REQUEST * mark.counts_as_request
         + NEEDS_RUMOR * mark.needs_rumor
         + REPEAT * (bool(kind.spreads_once) and outline.is_repeat(number))
+        + SKIPPABLE * (skips and mark.kind == "announcement")
+        + TELLING * is_marked(outline.mark_names[number], outline.mark_names)
         for number, mark in enumerate(outline.marks)
     ]
     world = World(
@@ -207,6 +221,7 @@ def new_world(settings: Settings, queue_size: int) -> World:
         region_delays=REGION_DELAYS * (settings.network.rate or 1),
         marks=np.array(kinds, dtype=np.uint8),
         timers=np.full((nodes, len(outline.timers)), np.inf),
+        announced=np.full(links * skips, np.inf),
         sent=np.zeros(nodes, dtype=np.int32),
         place=np.empty(nodes, dtype=np.int32),
         spare=np.zeros(nodes, dtype=np.int32),
@@ -250,6 +265,39 @@ def find_peer(peers: Nodes, outbound: int, wanted: int) -> int:
             return low
         low, end = outbound, len(peers)
     return NONE
+
+
+@inlined
+def links_of(net: Network, node: int) -> tuple[int, int]:
+    """As `peers_of`, but no two nodes share a place, even on the complete graph."""
+    if len(net.offsets) == 0:
+        return node * len(net.flags), len(net.flags)
+    return peers_of(net, node)
+
+
+@inlined
+def link_of(net: Network, world: World, node: int, peer: int) -> int:
+    """Its place among the node's `links_of`, or NONE."""
+    first, count = links_of(net, node)
+    if len(net.offsets) == 0:
+        return first + peer
+    outbound = world.outbound[node] if len(world.outbound) else count
+    at = find_peer(world.peers[first : first + count], outbound, peer)
+    return NONE if at == NONE else first + at
+
+
+@inlined
+def note_announcement(net: Network, world: World, sender: int, receiver: int, arrival: float) -> None:
+    link = link_of(net, world, receiver, sender)
+    if link != NONE:
+        touch(net, world, receiver)
+        world.announced[link] = min(world.announced[link], arrival)
+
+
+@inlined
+def has_announced(net: Network, world: World, peer: int, node: int, time: float) -> bool:
+    link = link_of(net, world, node, peer)
+    return bool(link != NONE and world.announced[link] <= time)
 
 
 @inlined

@@ -106,7 +106,7 @@ def _spread(
         informed += was & INFORMED == 0
         if notes.depth and was & CURIOUS:
             index = messages - 1 if rules.sees_index else NONE
-            if note(net, notes, clues, Sighting(sender, receiver, PLAIN, index, False, np.nan)):
+            if note(net, notes, clues, Sighting(sender, receiver, PLAIN, index, False, False, np.nan)):
                 break
     trace(curve, spacing, filled, np.inf, informed, active)
     row[SENT], row[ENDED], row[MISSED], row[STEPS] = messages, time, rules.nodes - informed, steps

@@ -26,7 +26,6 @@ from gossip_model.clues import (
 from gossip_model.simulator.kernels.compiler import inlined
 from gossip_model.simulator.kernels.network import HEARD, LISTED, SEEN_EMPTY, SEEN_TOLD, Network, draw_others
 from gossip_model.simulator.kernels.records import Results
-from node.protocols.kit import PLAIN
 
 # The fields of `Notes.tally`. QUIET is the very first sender, for as long as it is not heard again. LOGGED
 # runs on from one rumor to the next.
@@ -54,6 +53,7 @@ class Sighting(NamedTuple):
     receiver: int
     mark: int
     message_index: int
+    marked: bool
     empty: bool
     time: float
 
@@ -101,8 +101,8 @@ def end_rumor(notes: Notes, results: Results, trial: int, rumor: int) -> None:
 @inlined
 def note(net: Network, notes: Notes, clues: Ints, seen: Sighting) -> bool:
     """Take down one observation. True once nothing later is of use."""
-    sender, receiver, mark, index, empty, time = seen
-    tally, flags, marked = notes.tally, net.flags, mark != PLAIN
+    sender, receiver, mark, index, marked, empty, time = seen
+    tally, flags = notes.tally, net.flags
     position, known = tally[SEEN], flags[sender]
     tally[SEEN] += 1
     if len(notes.log) and (notes.whole or position < EXCERPT_HEAD or (known | flags[receiver]) & LISTED):

@@ -82,6 +82,12 @@ class Protocol:
         cls.compiled = vars(cls).get("compiled", False)
         cls.outline = outline_of(cls, Protocol)
 
+    @property
+    def skips_announcers(self) -> bool:
+        """If true, an announcement that is due to leave is dropped if its target has announced the rumor to
+        this node by then. It may read parameters."""
+        return False
+
     def start(self) -> None:
         """Called at the source."""
         self.receive(self.id, PLAIN)

@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-from orchestrator.validation.against_engine.measures import MARK, SHARES_INFORMED, WAIT_FOR_MARK
+from orchestrator.validation.against_engine.measures import MARK, SHARES_INFORMED
 
 
 class Entry(NamedTuple):
@@ -15,8 +15,10 @@ class Entry(NamedTuple):
         return {"share": ".1%", "count": ",.2f", "time": ",.3f"}[self.kind]
 
 
-_WAIT = "The mean time from when a node was informed until it sent"
-_SCATTER = "The mean distance of a node's unmarked sends from their mean time"
+_TIMERS = {
+    "wait": "The mean time from when a node was informed until it sent {}.",
+    "scatter": "The mean distance from their mean time when a node sent {}. It is 0 if they share one timer.",
+}
 
 _ENTRIES = {
     "delay": Entry(
@@ -41,13 +43,6 @@ _ENTRIES = {
         "messages", "count", "Sends of the rumor: all if it ends by itself, else until all were informed."
     ),
     "requests": Entry("requests", "count", "The same for announcements and requests."),
-    "wait": Entry("wait", "time", f"{_WAIT} an unmarked message."),
-    "scatter": Entry("scatter", "time", f"{_SCATTER}. It is 0 if they share one timer."),
-    **{
-        f"{name}_{side}": Entry(f"{name}, {side}", "time", f"{meaning}, on {side} links.")
-        for name, meaning in (("wait", f"{_WAIT} an unmarked message"), ("scatter", _SCATTER))
-        for side in ("outbound", "inbound")
-    },
     **{
         name: Entry(
             f"time to {share:.0%}", "time", f"Until {share:.0%} of the nodes were informed, if they were."
@@ -77,7 +72,10 @@ def entry_for(name: str) -> Entry:
     if name.startswith(MARK):
         mark = name.removeprefix(MARK)
         return Entry(f"marked {mark}", "count", f"Messages with the mark {mark}, to all but the source.")
-    if name.startswith(WAIT_FOR_MARK):
-        mark = name.removeprefix(WAIT_FOR_MARK)
-        return Entry(f"wait, {mark}", "time", f"{_WAIT} a message with the mark {mark}.")
-    return _ENTRIES[name]
+    if name in _ENTRIES:
+        return _ENTRIES[name]
+    measure, _, mark = name.partition(":")
+    measure, _, side = measure.partition("_")
+    messages = f"messages with the mark {mark}" if mark else "unmarked messages"
+    meaning = _TIMERS[measure].format(f"{messages} on {side} links" if side else messages)
+    return Entry(", ".join(filter(None, (measure, side, mark))), "time", meaning)

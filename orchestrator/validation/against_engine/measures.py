@@ -16,8 +16,7 @@ from node.protocols.kit import PLAIN
 from orchestrator.validation.redraw import redrawn_precision
 
 MARK = "mark:"
-WAIT_FOR_MARK = "wait:"
-"""Before a mark's name, these name the count of such messages and the wait before them."""
+"""Before a mark's name, it names the count of such messages."""
 SHARES_INFORMED = {"time_to_half": 0.5, "time_to_90": 0.9, "time_to_all": 1.0}
 
 
@@ -127,16 +126,19 @@ class Measures:
         """A wrong timer moves the wait. One that is shared, or that should be, moves the scatter."""
         sides = {"": False} if self._graph.is_inbound is None else {"_outbound": False, "_inbound": True}
         values = {}
-        for side, is_inbound in sides.items():
-            chosen = (receipts.mark == PLAIN) & (receipts.inbound == is_inbound)
-            senders, sent = receipts.sender[chosen], receipts.sent[chosen]
-            centres = np.bincount(senders, sent)[senders] / np.bincount(senders)[senders]
-            values["wait" + side] = _mean(sent - informed_at[senders])
-            values["scatter" + side] = _mean(np.abs(sent - centres))
         for mark, name in enumerate(self._kind.outline.mark_names):
-            if mark != PLAIN and self._tells[mark]:
-                marked = receipts.where(receipts.mark == mark)
-                values[WAIT_FOR_MARK + name] = _mean(marked.sent - informed_at[marked.sender])
+            if not self._tells[mark]:
+                continue
+            # A node sends a marked rumor, such as a stem, to few peers, and its announcements to many.
+            is_to_many = mark == PLAIN or not self._carries[mark]
+            marked, suffix = receipts.where(receipts.mark == mark), f":{name}" if name else ""
+            if name:
+                values["wait" + suffix] = _mean(marked.sent - informed_at[marked.sender])
+            for side, is_inbound in sides.items() if is_to_many else ():
+                senders, sent = (each[marked.inbound == is_inbound] for each in (marked.sender, marked.sent))
+                centres = np.bincount(senders, sent)[senders] / np.bincount(senders)[senders]
+                values[f"wait{side}{suffix}"] = _mean(sent - informed_at[senders])
+                values[f"scatter{side}{suffix}"] = _mean(np.abs(sent - centres))
         return values
 
     def _first_hops(self, rumor: Rumor) -> Hashable:
