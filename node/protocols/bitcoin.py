@@ -51,7 +51,7 @@ class Bitcoin(Flood):
         for peer in self.outbound:
             if peer != sender:
                 self.send(peer, mark, self.exponential(self.outbound_delay))
-        # So a spy gains little by opening many links: all of them ring at once.
+        # So a spy hears no sooner by opening many links: all of them ring at once.
         shared = self.exponential(self.inbound_delay)
         for peer in self.inbound:
             if peer != sender:

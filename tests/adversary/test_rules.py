@@ -82,7 +82,7 @@ def test_an_attack_that_does_not_apply_is_refused_by_name(name):
 def test_the_kernel_reads_the_same_clues_as_the_collector(protocol, observer):
     limit = ReadLimit(3, window=2)
     # With no latency, the first announcer is asked at once, and so never falls silent.
-    latency = "fixed:1" if protocol == "bitcoin" else "0"
+    latency = "normal:0.3:0.3" if protocol == "bitcoin" else "0"
     scenario = Scenario(12, 3, 0.5, protocol, observer=observer, latency=latency)
     trials = Trials(scenario.settings, 60, 1, suspects=5, rumors=2)
     (batch,) = trials.record(limit)

@@ -3,9 +3,12 @@
 import networkx as nx
 import pytest
 
+from adversary.attacks.catalog import STRONGEST
+from adversary.attacks.contest import OUTDONE, OUTDONE_IN_A_SERIES, warnings_about
 from adversary.comparison import measure_tradeoff
 from gossip_model.simulator.cost import measure_cost
 from gossip_model.simulator.same_delay import MAX_RATE, Matcher
+from rumorlab.figures.tradeoff import plot_threats
 from rumorlab.lab import Scenario, SettingError, compare_deployed, simulate_attack
 from rumorlab.sweeps.entries import Entry, entries_of, match_of, verdict
 
@@ -130,3 +133,36 @@ def test_what_would_mislead_is_refused(arguments, setting):
     with pytest.raises(SettingError) as refusal:
         compare_deployed(**{"network": NETWORK} | QUICK | arguments)
     assert refusal.value.setting == setting
+
+
+@pytest.mark.parametrize(
+    ("protocol", "network", "rumors", "expected"),
+    [
+        ("gossipsub", {}, 1, [OUTDONE]),
+        ("geth", {}, 10, [OUTDONE]),
+        ("bitcoin", {"connect_all": True}, 1, [OUTDONE]),
+        ("bip156", {}, 10, [OUTDONE_IN_A_SERIES]),
+        ("monero", {"swallow": True}, 10, [OUTDONE_IN_A_SERIES]),
+        ("bitcoin", {}, 1, []),
+        ("diffusion", {"connect_all": True}, 1, []),
+        ("monero", {"epochs": 10}, 10, []),
+        ("dandelion-line", {}, 10, []),
+        ("gossipsub", {"observer": "curious"}, 1, []),
+    ],
+)
+def test_the_default_attack_warns_where_a_stronger_one_is_known(protocol, network, rumors, expected):
+    settings = NETWORK.vary(protocol=protocol, **network).settings
+    warnings = warnings_about(STRONGEST, settings, settings.honest, rumors)
+    assert [text for text in warnings if text in (OUTDONE, OUTDONE_IN_A_SERIES)] == expected
+
+
+def test_the_picture_marks_a_leak_that_is_too_low(entries):
+    warned = [
+        Entry(each.name, each.row | {"warnings": [OUTDONE_IN_A_SERIES] * (each.name == "bip156")})
+        for each in entries
+    ]
+    marked = [
+        [text.get_text() for text in panel.texts if "↑" in text.get_text()]
+        for panel in plot_threats(warned).axes
+    ]
+    assert marked == [[], ["bip156 ↑"], [], ["bip156 ↑"]]

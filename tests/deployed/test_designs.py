@@ -24,7 +24,7 @@ class NoSharedTimer(Bitcoin):
 
 
 @pytest.mark.parametrize(("attack", "observer"), [("map", "curious"), ("first-sent", "timestamps")])
-def test_bitcoins_shared_timer_blunts_spies_that_connect_to_all(attack, observer):
+def test_with_a_shared_timer_spies_that_connect_to_all_hear_the_source_first_less_often(attack, observer):
     def leak(protocol, connect_all, **parameters):
         scenario = NETWORK.vary(
             protocol=protocol, connect_all=connect_all, observer=observer, parameters=parameters
