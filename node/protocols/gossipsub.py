@@ -1,4 +1,4 @@
-"""libp2p's gossipsub, for one topic to which all nodes subscribe."""
+"""libp2p's gossipsub, for one unsigned topic to which all nodes subscribe. A signature names the source."""
 
 from node.protocols.diffusion import MAX_SECONDS
 from node.protocols.flood import Flood
