@@ -17,6 +17,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from tests.release import samples
 from tests.release.readers import api, folder
+from tests.release.readers.calls import read_calls, read_protocols
 from tests.release.readers.compose import read_compose
 from tests.release.readers.documents import read_documents
 from tests.release.readers.running import ROOT, entry_point, run_program
@@ -24,8 +25,9 @@ from tests.release.recording import Release
 from tests.support import up as support
 from tests.support.up import Up
 
-SHARED_IN_A_SERIES = ("series", "source", "suspects", "s", "protocol", "stem_end", "attack")
-STATED = ("s", "protocol", "stem_end", "stop", "budget", "payload", "faults", "seed", "attack", "suspects")
+PROTOCOL = ("s", "protocol", "stem_end", "parameters", "observer", "epochs")
+SHARED_IN_A_SERIES = ("series", "source", "suspects", *PROTOCOL, "attack")
+STATED = (*PROTOCOL, "stop", "budget", "payload", "faults", "seed", "attack", "suspects")
 
 
 def use_release(source: Path, scratch: Path) -> None:
@@ -43,10 +45,10 @@ def use_release(source: Path, scratch: Path) -> None:
 def record_folder(release: Release, source: Path, home: Path) -> dict[str, dict]:
     with Up(home, *samples.CLUSTER) as up:
         rumors = {label: up.spread(**request) for label, request in samples.RUMORS.items()}
-        stems = [seen["stem"] for seen in up.findings(rumors["dandelion"]["id"])["observations"]]
-        assert any(stems), "no message of the stem was observed; give the dandelion rumor another seed"
     with Up(home, *samples.CLUSTER, *samples.GRAPH) as up:
         rumors |= {label: up.spread(**request) for label, request in samples.RUMORS_ON_THE_GRAPH.items()}
+        stems = [seen["stem"] for seen in up.findings(rumors["bip156"]["id"])["observations"]]
+        assert any(stems), "no message of the stem was observed; give the bip156 rumor another seed"
     folder.dump(up.data_dir, release.folder)
     analyses = folder.read_analyses(f"--data-dir={up.data_dir}", source)
     release.write("attack", analyses["attack"])
@@ -110,6 +112,8 @@ def main() -> None:
         record_cluster(release, source, scratch / "restored", rumors)
     record_peer(release, source)
     release.write("compose", read_compose(source))
+    release.write("protocols", read_protocols(source))
+    release.write("calls", read_calls(release.folder / "checkpoint.jsonl", {}))
     release.write("library", run_program("library"))
     # Last, since the tests take a folder with this file for a whole recording.
     release.write("flags", run_program("flags", entry_point(source)))

@@ -1,17 +1,13 @@
 """Each test runs once for each folder that scripts/record_release.py has written here."""
 
-from pathlib import Path
-
 import pytest
 
 from tests.release.readers import folder
-from tests.release.recording import Release
+from tests.release.recording import releases_with
 from tests.support.up import Up
 
-RELEASES = [Release(path.parent) for path in sorted(Path(__file__).parent.glob("*/flags.json"))]
 
-
-@pytest.fixture(scope="session", params=RELEASES, ids=lambda release: release.folder.name)
+@pytest.fixture(scope="session", params=releases_with("flags"), ids=lambda release: release.folder.name)
 def release(request):
     return request.param
 

@@ -18,6 +18,11 @@ class Release:
         (self.folder / f"{name}.json").write_text(_layout(value) + "\n", encoding="utf-8")
 
 
+def releases_with(name):
+    """An early release lacks the recordings of what came later."""
+    return [Release(path.parent) for path in sorted(Path(__file__).parent.glob(f"*/{name}.json"))]
+
+
 def losses(released, today, path=""):
     """One line for each released value that is gone or differs. Only objects may grow."""
     if isinstance(released, dict) and isinstance(today, dict):

@@ -1,40 +1,49 @@
-"""What a release is asked when it is recorded. The tests replay the recordings, so these lists may change."""
+"""What a release is asked when it is recorded. The tests replay the recordings, so these lists may change.
+
+Each release's rumors and requests cost time in every run, so they leave out what an earlier recording holds.
+Commands stay, since their output gains fields, and a line that several releases share is run once.
+"""
 
 CLUSTER = ["--nodes=8", "--curious=2", "--seed=1"]
-GRAPH = ["--graph=regular:3"]
+GRAPH = ["--graph=outbound:2", "--latency=normal:0.02:0.005", "--unreachable=1", "--connect-all"]
 
+_QUICK = {"rate": 20, "attack": "map"}
+_TIMED = {**_QUICK, "observer": "timestamps"}
+_SERIES = {**_TIMED, "attack": "vote"}
 RUMORS = {
-    "seeded": {"seed": 7},
-    "faults": {"s": 1, "faults": {"loss": 0.2, "delay": 0.001, "crash": 1, "crash_at": 0.5}},
-    "budget": {"s": 0.5, "stop": "budget", "budget": 4},
-    "payload": {"s": 0, "payload": 'δ ≤ 0.1, "流言" 🤫'},
-    **{f"series {number}": {"series": "three", "s": 0.5} for number in (1, 2, 3)},
-    "delayed-start": {"protocol": "delayed-start", "suspects": 4},
-    "dandelion": {"protocol": "dandelion", "stem_end": 0.2, "seed": 3},
+    "seeded": {"seed": 7, "payload": 'δ ≤ 0.1, "流言" 🤫', "faults": {"loss": 0.2, "crash": 1}, "s": 1},
+    "pull": {"protocol": "pull", "s": 1, "attack": "map"},
+    "bitcoin series": {
+        **_SERIES,
+        "series": "core",
+        "protocol": "bitcoin",
+        "parameters": {"outbound_delay": 1},
+    },
     **{
-        f"dandelion series {n}": {"series": "stems", "protocol": "dandelion", "stem_end": 0.3} for n in (1, 2)
+        f"line series {number}": {**_SERIES, "series": "line", "protocol": "dandelion-line", "epochs": 2}
+        for number in (1, 2)
     },
 }
 RUMORS_ON_THE_GRAPH = {
-    "graph": {"s": 1},
-    "dandelion on the graph": {"protocol": "dandelion", "stem_end": 0.5},
+    "bitcoin": {"rate": 20, "observer": "timestamps", "protocol": "bitcoin", "seed": 1},
+    "bip156": {**_TIMED, "protocol": "bip156", "seed": 3},
+    "monero": {**_TIMED, "protocol": "monero", "stem_end": 0.5, "observer": "known-start"},
+    "gossipsub": {**_QUICK, "protocol": "gossipsub", "parameters": {"flood_publish": True}},
+    "geth": {**_QUICK, "protocol": "geth", "faults": {"swallow": True}},
+    "muting with a latency": {**_QUICK, "s": 1},
 }
 
 REQUESTS = [
-    {},
-    {"s": 0, "rate": 200, "payload": "δ", "suspects": 3, "attack": "map", "seed": 2**64 - 1},
-    {"protocol": "muting", "s": 1, "stop": "budget", "miss": 0.01},
-    {"protocol": "dandelion"},
-    {"protocol": "dandelion", "stem_end": 0.5},
-    {"protocol": "dandelion", "stem_end": 1, "s": 1},
-    {"protocol": "delayed-start"},
-    {"protocol": "delayed-start", "s": 1},
-    {"s": None, "protocol": None, "stem_end": None, "source": None, "suspects": None, "budget": None},
-    {"s": 1, "faults": {"loss": 0.1, "jitter": 0.001, "crash": "20%", "crash_at": 0.5, "retries": True}},
+    {"parameters": {"s": 0.5}, "observer": None, "epochs": None},
+    {"protocol": "push-pull", "s": 1, "attack": "map"},
+    {**_TIMED, "protocol": "diffusion", "parameters": {"delay": 0.5}, "faults": {"swallow": True}},
+    {**_QUICK, "protocol": "monero", "stem_end": 1, "parameters": {"relays": 1, "embargo": False}},
 ]
 
 _TINY = "-n 20 --seed 1 --threads 1 --csv {out}/table.csv --json"
 _ATTACK = f"simulate attack --runs 200 {_TINY}"
+_NETWORK = "--graph outbound:3 --latency regions --observer timestamps"
+_PLUGINS = "--protocol {here}/plugins/relay.py:Relay --attack {here}/plugins/earliest.py"
 COMMANDS = [
     "bounds --json",
     "bounds -n 20 --curious 2 -s 0.5 --epsilon 0.1 --rumors 2 --json",
@@ -56,4 +65,16 @@ COMMANDS = [
     "rumor --url {url} -s 0.5 --runs 2 --json",
     "attack --url {url} --limit 2 --attack map --suspects 3 --seed 1 --json",
     "validate --url {url} -s 1 --runs 4 --seed 1 --report {out}/report.html --json",
+    "protocols --json",
+    "graph {here}/links.csv --columns source,target --json",
+    f"simulate spread --runs 20 {_TINY} --protocol gossipsub,muting --rate 5 --set flood_publish=true",
+    "simulate spread --runs 20 --graph {here}/links.csv --latency weights --no-self-sends --source ann "
+    "--json",
+    f"{_ATTACK} {_NETWORK} --protocol geth --unreachable 20% --connect-all --graphs 2 --rumors 2 --epochs 2 "
+    "--attack vote",
+    f"{_ATTACK} {_NETWORK} --protocol dandelion-line:0.3 --census --known-routes --swallow --attack map",
+    f"simulate attack --runs 20 -n 20 --seed 1 --graph ring --source 0 --placement 3,9 {_PLUGINS} --json",
+    "compare --deployed -n 12 --graph outbound:3 --protocol flood -s 1 --runs 100 --spread-runs 5 --rumors 1 "
+    "--attack map --seed 1 --out {out}/deployed.svg --json",
+    "rumor --url {url} --protocol geth --set wait=0.1 --rate 20 --rumors 2 --epochs 2 --attack vote --json",
 ]

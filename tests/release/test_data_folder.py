@@ -1,19 +1,25 @@
 """A data folder that a release wrote gives the same answers today."""
 
+import json
+
 import pytest
 
 from tests.release.readers import folder
 from tests.release.recording import assert_none, losses
 
 
-@pytest.fixture(scope="session", params=["url", "data-dir"])
-def analyses(request, release, tmp_path_factory):
-    if request.param == "url":
-        return request.getfixturevalue("upgraded")[2]
-    # A copy of its own, which no cluster has migrated.
+@pytest.fixture(scope="session")
+def from_the_folder(release, tmp_path_factory):
+    """A copy of its own, which no cluster has migrated."""
     data_dir = tmp_path_factory.mktemp("stored") / "data"
     folder.restore(release.folder, data_dir)
     return folder.read_analyses(f"--data-dir={data_dir}")
+
+
+# With a wider scope, pytest would order the tests by it, and start each release's cluster twice.
+@pytest.fixture(params=["url", "data-dir"])
+def analyses(request, upgraded, from_the_folder):
+    return upgraded[2] if request.param == "url" else from_the_folder
 
 
 def test_the_api_and_the_collector_answer_as_the_release_did(release, upgraded):
@@ -25,7 +31,12 @@ def test_the_api_and_the_collector_answer_as_the_release_did(release, upgraded):
 def test_exported_columns_keep_their_names_positions_and_values(release, analyses, table):
     released = folder.rows((release.folder / f"{table}.csv").read_text(encoding="utf-8"))
     today = [row[: len(released[0])] for row in folder.rows(analyses["exports"][table])]
-    assert_none(losses(released, today))
+    assert_none(losses(with_objects(released), with_objects(today)))
+
+
+def with_objects(rows):
+    """A protocol's parameters share one cell, to which more may be added."""
+    return [[json.loads(cell) if cell.startswith("{") else cell for cell in row] for row in rows]
 
 
 def test_attacks_on_stored_rumors_give_the_same_outcomes(release, analyses):

@@ -2,22 +2,22 @@
 
 import pytest
 
-from tests.release.readers.documents import read_documents
+from tests.release.readers.documents import read_documents, type_changes
 from tests.release.recording import assert_none, losses
-
-# Whether these are null depends on the draws, or on the machine.
-SOMETIMES_NULL = {
-    *("guess", "correct", "confidence", "precision", "value", "low", "high"),
-    *("reason", "remedy", "cause", "runs_needed"),
-}
 
 ALWAYS_ANSWERING = {"map", "vote", "likelihood", "proximity", "bayes"}
 
 
 @pytest.fixture(scope="session")
-def documents(release, up):
+def today():
+    """By command line. One that several releases recorded is run once."""
+    return {}
+
+
+@pytest.fixture(scope="session")
+def documents(release, up, today):
     released = release.read("documents")
-    today = read_documents(list(released), up.url)
+    today |= read_documents([line for line in released if line not in today], up.url)
     return [(line, old, today[line]) for line, old in released.items()]
 
 
@@ -25,7 +25,7 @@ def test_json_fields_keep_their_paths_and_types(documents):
     assert_none(
         f"{line}: {problem}"
         for line, old, new in documents
-        for problem in changes(old["types"], new["types"])
+        for problem in type_changes(old["types"], new["types"])
     )
 
 
@@ -53,22 +53,6 @@ def test_csv_columns_keep_their_positions(documents):
                 assert today["first_row"]["attack"] in ALWAYS_ANSWERING, line
                 today = today | {"first_row": today["first_row"] | {"attack": attack}}
             assert_none(losses(table, today | {"header": today["header"][: len(table["header"])]}, line))
-
-
-def changes(released, today):
-    for path, types in released.items():
-        if path not in today:
-            # A list such as `warnings` may be empty in one run and not in the next.
-            if not path.endswith("[]"):
-                yield f"{path} is gone"
-            continue
-        allowed = {*types, *(["integer"] if "number" in types else [])}
-        if path.rpartition(".")[2] in SOMETIMES_NULL:
-            if types == ["null"]:
-                continue
-            allowed.add("null")
-        if not allowed.issuperset(today[path]):
-            yield f"{path} was {types}, and is {today[path]}"
 
 
 def is_subsequence(released, today):

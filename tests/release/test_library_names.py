@@ -15,7 +15,7 @@ def changes(released, today, path):
             yield f"{where} is gone"
         elif isinstance(old, dict) and isinstance(today[name], dict):
             yield from changes(old, today[name], where)
-        elif name == "parameters":
+        elif name == "parameters" and isinstance(old, list):  # a Scenario has a member of that name too
             yield from parameter_changes(old, today[name], where)
         elif name == "fields":
             yield from losses(old, today[name][: len(old)], where)
@@ -27,7 +27,7 @@ def parameter_changes(released, today, path):
     """A parameter that was required may gain a default, since every released call gives it."""
     required = {each["name"] for each in released if each["default"] is None}
     today = [each | {"default": None} if each["name"] in required else each for each in today]
-    positional = [each for each in released if each["kind"] != "KEYWORD_ONLY"]
+    positional = [each for each in released if each["kind"] not in ("KEYWORD_ONLY", "VAR_KEYWORD")]
     yield from losses(positional, today[: len(positional)], path)
     old, new = ({each["name"]: each["default"] for each in listed} for listed in (released, today))
     yield from losses(old, new, path)

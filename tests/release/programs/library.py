@@ -3,11 +3,15 @@
 import dataclasses
 import inspect
 import json
+from pathlib import Path
 
 import rumorlab
 from rumorlab import lab
 
-PROTOCOL_METHODS = {"__aenter__", "__aexit__", "__aiter__", "__anext__"}
+PROTOCOL_METHODS = {"__aenter__", "__aexit__", "__aiter__", "__anext__", "__enter__", "__exit__"}
+PROTOCOL_METHODS |= {"__getitem__", "__iter__", "__len__"}
+# They hand out the objects of internal packages, and no page names them.
+INTERNAL = {"given", "outline", "settings"}
 
 
 def parameters(function):
@@ -30,7 +34,8 @@ def describe_members(kind, instance=None):
     """A field, a property and a plain attribute are alike to a caller, so one may become another."""
     fields = [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
     inherited = dir(Exception) if issubclass(kind, Exception) else []
-    names = {*dir(kind), *fields, *getattr(instance, "__dict__", ())}.difference(inherited)
+    declared = [name for each in kind.__mro__ for name in inspect.get_annotations(each)]
+    names = {*dir(kind), *fields, *declared, *getattr(instance, "__dict__", ())} - {*inherited, *INTERNAL}
     members = {}
     for name in sorted(names):
         if name in PROTOCOL_METHODS:
@@ -69,6 +74,9 @@ def surface():
     for module in (rumorlab, lab):
         for name in module.__all__:
             yield f"{module.__name__}.{name}", describe(getattr(module, name), instances.get(name))
+    yield from describe_result(
+        "describe_graph()", lab.describe_graph(Path(__file__).parents[1] / "links.csv")
+    )
     yield from describe_result("bounds()", lab.bounds(20, 2, 0.1))
     yield from describe_result("plan()", lab.plan(20, 2, 0.2))
     for function in (lab.audit, lab.simulate_attack, lab.simulate_spread, lab.spread_curves):

@@ -6,38 +6,61 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from tests.release.readers.folder import rows
-from tests.release.readers.running import ROOT, run_commands
+from tests.release.readers.running import PROGRAMS, ROOT, run_commands
 
 SETTINGS = {
     *("nodes", "curious", "s", "protocol", "stem_end", "observer", "graph", "placement", "sync"),
     *("stop", "budget", "loss", "retries", "crash", "crash_at", "delay", "jitter", "swallow"),
     *("attack", "suspects", "rumors", "runs", "spread_runs", "epsilon", "level", "backend", "payload"),
+    *("latency", "time_unit", "self_sends", "unreachable", "connect_all", "graphs", "epochs", "known_routes"),
+    *("census", "edges", "parts", "format"),
+}
+# Whether these are null depends on the draws, or on the machine.
+SOMETIMES_NULL = {
+    *("guess", "correct", "confidence", "precision", "value", "low", "high"),
+    *("reason", "remedy", "cause", "runs_needed"),
 }
 _TYPES = {dict: "object", list: "array", str: "string", int: "integer", float: "number", bool: "boolean"}
 
 
 def read_documents(lines, url, source=ROOT):
-    """In a command line, {url} is a running cluster and {out} is an empty folder."""
+    """In a command line, {url} is a running cluster, {out} an empty folder, and {here} tests/release."""
     with TemporaryDirectory() as scratch:
         folders = [Path(scratch, str(index)) for index in range(len(lines))]
         commands = []
         for line, out in zip(lines, folders, strict=True):
             out.mkdir()
-            commands.append([word.format(url=url, out=out) for word in line.split()])
-        outputs = run_commands(commands, source)
+            commands.append([word.format(url=url, out=out, here=PROGRAMS.parent) for word in line.split()])
+        outputs = [text.replace(str(PROGRAMS.parent), "{here}") for text in run_commands(commands, source)]
         return {
-            line: _describe(json.loads(output)) | {"tables": _tables(out)}
+            line: describe(json.loads(output)) | {"tables": _tables(out)}
             for line, output, out in zip(lines, outputs, folders, strict=True)
         }
 
 
-def _describe(document):
+def describe(document):
     types, settings = defaultdict(set), defaultdict(list)
     for path, value in _walk(document, "$"):
         types[path].add(_TYPES.get(type(value), "null"))
         if path.rpartition(".")[2] in SETTINGS and not isinstance(value, dict | list):
             settings[path].append(round(value, 9) if isinstance(value, float) else value)
     return {"types": {path: sorted(names) for path, names in types.items()}, "settings": dict(settings)}
+
+
+def type_changes(released, today):
+    for path, types in released.items():
+        if path not in today:
+            # A list such as `warnings` may be empty in one run and not in the next.
+            if not path.endswith("[]"):
+                yield f"{path} is gone"
+            continue
+        allowed = {*types, *(["integer"] if "number" in types else [])}
+        if path.rpartition(".")[2] in SOMETIMES_NULL:
+            if types == ["null"]:
+                continue
+            allowed.add("null")
+        if not allowed.issuperset(today[path]):
+            yield f"{path} was {types}, and is {today[path]}"
 
 
 def _walk(value, path):
