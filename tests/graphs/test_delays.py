@@ -129,6 +129,9 @@ def test_a_list_can_mark_a_pair_as_not_linked(save, format, mark):
         "0 1 0,01\n1 2 0,02\n2 3 0,03\n0 3 0,04\n",
         "4\n0 .01 inf .04\n.01 0 .02 inf\ninf .02 0 .03\n.04 inf .03 0\n",
         "0 10 ms - 40 ms\n10 ms 0 20 ms -\n- 20 ms 0 30 ms\n40 ms - 30 ms 0\n",
+        ",.01,-1,.04\n.01,0,.02,-1\n-1,.02,0,.03\n.04,-1,.03,0\n",
+        ",.01,,.04\n.01,,.02,\n,.02,,.03\n.04,,.03,\n",
+        ",A,B,C,D\na,0,.01,0,.04\nb,.01,0,.02,0\nc,0,.02,0,.03\nd,.04,0,.03,0\n",
         "rtt_ms,a,b,c,d\na,,20,,80\nb,20,,40,\nc,,40,,60\nd,80,,60,\n",
         "0.001 .01 0 .04\n.01 0.001 .02 0\n0 .02 0.001 .03\n.04 0 .03 0.001\n",
     ],
@@ -181,6 +184,11 @@ def test_a_triangle_with_no_diagonal_needs_its_format_or_names(save, content):
         load_graph(save(content))
     assert read(save(content), format="adjacency-matrix")[0] == COMPLETE
     assert read(save("4\na\nb .01\nc .05 .02\nd .03 .04 .06\n"))[0] == COMPLETE
+
+
+def test_an_empty_diagonal_is_not_silently_taken_for_the_corner_of_names(save):
+    assert read(save(",.01,.05\n.01,,.02\n.05,.02,\n")) == ({(0, 1): 0.01, (0, 2): 0.05, (1, 2): 0.02}, "")
+    assert "is read as the nodes' names" in read(save(",9,8,7\n9,,6,5\n8,6,,4\n7,5,4,\n"))[1]
 
 
 def test_rows_of_delays_that_are_no_square_are_not_taken_for_edges(save):

@@ -109,6 +109,9 @@ def test_what_is_written_is_read_back(edges, separator, newline, encoding):
         ("1e+05 7\n100000 8.0\n", "100000-7 100000-8"),
         ("My matrix\n,c,a,b\na,0,0,1\nb,1,0,0\nc,0,0,0\n", "a-b b-c"),
         ("a b c\nb\nc\n", "a-b a-c"),
+        ("0,1,2\n1,0\n2,0\n", "0-1 0-2"),
+        ("0 1 2\n1 2\n2\n", "0-1 0-2 1-2"),
+        (";1;2;3\n1\n2;1\n3;;1\n", "1-2 2-3"),
         ("a: b, c\nb: d\n", "a-b a-c b-d"),
         ("0 1 0\n1 0 1\n0 1 0\n", "0-1 1-2"),
         (",a,b,c\na,,2.5,\nb,,,1\nc,,,\n", "a-b b-c"),
@@ -169,6 +172,10 @@ def test_a_table_with_two_readings_is_refused_with_both(save, content, option, e
         assert (found.nodes, found.edges) == (int(nodes), int(count))
     name, value = option.removeprefix("--").split()
     assert named_edges(load_graph(save(content), **{name: value})) == edges_of(edges)
+
+
+def test_commas_separate_names_that_have_spaces_in_them(read):
+    assert read("Router 1,Router 2\nRouter 2,Router 3\n").names == ("Router 1", "Router 2", "Router 3")
 
 
 def test_columns_by_name(read):

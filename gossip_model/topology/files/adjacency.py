@@ -63,30 +63,48 @@ def as_matrix(table: Table) -> Candidate | None:
     if top == [str(len(below))] and (counted := as_matrix(below)) and counted.is_certain:
         return _with_header(counted)
     bare = _matrix(table, 0) if table.widths.max() == len(table) else None
-    if bare and bare.is_certain and top[0]:  # an empty corner announces names
+    if not (bare and bare.is_certain):
+        return _amid_names(table) or _behind_names(table) or _under_names(table) or bare
+    # An empty corner announces names. But a matrix with an empty diagonal has one too, and its first row
+    # equals its first column.
+    heads = below.column(0)
+    if top[0] or not (named := _amid_names(table)):
         return bare
-    in_front = [table.words[cell] for cell in below.column(0).tolist()]
-    above = top[-len(below) :]
-    has_names = len(top) <= len(table) and is_distinct(below.column(0)) and set(above) == set(in_front)
+    diagonal = table.cells[(table.starts + np.arange(len(table)))[table.widths > np.arange(len(table))]]
+    if table.all_are(diagonal, Kind.EMPTY) and not table.all_are(heads, Kind.WHOLE):
+        return bare
+    numbers = np.sort(table.numbers(heads))
+    if numbers[0] <= 1 and (np.diff(numbers) == 1).all():
+        return named
+    warning = f"{table.place(0)} is read as the nodes' names; if it holds delays, write 0 in its empty corner"
+    return replace(named, listing=replace(named.listing, warnings=[warning]))
+
+
+def _amid_names(table: Table) -> Candidate | None:
+    top, below = table.row(0), table.only(slice(1, None))
+    heads = below.column(0)
+    in_front, above = [table.words[cell] for cell in heads.tolist()], top[-len(below) :]
+    if set(above) != set(in_front):
+        spelling = {name.casefold(): name for name in in_front}
+        above = [spelling.get(name.casefold(), name) for name in above]
+    if len(top) > len(table) or len(below) < 2 or not is_distinct(heads) or set(above) != set(in_front):
+        return None
+    if not all(in_front) or (table.numbers(heads) < 0).any():
+        return None
     meaning = meaning_of(top[0]) if len(top) == len(table) else None
-    has_words = not table.all_are(below.column(0), Kind.WHOLE)
+    has_words = not table.are_entries(heads)
     is_announced = below.width == len(table) or not top[0] or meaning or (has_words and len(below) > 2)
-    if (
-        has_names
-        and is_announced
-        and len(below) > 1
-        and (found := _matrix(below, 1, in_front, above, meaning))
-    ):
-        # Numbers above and in front may also be the first row and column of a list.
-        return replace(_with_header(found), is_certain=found.is_certain or has_words)
-    if bare and bare.is_certain:
-        return bare
-    return _behind_names(table) or _under_names(table) or bare
+    if not is_announced or not (found := _matrix(below, 1, in_front, above, meaning)):
+        return None
+    # Numbers above and in front may also be the first row and column of a list.
+    return replace(_with_header(found), is_certain=found.is_certain or not table.all_are(heads, Kind.WHOLE))
 
 
 def _under_names(table: Table) -> Candidate | None:
     top, below = table.row(0), table.only(slice(1, None))
     found = below.widths.max() == len(below) == len(set(top)) > 2 and _matrix(below, 0, top)
+    if [table.words[cell] for cell in below.column(0).tolist()] == top:
+        return None
     return _with_header(found) if found else None
 
 
@@ -95,7 +113,7 @@ def _behind_names(table: Table) -> Candidate | None:
     if table.are_entries(heads):  # whole numbers may be names, if the rest is a square
         is_shaped = table.all_are(heads, Kind.WHOLE) and table.width == len(table) + 1
     else:
-        is_shaped = table.width != len(table) <= table.widths.max()
+        is_shaped = table.width != len(table) <= table.widths.max() and Kind.EMPTY not in table.kinds[heads]
     if is_shaped and is_distinct(heads) and len(table) > 2:
         return _matrix(table, 1, [table.words[cell] for cell in heads.tolist()])
     return None
@@ -123,17 +141,20 @@ def _shape(table: Table, first: int, has_names: bool) -> tuple[int, Ints, Ints] 
     """
     count, sizes, rows = len(table), table.widths - first, np.arange(len(table))
     steps, start = set(np.diff(sizes).tolist()), np.zeros_like(rows)
-    if steps == {1} and sizes[0] == 1 and not has_names:
-        has_diagonal = not _are_links(table, table.cells[table.starts + table.widths - 1]).all()
-        return (count, rows, start) if has_diagonal else (count + 1, rows + 1, start)
-    if steps == {-1} and sizes[-1] <= 1:
+    is_lower, is_upper = steps == {1} and sizes[0] <= 1, steps == {-1} and sizes[-1] <= 1
+    if is_lower and not has_names and _are_links(table, _ends_of_rows(table)).any():
+        return count + 1, rows + 1, start
+    if is_upper:
         has_zeros = sizes[-1] == 1 and not _are_links(table, table.column(first)).any()
         if has_zeros or (table.separator == " " and has_names):
             return count, rows, count - sizes
         if not has_names:
             return count + 1, rows, rows + 1
-    is_lower = steps == {1} and sizes[0] <= 1
     return (count, rows, start) if is_lower or table.separator != " " or steps == {0} else None
+
+
+def _ends_of_rows(table: Table) -> Ints:
+    return table.cells[table.starts + table.widths - 1]
 
 
 def _are_links(table: Table, cells: Ints) -> Bools:
@@ -156,7 +177,7 @@ def _matrix(
         return None
     if not (shape := _shape(table, first, names is not None)):
         return None
-    size, row_at, column_at = shape
+    (size, row_at, column_at), has_names = shape, names is not None
     names = names or list(map(str, range(size)))
     row_of = {name: at for at, name in enumerate(names)}
     values, starts = table.numbers(cells), sizes.cumsum() - sizes
@@ -171,12 +192,24 @@ def _matrix(
     is_link = _are_links(table, cells)
     matrix = coo_array((values[is_link], tuple(pairs[is_link].T)), shape=(size, size)).tocsr()
     is_hollow, is_symmetric = not matrix.diagonal().any(), not (matrix - matrix.T).count_nonzero()
-    # Only a diagonal of zeros shows how many nodes a triangle with no names has.
-    is_sized = size == len(table)
-    is_triangle = is_hollow and set(np.diff(sizes).tolist()) in ({1}, {-1}) and not counts_rows(table)
-    has_signs = (matrix.data == 1).all() or (is_hollow and is_symmetric) or is_triangle
+    steps = set(np.diff(sizes).tolist())
+    is_triangle = steps in ({1}, {-1}) and sizes.min() <= 1
+    # Only names or a diagonal of zeros show how many nodes a triangle has.
+    if is_triangle and not has_names:
+        diagonal = _ends_of_rows(table) if steps == {1} else table.column(0)
+        if (table.numbers(diagonal) != 0).any():
+            has = "its diagonal" if size == len(table) else "no diagonal"
+            warning = f"the triangle is taken to have {has}, and so {size:,} nodes"
+            return Candidate(replace(listing, warnings=[warning]), is_certain=False)
     has_no_nodes = not may_list_nodes(table) and not table.all_are(table.column(1), Kind.WHOLE)
-    is_certain = size > 2 and is_sized and bool(has_signs or has_no_nodes)
+    has_signs = (
+        (matrix.data == 1).all()
+        or (is_hollow and (is_symmetric or is_triangle))
+        or (has_no_nodes and (is_hollow or is_symmetric or table.width is not None))
+    )
+    # Uneven rows that begin with 0, 1, 2 and so on are more often an adjacency list.
+    is_numbered = above is None and not table.width and table.row(0)[0] in ("0", "1") and counts_rows(table)
+    is_certain = size > 2 and bool(has_signs) and not (is_numbered and table.all_are(cells, Kind.WHOLE))
     # A few rows of `node node weight` make a square too, but hardly ever with an empty diagonal.
     is_likely = size > _WIDEST_EDGE or ((is_hollow or is_symmetric) and size > 2)
     return Candidate(listing, is_certain, is_likely)

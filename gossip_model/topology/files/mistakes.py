@@ -75,7 +75,8 @@ def check_no_other_matrix(table: Table) -> None:
     if len(table) < 3 or table.widths.max() < 3 or not table.are_entries(cells := table.cells_from(0)):
         return
     has_incidences = table.width and len(table.words) <= 3 and (np.abs(table.numbers(cells)) <= 1).all()
-    if has_incidences or (table.widths.max() > 3 and not may_list_nodes(table)):
+    is_no_list = table.widths.max() > 3 or len(table) <= 4
+    if has_incidences or (is_no_list and not may_list_nodes(table)):
         size = f"{len(table):,} by {table.widths.max():,}" + ", in rows of unequal length" * (not table.width)
         raise SettingError("graph", f"the file is a matrix of {size}, and an adjacency matrix is square")
 

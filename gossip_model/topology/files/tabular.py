@@ -82,7 +82,8 @@ def _recognise(table: Table) -> Listing:
     listed = None if header else adjacency.as_adjacency_list(table) or adjacency.as_adjacency_list(body)
     if listed and len(body) < len(table) and not listed.is_certain:  # a title makes any table uneven
         listed = adjacency.as_adjacency_list(body)
-    if listed and listed.is_certain:
+    has_delays = matrix and not body.all_are(body.cells_from(0), Kind.WHOLE)
+    if listed and listed.is_certain and not has_delays:
         return listed.listing
     others = {"--format adjacency-matrix": matrix, "--format adjacency-list": listed}
     if readings := {option: other.listing for option, other in others.items() if other and other.is_likely}:
