@@ -5,6 +5,12 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
+from orchestrator.analysis.scoreboard import tally
+from orchestrator.analysis.second_attack import AttackOutcome
+from orchestrator.cluster.roster import Roster
+from orchestrator.rumors.result import identify_graph
+from orchestrator.rumors.store import Store
+from tests.release.readers.folder import restore
 from tests.support.up import Up, rumorlab
 
 DATA = Path(__file__).parents[1] / "data"
@@ -35,3 +41,18 @@ def test_a_folder_of_format_1_opens_whole_and_its_graphs_stay_apart_from_new_one
 
     scores = json.loads(rumorlab("attack", "--data-dir", folder, "--json").stdout)["scores"]
     assert [score["runs"] for score in scores] == [1, 1, 2]
+
+
+def test_results_whose_fingerprint_left_out_directions_are_pooled_with_those_of_today(tmp_path):
+    folder = tmp_path / "data"
+    restore(Path(__file__).parents[1] / "release" / "c23c1ff", folder)
+    with closing(Store(folder)) as store:
+        stored = next(each for each in map(store.result, store.ids()) if each and each.link_fingerprint)
+        roster = store.roster(store.plan(stored.id).rumor.roster)
+    today = stored.model_copy(update=identify_graph(roster) | {"fingerprint": roster.graph.fingerprint})
+    turned = roster.model_dump() | {"opened": [link[::-1] for link in roster.opened]}
+    other = stored.model_copy(update=identify_graph(Roster(**turned)))
+    assert today.fingerprint != stored.fingerprint
+    found = {"id": stored.id, "attack": "map", "suspects": [0], "rumors": 1, "guess": 0, "confidence": 1}
+    outcome = AttackOutcome(**found, drawn=False, source=0, correct=True, warnings=[])
+    assert [score.runs for score in tally([stored, today, other], [outcome] * 3).scores] == [2, 1]
