@@ -24,6 +24,8 @@ IDLE_SECONDS = 35.0
 
 # The answer of a node that plays dead for one rumor, or that is not the node that the roster names.
 GONE = 410
+# From a proxy that has tired of an idle connection, or that limits its callers.
+_TRY_LATER = (408, 429)
 
 
 class _NoConnection(OSError):
@@ -54,7 +56,7 @@ class Courier:
                 answer = await self._attempt(url, request, keep)
                 if answer.status == 204:
                     return True
-                if answer.status < 500:
+                if answer.status < 500 and answer.status not in _TRY_LATER:
                     if answer.status != GONE:
                         structlog.get_logger().warning("refused", peer=url, answer=repr(answer.body[:300]))
                     return False
@@ -79,7 +81,7 @@ class Courier:
             except BaseException:
                 connection.close()
                 raise
-            if keep and answer.status == 204 and len(self._idle) < self.kept:
+            if keep and answer.status == 204 and connection.is_open and len(self._idle) < self.kept:
                 self._idle.put(url, connection)
             else:
                 connection.close()

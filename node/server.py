@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, cast
 from pydantic import ValidationError
 
 from node import wire
+from node.connection import TAKEN
 from node.idle import IdleConnections
 from service_kit.errors import Refusal
 from service_kit.keys import derive
@@ -28,9 +29,6 @@ if TYPE_CHECKING:
 
 # Takes the rumor, its bytes and the envelope. It raises Refusal for a rumor that is not for this node.
 Accept = Callable[[wire.Rumor, bytes, wire.Envelope], None]
-
-# The same answer for news, a repeat and an ended rumor: a sender learns nothing from it.
-_TAKEN = b"HTTP/1.1 204 No Content\r\n\r\n"
 
 
 def gossip_key(network_key: str) -> bytes:
@@ -115,7 +113,7 @@ class _Caller(asyncio.Protocol):
         except Refusal as refusal:
             self._transport.write(_refusal(refusal))
         else:
-            self._transport.write(_TAKEN)
+            self._transport.write(TAKEN)
             if head.keep:
                 self._server.callers.put(self, self._transport)
                 return

@@ -1,9 +1,10 @@
 """The courier and the server on real sockets, with requests and answers cut and spelled in many ways."""
 
 import asyncio
+import socket
 import subprocess
 import sys
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, closing, suppress
 
 import pytest
 from aiohttp import web
@@ -11,6 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from node import courier, server, wire
+from node.connection import Connection
 from service_kit.errors import Refusal
 from service_kit.http import serving
 from tests.support.bench import free_socket, url_of
@@ -114,6 +116,104 @@ async def test_a_stranger_on_a_peers_port_has_not_taken_the_message(answer):
     listener = free_socket()
     async with await asyncio.start_server(stranger, sock=listener):
         assert not await deliver(courier.Courier(KEY), listener)
+
+
+TAKEN = b"HTTP/1.1 204 No Content\r\n\r\n"
+CHUNKED = b"HTTP/1.1 400 Bad\r\nTransfer-Encoding: chunked\r\n"
+CHUNKS = b"\r\n2;note=x\r\nno\r\nA\r\n, \r\n\r\nnot!\r\n0\r\n"
+
+
+async def fed(data, size, then_closed=False):
+    """A connection's answer when it reads `data` in pieces of `size`, and whether it stays open."""
+    ours, theirs = socket.socketpair()
+    with theirs:
+        _, connection = await asyncio.get_running_loop().create_connection(Connection, sock=ours)
+        try:
+            asking = asyncio.create_task(connection.ask(b"request"))
+            await asyncio.sleep(0)
+            for start in range(0, len(data), size):
+                if connection.is_open:
+                    connection.data_received(data[start : start + size])
+            if then_closed:
+                theirs.shutdown(socket.SHUT_WR)
+            return await asyncio.wait_for(asking, 30), connection.is_open
+        finally:
+            connection.close()
+
+
+@pytest.mark.parametrize("size", [1, 7, 1000])
+@pytest.mark.parametrize(
+    ("data", "answer", "stays_open"),
+    [
+        (TAKEN, (204, b""), True),
+        (b"HTTP/1.1 100 Continue\r\n\r\nHTTP/1.1 103 \r\nLink: </>\r\n\r\n" + TAKEN, (204, b""), True),
+        (b"HTTP/1.1 204 \r\nContent-Length: 5\r\n\r\n", (204, b""), True),
+        (b"HTTP/1.1 204 \r\nTransfer-Encoding: chunked\r\n\r\n", (204, b""), True),
+        (b"HTTP/1.1 204 \r\nconnection: TE,\r\n\tClose\r\n\r\n", (204, b""), False),
+        (b"HTTP/1.1 204 \r\nX-Connection: close\r\n\r\n", (204, b""), True),
+        (b"HTTP/1.0 204\n\n", (204, b""), False),
+        (b"HTTP/1.0 204 \r\nConnection: keep-alive\r\n\r\n", (204, b""), True),
+        (b"HTTP/1.1 400 \r\nContent-Length:\t2, 2\r\n\r\nno", (400, b"no"), True),
+        (CHUNKED + CHUNKS + b"Trailer: x\r\n\r\n", (400, b"no, \r\n\r\nnot!"), True),
+        (CHUNKED + b"Content-Length: 1\r\n" + CHUNKS + b"\r\n", (400, b"no, \r\n\r\nnot!"), False),
+    ],
+)
+async def test_an_answer_is_framed_as_rfc_9112_says(data, answer, stays_open, size):
+    assert await fed(data, size) == (answer, stays_open)
+
+
+async def test_a_body_may_end_with_its_connection_and_what_is_left_unread_closes_that():
+    assert await fed(b"HTTP/1.1 400 \r\n\r\nno", 1, then_closed=True) == ((400, b"no"), False)
+    assert await fed(TAKEN + b"HTTP/1.1 408", 1000) == ((204, b""), False)
+    (status, body), stays_open = await fed(b"HTTP/1.1 502 \r\n\r\n" + b"x" * 100_000, 1000)
+    assert (status, set(body), stays_open) == (502, set(b"x"), False)
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        b"HTTP/1.1 100 Continue\r\n\r\n",
+        b"HTTP/1.1 101 Switching\r\n\r\n" + TAKEN,
+        b"HTTP/1.1 2040\r\n\r\n",
+        b"HTTP/1.1 400 \r\nContent-Length: 3\r\n\r\nno",
+        b"HTTP/1.1 400 \r\nContent-Length: -1\r\n\r\n",
+        b"HTTP/1.1 400 \r\nContent-Length: 1\r\nContent-Length: 2\r\n\r\nno",
+        CHUNKED + CHUNKS,
+        CHUNKED + b"\r\n1\r\nno\r\n0\r\n\r\n",
+        CHUNKED + b"\r\n-1\r\n",
+    ],
+)
+async def test_an_answer_that_is_cut_off_or_badly_framed_is_a_broken_connection(data):
+    with pytest.raises(ConnectionError):
+        await fed(data, 1000, then_closed=True)
+
+
+@pytest.mark.parametrize(
+    ("answers", "connections"),
+    [
+        ([b"HTTP/1.1 100 Continue\r\n\r\n" + TAKEN] * 2, 1),
+        ([b"HTTP/1.1 204 \r\nConnection: close\r\n\r\n"] * 2, 2),
+        ([TAKEN, b"HTTP/1.1 408 \r\nContent-Length: 0\r\n\r\n", TAKEN], 2),
+    ],
+)
+async def test_two_messages_pass_a_proxy(answers, connections, monkeypatch):
+    callers, left = [], list(answers)
+
+    async def proxy(reader, writer):
+        callers.append(writer)
+        with closing(writer), suppress(asyncio.IncompleteReadError, ConnectionError):
+            while await reader.readuntil(BODY):
+                writer.write(left.pop(0))
+
+    for patience in ("ATTEMPT_SECONDS", "PATIENCE_SECONDS"):
+        monkeypatch.setattr(courier, patience, 60)
+    listener, carrier = free_socket(), courier.Courier(KEY)
+    async with await asyncio.start_server(proxy, sock=listener):
+        taken = [
+            await carrier.deliver(url_of(listener), ENVELOPE, BODY, True, lambda: True) for _ in range(2)
+        ]
+        await carrier.close()
+    assert (taken, len(callers), left) == ([True, True], connections, [])
 
 
 LIGHT_NODE = """
