@@ -45,7 +45,13 @@ class Courier:
         self._turns: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
 
     async def deliver(
-        self, url: str, envelope: wire.Envelope, body: bytes, keep: bool, try_again: Callable[[], bool]
+        self,
+        url: str,
+        envelope: wire.Envelope,
+        body: bytes,
+        keep: bool,
+        try_again: Callable[[], bool],
+        on_timeout: Callable[[], None] = lambda: None,
     ) -> bool:
         """Whether the peer took the message. Every attempt has the same nonce, so it counts once."""
         request = wire.request(url.removeprefix("http://"), wire.seal(self._key, envelope, body), body, keep)
@@ -60,7 +66,9 @@ class Courier:
                     if answer.status != GONE:
                         structlog.get_logger().warning("refused", peer=url, answer=repr(answer.body[:300]))
                     return False
-            except OSError as error:  # a timeout is one too
+            except TimeoutError:
+                on_timeout()
+            except OSError as error:
                 refused += isinstance(error, _NoConnection)
             if refused >= MAX_REFUSED_CONNECTIONS or time.monotonic() >= deadline or not try_again():
                 return False

@@ -36,6 +36,8 @@ class Outbox:
         """Latencies are played out at `speed` times real time."""
         self.closed = False
         self.reported_down: frozenset[int] = frozenset()
+        # The peers to which some message has timed out, whether or not a later attempt got through.
+        self.timed_out: set[int] = set()
         self._view = view
         self._courier = courier
         self._faults = faults
@@ -109,6 +111,7 @@ class Outbox:
             keep,
             # Also with retries off: a busy machine must not add to the loss that an experiment asked for.
             try_again=lambda: not self.closed and not self._is_dead(target),
+            on_timeout=lambda: self.timed_out.add(target),
         )
 
     async def _hold(self, seconds: float) -> None:

@@ -47,6 +47,7 @@ class Progress(Schema):
     error: Annotated[str, Field(max_length=2000)] | None = Field(
         None, description="Why the protocol failed here."
     )
+    timed_out: list[NodeId] = Field([], description="The peers to which a message of any kind has timed out.")
 
 
 class Hello(Schema):

@@ -22,6 +22,7 @@ class Record:
     epoch: SetEpoch | None = None
     down: frozenset[int] = frozenset()
     steps: list[Step] = field(default_factory=list)
+    timed_out: set[int] = field(default_factory=set)
     passed_on: int = 0
     informed: bool = False
     ended: bool = False
@@ -85,6 +86,7 @@ class Journal:
                     busy=record.live is not None and record.live.busy,
                     ended=record.ended,
                     error=record.error,
+                    timed_out=sorted(record.timed_out),
                 )
             )
             record.passed_on = len(record.steps)

@@ -127,6 +127,7 @@ class Participant:
             )
             return None
         live.outbox.reported_down = record.down
+        record.timed_out = live.outbox.timed_out
         live.on_idle = partial(self.journal.note_idle, record)
         live.on_observed = partial(self._report, record)
         live.on_failure = partial(self._fail, record)

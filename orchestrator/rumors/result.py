@@ -13,7 +13,7 @@ from orchestrator.rumors.plan import Plan
 from orchestrator.rumors.request import Faults, Stop
 from orchestrator.rumors.shorthands import stated_shorthands
 from orchestrator.rumors.slowness import SLOW_PERIODS as SLOW_PERIODS
-from orchestrator.rumors.slowness import clock_doubt, slowness
+from orchestrator.rumors.slowness import clock_doubt, slowness, timeouts
 from orchestrator.rumors.trace import Trace
 from service_kit.schema import Schema
 from service_kit.text import printable
@@ -134,7 +134,9 @@ def measure(
     protocol, cut_short = rumor.named_protocol, backstopped(plan, roster, trace)
     crashed = sorted(roster.instances.keys() - set(live))
     missed = [] if status == "spreading" else sorted(set(live) - trace.informed_at.keys())
-    timing = filter(None, (slowness(plan, measures), clock_doubt(plan, measures, clock_error)))
+    timing = filter(
+        None, (slowness(plan, measures), timeouts(measures), clock_doubt(plan, measures, clock_error))
+    )
     warnings = {
         f"nodes were still joining: {len(roster.instances)} took part": plan.joining,
         f"{len(crashed)} of {len(roster.instances)} nodes were dead or frozen at the end": crashed,

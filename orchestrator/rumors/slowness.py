@@ -34,6 +34,16 @@ def slowness(plan: Plan, measures: Measures) -> str | None:
     return None
 
 
+def timeouts(measures: Measures) -> str | None:
+    """The warning for what `slowness` cannot measure: requests, and messages that never arrived."""
+    if not measures.timed_out:
+        return None
+    return (
+        f"messages to {measures.timed_out} live nodes timed out, so the network is overloaded, unless those "
+        "nodes were frozen or cut off; lower the rate, or spread fewer rumors at once"
+    )
+
+
 def clock_doubt(plan: Plan, measures: Measures, clock_error: float) -> str | None:
     """The warning, if the nodes' clocks differ by much of a hop."""
     is_timed_by_hops = plan.unit == "seconds" and measures.hop > 0

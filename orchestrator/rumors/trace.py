@@ -57,6 +57,8 @@ class Measures:
     """Mean seconds from when a node was informed until one of its messages arrived."""
     held: float
     """Mean seconds of latency that were played out."""
+    timed_out: int
+    """The live nodes to which some message timed out."""
 
 
 class Trace:
@@ -66,6 +68,7 @@ class Trace:
         self.steps: list[tuple[int, Step]] = []
         self.informed_at: dict[int, float] = {}
         self.busy: set[int] = set()
+        self.timed_out: set[int] = set()
         self.started: float | None = None
         self.error: str | None = None
         # The steps that are no requests. Nodes that are always awake ask on when a rumor has died out.
@@ -78,6 +81,7 @@ class Trace:
             self.append(node, step)
         self._taken[node] = max(taken, progress.first + len(progress.steps))
         (self.busy.add if progress.busy else self.busy.discard)(node)
+        self.timed_out.update(progress.timed_out)
         self.error = self.error or progress.error
 
     def append(self, node: int, step: Step) -> None:
@@ -146,6 +150,7 @@ class Trace:
             total_requests=len(requests),
             hop=fmean(hops or [0.0]),
             held=fmean([message.held for message, _ in crossed] or [0.0]),
+            timed_out=len(self.timed_out.intersection(live)),
         )
 
     def hops_sent_between(self, start: float, end: float) -> list[float]:

@@ -5,6 +5,7 @@ from collections import Counter
 
 import pytest
 
+from node import courier
 from node.experiment.clock import Clock
 from orchestrator.cluster import roster
 from service_kit.sockets import new_session
@@ -58,6 +59,20 @@ async def test_with_no_retries_a_broken_connection_does_not_add_to_the_loss_aske
         result = await network.spread(s=0, rate=300, stop="budget", faults={"retries": False})
         await assert_one_token_and_each_receipt_reported_once(network, result, {3, 4})
     assert len(spoiled) > 5
+
+
+@pytest.mark.parametrize("protocol", ["flood", "pull"])
+async def test_a_rumor_that_reaches_nobody_as_live_peers_time_out_warns_of_overload(
+    tmp_path, monkeypatch, protocol
+):
+    """No message arrives, so there is no latency to measure. Under pull, not even a lost one is recorded."""
+    monkeypatch.setattr(courier, "ATTEMPT_SECONDS", 0.05)
+    monkeypatch.setattr(courier, "PATIENCE_SECONDS", 0)
+    async with bench(tmp_path, 3, tapped=True) as network:
+        network.gossip.fate = lambda passing: "ignore"
+        result = await network.spread(protocol=protocol, rate=50, budget=20, attack="map", seed=1)
+    assert (result.status, result.informed, result.crashed) == ("incomplete", 1, [])
+    assert any("timed out" in warning and "overloaded" in warning for warning in result.warnings)
 
 
 async def test_a_report_whose_acknowledgement_is_lost_counts_once(tmp_path):

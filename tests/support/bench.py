@@ -41,7 +41,10 @@ class Passing:
 
 
 class Tap:
-    """Records requests. `fate` may answer "drop request" or "drop reply", and the connection is cut there."""
+    """Records requests. `fate` may answer "drop request" or "drop reply", and the connection is cut there.
+
+    If it answers "ignore", the sender hears nothing at all.
+    """
 
     def __init__(self):
         self.seen, self.calibration = [], []
@@ -59,6 +62,8 @@ class Tap:
                     (self.calibration if is_calibration else self.seen).append(passing)
                     if (fate := None if is_calibration else self.fate(passing)) == "drop request":
                         break
+                    if fate == "ignore":
+                        continue
                     onward.write(passing.head + passing.body)
                     reply = await _read_message(back)
                     if fate == "drop reply":
@@ -146,18 +151,23 @@ class Bench:
 
 
 @asynccontextmanager
-async def bench(folder, nodes, curious="0", clocks=None, tapped=False, services=True, load=300, **shape):
-    """With a `load` of None, the cluster measures its pace. `shape` is more of ClusterSettings."""
+async def bench(
+    folder, nodes, curious="0", clocks=None, tapped=False, services=True, load=300, missing=0, **shape
+):
+    """With a `load` of None, the cluster measures its pace. `shape` is more of ClusterSettings.
+
+    `missing` of the nodes are not started.
+    """
     size = {"nodes": nodes} if "graph" in shape else {}
     made = Bench(folder, ClusterSettings(curious=curious, load=load, **size, **shape))
     async with made.client:
         try:
             if services:
                 made.start_services()
-            for number in range(nodes):
+            for number in range(nodes - missing):
                 made.start_node(clock=clocks and clocks[number], tapped=tapped)
             if services:
-                await made.until_alive(nodes)
+                await made.until_alive(nodes - missing)
             yield made
         finally:
             await made.tasks.close()
