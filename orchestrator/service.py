@@ -43,14 +43,18 @@ async def serve_orchestrator(
         store = Store(data_dir)
         stack.callback(store.close)
         layout = settings.layout(store.graph_seed())
-        if (graph := layout.graph) is None:
-            membership = Membership(settings.curious_amount, settings.nodes)
+        graph, version = layout.graph, store.last_roster_version()
+        last = store.roster(version) if version else None
+        is_same_size = last and last.vertices == (graph.nodes if graph else None)
+        earlier = list(last.instances.values()) if last and is_same_size else []
+        if graph is None:
+            membership = Membership(settings.curious_amount, settings.nodes, earlier=earlier)
         else:
-            membership = Membership(settings.curious_amount, graph.nodes, graph.nodes, layout.placed)
+            membership = Membership(settings.curious_amount, graph.nodes, graph.nodes, layout.placed, earlier)
         for_reporters = CollectorAccess(
             url=access.collector_url.rstrip("/"), key=report_key(access.collector_key)
         )
-        rosters = Rosters(membership, for_reporters, layout, store.last_roster_version(), store.add_roster)
+        rosters = Rosters(membership, for_reporters, layout, version, store.add_roster)
         collector = CollectorClient(access.collector_url, access.collector_key)
         stack.push_async_callback(collector.close)
         dispatcher = Dispatcher(store, membership, rosters, collector, Pace(settings.load), defaults)

@@ -6,12 +6,14 @@
   an id is a vertex, so gaps stay.
 - A node that says goodbye leaves the list. One that crashes stays on it, dead, until it is replaced.
 - Curious nodes are chosen among all on the list, so crashes of honest nodes raise f/n, and scaling does not.
+- A restarted orchestrator knows its cluster by the nodes of its last roster. It waits a while for them to
+  return, and not for the expected size, since the nodes that died meanwhile never come.
 """
 
 import asyncio
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from itertools import chain, count
 
 import structlog
@@ -28,6 +30,8 @@ TICK_SECONDS = 0.5
 SILENT_AFTER_TICKS = 16
 # With no expected size, nodes count as still joining until none has come for this long.
 SETTLE_SECONDS = 10.0
+# Nodes try to reconnect every second, so one that has not by then did not survive.
+REJOIN_SECONDS = 8.0
 
 
 class ClusterFull(Exception):
@@ -36,7 +40,10 @@ class ClusterFull(Exception):
 
 class Membership:
     """`placed` fixes the curious ids, as on a graph. Otherwise they are the highest: on the complete graph
-    all nodes are alike, and that way a user can name a low id as the source without looking it up."""
+    all nodes are alike, and that way a user can name a low id as the source without looking it up.
+
+    `earlier` are the instances on the last roster that this network had before the orchestrator started.
+    """
 
     def __init__(
         self,
@@ -44,6 +51,7 @@ class Membership:
         expected: int | None = None,
         capacity: int = limits.MAX_NODES,
         placed: Sequence[int] | None = None,
+        earlier: Collection[str] = (),
     ) -> None:
         self.expected = expected
         self.on_change: Callable[[], None] = lambda: None
@@ -55,6 +63,9 @@ class Membership:
         self._last_join = -math.inf
         self._full_once = False
         self._crashes = 0
+        self._awaited = set(earlier)
+        self._awaited_until = time.monotonic() + REJOIN_SECONDS
+        self._resumed = False
 
     def members(self) -> list[Member]:
         """In order of id."""
@@ -75,13 +86,21 @@ class Membership:
 
     @property
     def joining(self) -> bool:
-        if self.expected is not None and not self._full_once:
-            return True
-        return self.expected is None and not self.settled
+        if self.expected is None:
+            return self.returning or not self.settled
+        if self._full_once:
+            return False
+        # A graph has a roster only once it was full. The complete graph may have had one while it grew.
+        return self.returning or not self._resumed or (self._placed is None and not self.settled)
+
+    @property
+    def returning(self) -> bool:
+        """Nodes from before a restart may still come back."""
+        return bool(self._awaited) and time.monotonic() < self._awaited_until
 
     @property
     def settled(self) -> bool:
-        """The expected nodes are all there, or none has come for a while."""
+        """The expected nodes are all there, or no new one has come for a while."""
         return len(self._by_seat) == self.expected or time.monotonic() - self._last_join >= SETTLE_SECONDS
 
     def join(self, hello: control.Hello) -> Member:
@@ -94,7 +113,11 @@ class Membership:
             if replaced:
                 self._forget(replaced)
         member = self._by_seat[seat] = self._by_instance[hello.instance] = Member(seat, hello, self.lose)
-        self._last_join = time.monotonic()
+        if hello.instance in self._awaited:
+            self._awaited.remove(hello.instance)
+            self._resumed = True
+        else:
+            self._last_join = time.monotonic()
         self._full_once |= len(self._by_seat) >= (self.expected or 0)
         self.on_change()
         return member

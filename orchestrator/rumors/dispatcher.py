@@ -86,6 +86,9 @@ class Dispatcher:
                 self._begin(plan, roster, resumed=True)
 
     async def start(self, request: RumorRequest) -> str:
+        # After a restart the nodes are back in a moment, and a rumor should not go without them.
+        while self.membership.returning and self.membership.joining:
+            await asyncio.sleep(0.05)
         async with self._admitting:
             if len(self._open) >= limits.MAX_SPREADING:
                 raise Refusal(429, f"{limits.MAX_SPREADING} rumors are spreading, which is the limit")

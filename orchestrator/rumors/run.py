@@ -10,15 +10,13 @@ from collections.abc import Iterable
 
 from node.experiment import control
 from orchestrator.cluster.member import Member
-from orchestrator.cluster.membership import Membership
+from orchestrator.cluster.membership import REJOIN_SECONDS, Membership
 from orchestrator.cluster.roster import Roster
 from orchestrator.rumors.plan import Plan
 from orchestrator.rumors.result import Result, Status, backstopped, measure
 from orchestrator.rumors.trace import Trace
 from service_kit.process import wait_for_event
 
-# Nodes try to reconnect every second, so one that has not by then did not survive.
-REJOIN_SECONDS = 8.0
 # Longer than a node holds back its progress, so a healthy rumor is seldom probed.
 QUIET_SECONDS = 1.2 * control.UPDATE_SECONDS
 

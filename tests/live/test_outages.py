@@ -5,6 +5,9 @@ import signal
 
 import pytest
 
+from orchestrator.cluster import membership
+from service_kit.errors import Refusal
+from tests.support.bench import bench
 from tests.support.up import Up, call
 from tests.support.waiting import is_running, wait_for
 
@@ -107,6 +110,27 @@ def test_the_orchestrator_is_killed_mid_rumor_and_nothing_is_lost(lasting):
     # The same seed walks the same way, so the outage has neither lost nor doubled a message.
     again = lasting.spread(s=0, rate=300, seed=2)
     assert (again["messages"], again["guess"]) == (result["messages"], result["guess"])
+
+
+@pytest.mark.parametrize("graph", ["outbound:2", "complete"])
+def test_a_restarted_orchestrator_does_not_wait_for_a_node_that_had_died(tmp_path, graph):
+    with Up(tmp_path, "-n", 8, "--curious", 1, "--graph", graph, "--seed", 1) as up:
+        signal_nodes(up, {next(node["id"] for node in up.nodes() if not node["curious"])}, signal.SIGKILL)
+        wait_for(lambda: up.get("/cluster")["alive"] == 7)
+        kill_service(up.url)
+        wait_for(lambda: up.get("/cluster")["alive"] == 7)  # a busy machine may outlast its patience
+        result = up.spread(s=1, rate=100, attack="map")
+        assert (result["nodes"], result["curious"], up.get("/cluster")["joining"]) == (7, 1, False)
+        assert not any("joining" in warning for warning in result["warnings"])
+
+
+async def test_a_new_cluster_on_a_graph_waits_for_all_its_nodes_in_a_used_folder_too(tmp_path, monkeypatch):
+    monkeypatch.setattr(membership, "REJOIN_SECONDS", 0)
+    async with bench(tmp_path, 4, graph="ring") as network:
+        await network.spread(s=1, rate=100, attack="map")
+    async with bench(tmp_path, 4, graph="ring", missing=1) as network:
+        with pytest.raises(Refusal, match="3 of the graph's 4 have joined"):
+            await network.spread()
 
 
 def test_gossip_goes_on_and_ends_while_the_orchestrator_is_away(lasting):
