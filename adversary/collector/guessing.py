@@ -1,5 +1,6 @@
 """One rumor as the adversary sees it, and the accusation that follows. There is no I/O here."""
 
+import hashlib
 from collections import Counter, deque
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,7 +18,7 @@ from node.protocols.muting import Muting
 from service_kit.errors import SettingError
 
 # What an attack was lately trained for. Training is left until a rumor has ended, as it would slow the nodes.
-_trained: deque[object] = deque(maxlen=16)
+_trained: deque[str] = deque(maxlen=16)
 
 
 def knowledge_from(prior: PriorKnowledge) -> Knowledge:
@@ -86,14 +87,32 @@ def is_decided(prior: PriorKnowledge, settled: Sequence[Observation]) -> bool:
     return plain and not set(prior.suspects).isdisjoint(seen.sender for seen in settled)
 
 
+def task_of(prior: PriorKnowledge) -> str:
+    """The same for all rumors that one training of their attack serves."""
+    setting = prior.model_dump_json(exclude={"id", "suspects", "earlier", "rate"})
+    return hashlib.sha256(f"{setting} {len(prior.suspects)} {len(prior.earlier)}".encode()).hexdigest()
+
+
+def guesses_early(attack: str, task: str) -> bool:
+    """Whether it is run before the rumor ends. As in the simulator, a user's attack sees whole rumors only."""
+    return attack in RULES or task in _trained
+
+
+def queue_of(attack: str, task: str) -> str:
+    """Rumors in one queue are judged one at a time, so that each table is computed once.
+
+    Training is heavy, so one setting is trained at a time. But `map` needs at most a small table for its
+    confidence, and so waits for no other setting.
+    """
+    if attack == "map":
+        return task
+    return "training" if attack in LEARNED and task not in _trained else attack
+
+
 def judge(
     prior: PriorKnowledge, rumors: Sequence[Sequence[Observation]], final: bool, missing: Sequence[int] = ()
 ) -> Accusation:
     """Run the attack on the observations of the earlier rumors and then this one."""
-    task = (prior.model_dump(exclude={"id", "suspects", "earlier", "rate"}), len(prior.suspects), len(rumors))
-    # As in the simulator, a user's attack is shown whole rumors only.
-    if not (final or prior.attack in RULES or task in _trained):
-        return Accusation()
     try:
         # Ties are drawn from the rumor's id, which is random, so that a restart gives the same guess.
         answer = run_attack(prior.attack, _shown(prior, rumors), knowledge_from(prior), Random(prior.id))
@@ -102,7 +121,7 @@ def judge(
     guess, is_learned = answer.guess, prior.attack in LEARNED
     node_at = dict(enumerate(prior.places or ()))
     named = None if guess.node is None else node_at.get(guess.node, guess.node)
-    if is_learned and task not in _trained:
+    if is_learned and (task := task_of(prior)) not in _trained:
         _trained.append(task)
     if guess.drawn and not final:
         return Accusation()

@@ -2,14 +2,16 @@
 
 import asyncio
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from weakref import WeakValueDictionary
 
 import structlog
 
 from adversary.attacks import Observation
-from adversary.collector.guessing import check_attack, is_decided, judge
+from adversary.collector.guessing import check_attack, guesses_early, is_decided, judge, queue_of, task_of
 from adversary.collector.receipt_order import ReceiptOrder
 from adversary.collector.schema import Accusation, Ending, Findings, Heard, PriorKnowledge
 from adversary.collector.store import Store
@@ -36,6 +38,10 @@ class _Entry:
     queued: bool = False
     ending: bool = False
 
+    @cached_property
+    def task(self) -> str:
+        return task_of(self.prior)
+
     @property
     def awaits_start(self) -> bool:
         """Its times mean nothing until the orchestrator says when it began."""
@@ -55,8 +61,9 @@ class OpenRumors:
         self._store = store
         self._tasks = tasks
         self._entries: dict[str, _Entry] = {}
-        # One attack at a time, so that a slow table is computed once and not by every waiting thread.
-        self._attacking = asyncio.Lock()
+        self._queues: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
+        # The loop's own pool has a few threads, which slow attacks would fill. These start as they are needed.
+        self._threads = ThreadPoolExecutor(MAX_OPEN_IN_MEMORY)
         self._closed_observations = lru_cache(limits.MAX_SERIES_LENGTH)(self._read_observations)
         self.counts: Counter[str] = Counter()
 
@@ -184,13 +191,18 @@ class OpenRumors:
         self._shelve_down_to(MAX_OPEN_IN_MEMORY)
 
     async def _judge(self, entry: _Entry, closing: bool) -> Accusation:
-        async with self._attacking:
-            earlier, missing = self._earlier(entry.prior)
-            decided = is_decided(entry.prior, entry.order.observations(settled=True))
+        prior = entry.prior
+        if not (closing or guesses_early(prior.attack, entry.task)):
+            return Accusation()
+        async with self._queues.setdefault(queue_of(prior.attack, entry.task), asyncio.Lock()):
+            earlier, missing = self._earlier(prior)
+            decided = is_decided(prior, entry.order.observations(settled=True))
             if closing and not decided:
                 missing.update(entry.order.awaited())
             rumors = [*earlier, entry.order.observations()]
-            return await asyncio.to_thread(judge, entry.prior, rumors, closing or decided, sorted(missing))
+            return await asyncio.get_running_loop().run_in_executor(
+                self._threads, judge, prior, rumors, closing or decided, sorted(missing)
+            )
 
     def _log(self, entry: _Entry) -> None:
         accusation = entry.accusation

@@ -47,6 +47,7 @@ _LAST = [
     "unit",
     "link_fingerprint",
     "spreads_once",
+    "awaits_attack",
 ]
 _NAMED = {"observations": ("sender", "receiver"), "traces": ("node", "peer")}
 COLUMNS: dict[Table, list[str]] = {

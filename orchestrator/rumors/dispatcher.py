@@ -38,6 +38,7 @@ MAX_UNSCORED = 1024
 @dataclass
 class _Open:
     run: Run
+    ended: Result | None = None
     finished: asyncio.Event = field(default_factory=asyncio.Event)
 
 
@@ -91,7 +92,10 @@ class Dispatcher:
             await asyncio.sleep(0.05)
         async with self._admitting:
             if len(self._open) >= limits.MAX_SPREADING:
-                raise Refusal(429, f"{limits.MAX_SPREADING} rumors are spreading, which is the limit")
+                raise Refusal(
+                    429,
+                    f"{limits.MAX_SPREADING} rumors are spreading or await the attack, which is the limit",
+                )
             if len(self._scoring.keys() | self._open.keys()) >= MAX_UNSCORED:
                 raise Refusal(429, f"{MAX_UNSCORED} rumors wait for the collector, which is the limit")
             outdated = self._calibrator.is_stale and request.rate is None
@@ -120,7 +124,10 @@ class Dispatcher:
 
     def result(self, rumor: str) -> Result:
         if entry := self._open.get(rumor):
-            return entry.run.snapshot()
+            if entry.ended is None:
+                return entry.run.snapshot()
+            # Clients that poll take any other status for a result that has its guess.
+            return entry.ended.model_copy(update={"status": "spreading", "awaits_attack": True})
         if result := self.store.result(rumor):
             return result
         plan, roster = self.plan(rumor)
@@ -184,7 +191,7 @@ class Dispatcher:
             if resumed:
                 await run.wait_for_nodes()
             began, sends = time.monotonic(), self._sends
-            result = await run.spread()
+            result = entry.ended = await run.spread()
             if not resumed:
                 with suppress(PluginError):  # the result matters more than the pace
                     self._adjust_pace(plan, result, (self._sends - sends) / (time.monotonic() - began))

@@ -88,6 +88,9 @@ class Result(Schema):
     unit: str | None = Field(None, description="Of the protocol's times: periods or seconds.")
     link_fingerprint: str | None = Field(None, description="A hash of the links' directions and weights.")
     spreads_once: bool = Field(False, description="It ran until it was quiet, so its cost is in the totals.")
+    awaits_attack: bool = Field(
+        False, description="It has ended, and the collector has yet to give its guess."
+    )
 
     @property
     def protocol_failed(self) -> bool:

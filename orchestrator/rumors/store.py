@@ -16,7 +16,7 @@ from node.experiment.control import Step
 from orchestrator.cluster.roster import Roster
 from orchestrator.rumors.migrations import MIGRATIONS
 from orchestrator.rumors.plan import Plan
-from orchestrator.rumors.result import Result, identify_graph
+from orchestrator.rumors.result import NO_GUESS, Result, identify_graph
 from orchestrator.rumors.trace import Trace
 from service_kit.database import open_database
 from service_kit.errors import Refusal
@@ -87,14 +87,9 @@ class Store:
             structlog.get_logger().error("result not saved", rumor=result.id, cause=self._write_error)
 
     def result(self, rumor: str) -> Result | None:
-        if unsaved := self._unsaved.get(rumor):
-            warning = f"this result is not saved, and a restart may lose it: {self._write_error}"
-            return unsaved.result.model_copy(update={"warnings": [*unsaved.result.warnings, warning]})
-        row = self._db.execute("SELECT result FROM rumors WHERE id = ?", (rumor,)).fetchone()
-        result = Result.model_validate_json(row[0]) if row and row[0] else None
-        if result and result.graph == "custom" and result.edges is None and (plan := self.plan(rumor)):
-            # An earlier release stored it without these fields.
-            return result.model_copy(update=identify_graph(self.roster(plan.rumor.roster)))
+        result = self._result(rumor)
+        if result and NO_GUESS in result.warnings:
+            return result.model_copy(update={"awaits_attack": True})
         return result
 
     def ids(self, latest: int | None = None) -> Iterator[str]:
@@ -123,6 +118,17 @@ class Store:
         except sqlite3.DatabaseError as error:
             raise _cannot_start(str(error)) from None
 
+    def _result(self, rumor: str) -> Result | None:
+        if unsaved := self._unsaved.get(rumor):
+            warning = f"this result is not saved, and a restart may lose it: {self._write_error}"
+            return unsaved.result.model_copy(update={"warnings": [*unsaved.result.warnings, warning]})
+        row = self._db.execute("SELECT result FROM rumors WHERE id = ?", (rumor,)).fetchone()
+        result = Result.model_validate_json(row[0]) if row and row[0] else None
+        if result and result.graph == "custom" and result.edges is None and (plan := self.plan(rumor)):
+            # An earlier release stored it without these fields.
+            return result.model_copy(update=identify_graph(self.roster(plan.rumor.roster)))
+        return result
+
     def _save_results(self) -> None:
         for rumor, unsaved in list(self._unsaved.items()):
             try:
@@ -133,10 +139,10 @@ class Store:
 
     def _write(self, unsaved: _Unsaved) -> None:
         result = unsaved.result
+        text = result.model_dump_json(exclude={"awaits_attack"})  # it follows from the warnings
         with self._db:
             self._db.execute(
-                "UPDATE rumors SET result = ?, scored = ? WHERE id = ?",
-                (result.model_dump_json(), unsaved.scored, result.id),
+                "UPDATE rumors SET result = ?, scored = ? WHERE id = ?", (text, unsaved.scored, result.id)
             )
             if unsaved.trace:
                 steps = zlib.compress(_steps.dump_json(unsaved.trace.steps), 1)

@@ -66,7 +66,8 @@ export const saysGuessIsDue = (warning) => warning.startsWith("the collector has
 export const isUnfinished = ({ status, warnings }) => status === "spreading" || warnings.some(saysGuessIsDue);
 
 // The orchestrator may call a rumor spreading until it has its guess, long after the last node was informed.
-export const hasStopped = ({ status, stop, informed, nodes }) => status !== "spreading" || (stop === "global" && informed === nodes);
+export const hasStopped = ({ status, stop, informed, nodes, awaits_attack: awaitsAttack }) =>
+  status !== "spreading" || awaitsAttack || (stop === "global" && informed === nodes);
 
 function newRow(result) {
   const { id, created, payload } = result;
