@@ -38,12 +38,19 @@ def compose_plugin(engine, tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def base_image(engine):
-    """The real one, unless the engine lacks it and this machine is set up to build the stand-in."""
+    """The real one if the engine has it, or else the stand-in. No registry is counted on."""
     if chosen := os.environ.get("TEST_BASE_IMAGE"):
         return chosen
-    if docker("image", "ls", "--quiet", REAL_BASE_IMAGE) or not shutil.which("mmdebstrap"):
+    if docker("image", "ls", "--quiet", REAL_BASE_IMAGE):
         return REAL_BASE_IMAGE
-    return run(ROOT / "scripts/stand-in-image").stdout.strip()
+    # A stand-in that was built earlier needs no mmdebstrap.
+    made = run(ROOT / "scripts/stand-in-image", check=bool(shutil.which("mmdebstrap")))
+    if made.returncode:
+        pytest.skip(
+            f"the engine has no base image: run `docker pull {REAL_BASE_IMAGE}`, or with no image registry, "
+            "install mmdebstrap to have a stand-in built"
+        )
+    return made.stdout.strip()
 
 
 @pytest.fixture(scope="session")

@@ -21,8 +21,8 @@ MANAGER, WORKER = "198.18.78.1", "198.18.78.2"
 @contextmanager
 def two_engine_swarm():
     """Yields the option that points `docker` at the worker."""
-    if os.geteuid() != 0 or not (shutil.which("ip") and shutil.which("dockerd")):
-        pytest.skip("a second engine needs root, `ip` and `dockerd`")
+    if os.geteuid() != 0 or not all(map(shutil.which, ("dockerd", "ip", "nsenter", "unshare"))):
+        pytest.skip("a second engine needs root and `dockerd`, and iproute2 and util-linux installed")
     info = json.loads(docker("info", "--format={{json .}}"))
     if info["Swarm"]["LocalNodeState"] != "inactive":
         pytest.skip("the engine is in a swarm already, which the test must not disturb")
