@@ -11,7 +11,7 @@ import aiohttp
 from orchestrator.api.schema import Cluster, Forecast, Started
 from orchestrator.rumors.request import RumorRequest
 from orchestrator.rumors.result import NO_GUESS, Result
-from service_kit.errors import ClusterFailure, Refusal, SettingError
+from service_kit.errors import ClusterFailure, Refusal, SettingError, is_disk_full
 from service_kit.keys import bearer, check_key
 from service_kit.sockets import NETWORK_ERRORS, cause_in, new_session
 
@@ -106,6 +106,8 @@ class Client:
         except aiohttp.ClientPayloadError:
             raise ClusterFailure(f"the answer from {self.url} was cut off; its log may say why") from None
         except NETWORK_ERRORS as error:
+            if is_disk_full(error):
+                raise
             raise ClusterFailure(f"cannot reach an orchestrator at {self.url}: {error}") from None
         self._has_answered = True
         if response.ok:

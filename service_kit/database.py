@@ -1,12 +1,16 @@
-"""Opens a service's SQLite file and brings its format up to date."""
+"""Opens a service's SQLite file, brings its format up to date, and writes to it."""
 
 import json
 import sqlite3
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from service_kit.errors import StartError
+import structlog
+
+from service_kit.errors import CannotWrite, StartError
+from service_kit.logs import Outage
 
 Migration = str | Callable[[sqlite3.Connection], None]
 """An SQL script, or a function that does not commit. Either is one transaction with the change of version."""
@@ -50,6 +54,25 @@ def _migrate(
                 migration(db)
             db.execute(f"PRAGMA application_id = {application_id}")
             db.execute(f"PRAGMA user_version = {reached}")
+
+
+class Writer:
+    def __init__(self, db: sqlite3.Connection, name: str) -> None:
+        self._db = db
+        self._name = name
+        self._outage = Outage()
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        """Commits all of the block, or none of it and raises CannotWrite."""
+        try:
+            with self._db:
+                yield
+        except sqlite3.DatabaseError as error:
+            failure = CannotWrite(self._name, str(error))
+            if self._outage.is_news():
+                structlog.get_logger().error(str(failure), remedy="make room on the disk of --data-dir")
+            raise failure from None
 
 
 def rewrite_json(db: sqlite3.Connection, table: str, column: str, change: Callable[[Any], None]) -> None:

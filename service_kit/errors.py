@@ -1,5 +1,9 @@
 """The errors that are shown to people as they are, with no traceback."""
 
+import errno
+
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
 
 class StartError(Exception):
     """A file, a port or a limit keeps something from starting. The text says which, and what helps."""
@@ -15,6 +19,14 @@ class Refusal(Exception):
     def __init__(self, status: int, cause: str) -> None:
         super().__init__(cause)
         self.status = status
+
+
+class CannotWrite(Refusal):
+    """The disk is full or failing, which is no bad usage. The CLI exits 1 on it and the API answers 503."""
+
+    def __init__(self, target: object, cause: str) -> None:
+        super().__init__(503, f"cannot write to {target}: {cause}")
+        self.cause = cause
 
 
 class SettingError(ValueError):
@@ -35,3 +47,13 @@ class PluginError(SettingError):
 
 class BrokenRule(Exception):
     """A plug-in has asked for something that no host can do. It is raised inside the plug-in's own call."""
+
+
+def is_disk_full(error: BaseException) -> bool:
+    return isinstance(error, OSError) and error.errno in _NO_ROOM
+
+
+def write_error(setting: str, target: object, error: OSError) -> Exception:
+    """What to raise when the file that `setting` names cannot be written."""
+    failure = CannotWrite(target, str(error.strerror))
+    return failure if is_disk_full(error) or error.errno == errno.EIO else SettingError(setting, str(failure))

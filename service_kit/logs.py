@@ -1,11 +1,15 @@
 """One logfmt line for each event, flushed as it happens."""
 
 import logging
+import math
 import sys
+import time
 from contextlib import suppress
 from typing import TextIO
 
 import structlog
+
+_OVER_AFTER_SECONDS = 120.0
 
 
 class _Log(structlog.WriteLogger):
@@ -16,6 +20,21 @@ class _Log(structlog.WriteLogger):
             super().msg(message)
 
     info = warning = error = exception = msg
+
+
+class Outage:
+    """Trouble that many callers meet again and again, and that gets one line in the log.
+
+    A success does not end it: a disk that is nearly full takes some writes and refuses others.
+    """
+
+    def __init__(self) -> None:
+        self._last_met = -math.inf
+
+    def is_news(self) -> bool:
+        """Call it each time that the trouble is met."""
+        before, self._last_met = self._last_met, time.monotonic()
+        return self._last_met - before > _OVER_AFTER_SECONDS
 
 
 def configure_logs(service: str, stream: TextIO | None = None) -> None:

@@ -94,7 +94,7 @@ def task_of(prior: PriorKnowledge) -> str:
 
 
 def guesses_early(attack: str, task: str) -> bool:
-    """Whether it is run before the rumor ends. As in the simulator, a user's attack sees whole rumors only."""
+    """Whether it runs before the rumor ends. As in the simulator, a user's attack gets whole rumors."""
     return attack in RULES or task in _trained
 
 

@@ -17,7 +17,7 @@ from adversary.collector.schema import Accusation, Ending, Findings, Heard, Prio
 from adversary.collector.store import Store
 from node import limits
 from node.experiment.report import Report
-from service_kit.errors import Refusal, SettingError
+from service_kit.errors import CannotWrite, Refusal, SettingError
 from service_kit.process import Tasks
 
 # How long after a rumor's end a curious node that seems alive may take to hand in its last report.
@@ -62,9 +62,10 @@ class OpenRumors:
         self._tasks = tasks
         self._entries: dict[str, _Entry] = {}
         self._queues: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
-        # The loop's own pool has a few threads, which slow attacks would fill. These start as they are needed.
+        # Slow attacks would fill the few threads of the loop's own pool. These start only when needed.
         self._threads = ThreadPoolExecutor(MAX_OPEN_IN_MEMORY)
         self._closed_observations = lru_cache(limits.MAX_SERIES_LENGTH)(self._read_observations)
+        self._unwritten: CannotWrite | None = None
         self.counts: Counter[str] = Counter()
 
     @property
@@ -86,7 +87,11 @@ class OpenRumors:
 
     def file(self, report: Report) -> None:
         """Reports may come before the rumor is announced, or after it is closed. All are kept."""
-        self._store.add_batches(report.batches)
+        try:
+            self._store.add_batches(report.batches)
+        except CannotWrite as failure:
+            self._unwritten = failure
+            raise
         self.counts["reports"] += 1
         for batch in report.batches:
             self.counts["receipts"] += len(batch.receipts)
@@ -104,12 +109,16 @@ class OpenRumors:
                 raise Refusal(400, f"began: the {entry.prior.observer} observer may not know it")
             self._store.set_began(rumor, ending.began)
             entry.order.count_from(ending.began, entry.prior.rate)
-        entry.ending = True
-        with suppress(TimeoutError):
+        entry.ending, unwritten = True, self._unwritten
+        try:
             async with asyncio.timeout(REPORT_PATIENCE_SECONDS):
                 while not entry.closed and not set(entry.order.awaited()) <= set(ending.silent):
                     entry.reported.clear()
                     await entry.reported.wait()
+        except TimeoutError:
+            # A node whose report found no room is not missing: it tries again, and so does the caller.
+            if self._unwritten and self._unwritten is not unwritten:
+                raise Refusal(503, str(self._unwritten)) from None
         await self._review(entry, closing=True)
         self._entries.pop(rumor, None)
         return entry.accusation
@@ -181,11 +190,14 @@ class OpenRumors:
             if entry.closed:
                 return
             before = entry.accusation
-            if not before.final:
-                entry.accusation = await self._judge(entry, closing)
-            entry.closed = closing
-            if closing or entry.accusation != before:
-                self._store.set_accusation(entry.prior.id, entry.accusation, entry.closed)
+            accusation = before if before.final else await self._judge(entry, closing)
+            if closing:
+                # If this fails the rumor stays open, so no answer is given that a restart would lose.
+                self._store.set_accusation(entry.prior.id, accusation, closed=True)
+            elif accusation != before:
+                with suppress(CannotWrite):  # it follows from the reports, and is written at the close
+                    self._store.set_accusation(entry.prior.id, accusation, closed=False)
+            entry.accusation, entry.closed = accusation, closing
             if (entry.accusation.guess, entry.accusation.final) != (before.guess, before.final):
                 self._log(entry)
         self._shelve_down_to(MAX_OPEN_IN_MEMORY)

@@ -1,4 +1,7 @@
-"""The collector's SQLite file. A report is committed here before it is acknowledged."""
+"""The collector's SQLite file. A report is committed here before it is acknowledged.
+
+A write that fails raises CannotWrite. Curious nodes and the orchestrator then get 503, and try again.
+"""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -6,7 +9,7 @@ from pathlib import Path
 from adversary.collector.migrations import MIGRATIONS
 from adversary.collector.schema import Accusation, PriorKnowledge
 from node.experiment.report import ReceiptBatch
-from service_kit.database import open_database
+from service_kit.database import Writer, open_database
 
 FILE_NAME = "collector.sqlite"
 _APPLICATION_ID = 0x524C4331  # "RLC1"
@@ -15,9 +18,10 @@ _APPLICATION_ID = 0x524C4331  # "RLC1"
 class Store:
     def __init__(self, data_dir: Path) -> None:
         self._db = open_database(data_dir / FILE_NAME, _APPLICATION_ID, MIGRATIONS)
+        self._writer = Writer(self._db, FILE_NAME)
 
     def add_prior(self, prior: PriorKnowledge) -> None:
-        with self._db:
+        with self._writer.transaction():
             self._db.execute(
                 "INSERT INTO rumors (id, prior, accusation) VALUES (?, ?, ?)",
                 (prior.id, prior.model_dump_json(), Accusation().model_dump_json()),
@@ -25,7 +29,7 @@ class Store:
 
     def add_batches(self, batches: Iterable[ReceiptBatch]) -> None:
         """A bare watermark is not kept, since the next one says more."""
-        with self._db:
+        with self._writer.transaction():
             self._db.executemany(
                 "INSERT OR IGNORE INTO batches VALUES (?, ?, ?, ?, ?, ?)",
                 [
@@ -36,14 +40,14 @@ class Store:
             )
 
     def set_accusation(self, rumor: str, accusation: Accusation, closed: bool) -> None:
-        with self._db:
+        with self._writer.transaction():
             self._db.execute(
                 "UPDATE rumors SET accusation = ?, closed = ? WHERE id = ?",
                 (accusation.model_dump_json(), closed, rumor),
             )
 
     def set_began(self, rumor: str, began: float) -> None:
-        with self._db:
+        with self._writer.transaction():
             self._db.execute("UPDATE rumors SET began = ? WHERE id = ?", (began, rumor))
 
     def began(self, rumor: str) -> float | None:

@@ -9,6 +9,7 @@ import structlog
 from adversary.collector.schema import Accusation, Ending, Findings, PriorKnowledge
 from service_kit.errors import Refusal
 from service_kit.keys import bearer
+from service_kit.logs import Outage
 from service_kit.schema import Schema
 from service_kit.sockets import NETWORK_ERRORS, cause_in, is_refusal, new_session
 
@@ -29,6 +30,7 @@ class CollectorClient:
         # The timeout leaves room for the collector's wait for reports and for a first, slow attack.
         self._session = new_session(timeout=60, headers=bearer(key), limit=128)
         self._refused_for: str | None = None
+        self._outage = Outage()
 
     async def announce(self, prior: PriorKnowledge) -> None:
         with suppress(CollectorRefusal):  # `accusation` meets it again
@@ -70,7 +72,6 @@ class CollectorClient:
         return refusal
 
     async def _post_until_taken(self, path: str, body: Schema) -> bytes:
-        logged = False
         while True:
             try:
                 async with self._session.post(self._url + path, data=body.model_dump_json()) as response:
@@ -82,7 +83,6 @@ class CollectorClient:
                 problem = answer[:200].decode(errors="replace")
             except NETWORK_ERRORS as error:
                 problem = repr(error)
-            if not logged:
+            if self._outage.is_news():
                 structlog.get_logger().warning("waiting for the collector", problem=problem)
-                logged = True
             await asyncio.sleep(_RETRY_SECONDS)

@@ -1,14 +1,11 @@
 """The orchestrator's SQLite file: the rosters, and each rumor's plan, result and trace."""
 
 import secrets
-import sqlite3
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-import structlog
 from pydantic import TypeAdapter
 
 from node import limits
@@ -18,8 +15,8 @@ from orchestrator.rumors.migrations import MIGRATIONS
 from orchestrator.rumors.plan import Plan
 from orchestrator.rumors.result import NO_GUESS, Result, identify_graph
 from orchestrator.rumors.trace import Trace
-from service_kit.database import open_database
-from service_kit.errors import Refusal
+from service_kit.database import Writer, open_database
+from service_kit.errors import CannotWrite
 
 FILE_NAME = "orchestrator.sqlite"
 _APPLICATION_ID = 0x524C4F31  # "RLO1"
@@ -38,12 +35,13 @@ class Store:
 
     def __init__(self, data_dir: Path) -> None:
         self._db = open_database(data_dir / FILE_NAME, _APPLICATION_ID, MIGRATIONS)
+        self._writer = Writer(self._db, FILE_NAME)
         self._unsaved: dict[str, _Unsaved] = {}
         self._write_error = ""
 
     def graph_seed(self) -> int:
         """Drawn once, so that a restart builds the same random graph."""
-        with self._db:
+        with self._writer.transaction():
             self._db.execute(
                 "INSERT OR IGNORE INTO settings VALUES ('graph_seed', ?)", [secrets.randbits(31)]
             )
@@ -53,7 +51,7 @@ class Store:
         return int(self._db.execute("SELECT coalesce(max(version), 0) FROM rosters").fetchone()[0])
 
     def add_roster(self, roster: Roster) -> None:
-        with self._admitting():
+        with self._writer.transaction():
             self._db.execute("INSERT INTO rosters VALUES (?, ?)", (roster.version, roster.model_dump_json()))
 
     def roster(self, version: int) -> Roster:
@@ -63,8 +61,8 @@ class Store:
     def add_plan(self, plan: Plan) -> None:
         self._save_results()
         if len(self._unsaved) >= limits.MAX_SPREADING:
-            raise _cannot_start(self._write_error)
-        with self._admitting():
+            raise CannotWrite(FILE_NAME, self._write_error)
+        with self._writer.transaction():
             self._db.execute(
                 "INSERT INTO rumors (id, series, plan) VALUES (?, ?, ?)",
                 (plan.rumor.id, plan.series, plan.model_dump_json()),
@@ -83,8 +81,6 @@ class Store:
         earlier = self._unsaved.get(result.id)
         self._unsaved[result.id] = _Unsaved(result, scored, earlier.trace if earlier else trace)
         self._save_results()
-        if result.id in self._unsaved and not earlier:
-            structlog.get_logger().error("result not saved", rumor=result.id, cause=self._write_error)
 
     def result(self, rumor: str) -> Result | None:
         result = self._result(rumor)
@@ -110,14 +106,6 @@ class Store:
         self._save_results()
         self._db.close()
 
-    @contextmanager
-    def _admitting(self) -> Iterator[None]:
-        try:
-            with self._db:
-                yield
-        except sqlite3.DatabaseError as error:
-            raise _cannot_start(str(error)) from None
-
     def _result(self, rumor: str) -> Result | None:
         if unsaved := self._unsaved.get(rumor):
             warning = f"this result is not saved, and a restart may lose it: {self._write_error}"
@@ -134,13 +122,13 @@ class Store:
             try:
                 self._write(unsaved)
                 del self._unsaved[rumor]
-            except sqlite3.DatabaseError as error:
-                self._write_error = str(error)
+            except CannotWrite as failure:
+                self._write_error = failure.cause
 
     def _write(self, unsaved: _Unsaved) -> None:
         result = unsaved.result
         text = result.model_dump_json(exclude={"awaits_attack"})  # it follows from the warnings
-        with self._db:
+        with self._writer.transaction():
             self._db.execute(
                 "UPDATE rumors SET result = ?, scored = ? WHERE id = ?", (text, unsaved.scored, result.id)
             )
@@ -151,7 +139,3 @@ class Store:
     def _plans(self, condition: str, value: object) -> list[Plan]:
         rows = self._db.execute(f"SELECT plan FROM rumors WHERE {condition} ORDER BY number", (value,))
         return [Plan.model_validate_json(text) for (text,) in rows]
-
-
-def _cannot_start(cause: str) -> Refusal:
-    return Refusal(503, f"cannot write to {FILE_NAME}, so no rumor can start: {cause}")

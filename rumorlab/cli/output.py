@@ -1,12 +1,15 @@
 """Files that a command writes: checked before the work, and never left half written."""
 
+import io
 import os
+import stat
+import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from service_kit.errors import SettingError
+from service_kit.errors import SettingError, write_error
 from service_kit.plugins import is_file, split_file
 
 
@@ -48,7 +51,33 @@ def written_whole(path: Path, option: str) -> Iterator[BinaryIO]:
         if replaceable:
             draft.replace(target)
     except OSError as error:
-        raise SettingError(option, f"cannot write to {path}: {error.strerror}") from None
+        raise write_error(option, path, error) from None
     finally:
         if replaceable:
             draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def appended_whole(path: Path | None, option: str) -> Iterator[BinaryIO]:
+    """Adds to a file, or with None to standard output. If that fails, the file is cut back to what it was."""
+    sys.stdout.flush()
+    try:
+        target = path or sys.stdout.fileno()
+    except io.UnsupportedOperation:  # a program has put a stream of its own in that place
+        yield sys.stdout.buffer
+        return
+    try:
+        with open(target, "ab", buffering=0, closefd=path is not None) as held:
+            before = os.fstat(held.fileno())
+            try:
+                # A buffer of its own, so that nothing is left to be flushed after the cut.
+                with open(held.fileno(), "ab", closefd=False) as file:
+                    yield file
+            except OSError:
+                if stat.S_ISREG(before.st_mode):
+                    held.seek(held.truncate(before.st_size))
+                raise
+    except BrokenPipeError:  # as in `| head`, which is no failure to report
+        raise
+    except OSError as error:
+        raise write_error(option, path or "standard output", error) from None

@@ -1,10 +1,12 @@
 """When a part fails, the user hears why, and loses nothing that was finished."""
 
+import asyncio
 import json
 import os
 import resource
 import signal
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
@@ -13,12 +15,13 @@ from structlog.testing import capture_logs
 from adversary.collector import open_rumors, service
 from node.experiment import link
 from node.experiment.service import serve_node
+from orchestrator.analysis.records import records_in
 from orchestrator.cluster.memory import MemoryWatch
 from orchestrator.rumors import run
 from orchestrator.rumors.request import RumorRequest
 from service_kit.errors import Refusal
 from tests.support.bench import NODE_KEY, bench, free_socket, url_of
-from tests.support.up import RUMORLAB, Up
+from tests.support.up import RUMORLAB, Up, call
 from tests.support.waiting import eventually, wait_for
 
 
@@ -107,6 +110,48 @@ def test_on_a_full_disk_one_result_says_so_and_is_saved_when_there_is_room(tmp_p
         up.spread(rate=100)
         assert up.get(f"/rumors/{rumor}") == unsaved | {"warnings": unsaved["warnings"][:-1]}
         assert up.events(rumor) == events
+
+
+@pytest.mark.skipif(not psutil.LINUX, reason="only Linux can limit another process")
+def test_a_full_disk_is_one_line_in_each_log_and_no_report_or_guess_is_lost(tmp_path):
+    def lines(service):
+        logged = [line for line in up.log().splitlines() if f"service={service} " in line]
+        return [line for line in logged if "level=info" not in line]
+
+    def fill(url, name):
+        """The database cannot grow, while the log, which is shorter, still can."""
+        service = psutil.Process(call(url + "/healthz")[1]["pid"])
+        limit = service.rlimit(resource.RLIMIT_FSIZE)
+        size = (up.data_dir / f"{name}.sqlite-wal").stat().st_size
+        service.rlimit(resource.RLIMIT_FSIZE, (size, limit[1]))
+        return lambda: service.rlimit(resource.RLIMIT_FSIZE, limit)
+
+    with Up(tmp_path, "-n", 4, "--curious", 1) as up:
+        up.spread(rate=100)
+        rumors = [up.start(s=1, rate=20, stop="budget", budget=100_000) for _ in range(3)]
+        for rumor in rumors:
+            wait_for(lambda rumor=rumor: up.call(f"/rumors/{rumor}/adversary")[1].get("observations"))
+        make_room = [fill(up.collector_url, "collector"), fill(up.url, "orchestrator")]
+        with ThreadPoolExecutor(3) as pool:
+            stopping = [pool.submit(up.call, f"/rumors/{rumor}", "DELETE") for rumor in rumors]
+            wait_for(lambda: any("waiting for the collector" in line for line in lines("orchestrator")))
+            assert up.call("/rumors", "POST")[0] == 503
+            for each in make_room:
+                each()
+        assert [each.result()[0] for each in stopping] == [200] * 3
+        results = [up.wait(rumor) for rumor in rumors]
+        assert ["cannot write to collector.sqlite" in line for line in lines("collector")] == [True]
+        assert sum("orchestrator.sqlite" in line for line in lines("orchestrator")) == 1
+        assert len(lines("orchestrator")) == 2
+    with records_in(up.data_dir) as records:
+        for result in results:
+            findings, events = (
+                asyncio.run(records.findings(result["id"])),
+                records.store.trace(result["id"]).events(),
+            )
+            heard = [event.peer for event in events if (event.kind, event.node) == ("receive", 3)]
+            assert [seen.sender for seen in findings.observations] == heard
+            assert findings.closed and findings.guess == records.ended(result["id"]).guess == result["guess"]
 
 
 def start_trials(up, *options):

@@ -1,8 +1,6 @@
 """`rumorlab export`: stored rumors as CSV or JSON Lines."""
 
 import signal
-import sys
-from contextlib import nullcontext
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, BinaryIO
@@ -12,7 +10,7 @@ import typer
 
 from rumorlab.cli.analysis.stored import StoredRumors, checked
 from rumorlab.cli.live.run import INTERRUPTED
-from rumorlab.cli.output import written_whole
+from rumorlab.cli.output import appended_whole, written_whole
 
 if TYPE_CHECKING:
     from orchestrator.analysis.exports import Table
@@ -39,7 +37,7 @@ def export(
         format = "jsonl" if output and output.suffix.lower() in (".jsonl", ".ndjson") else "csv"
     if output is None and hasattr(signal, "SIGPIPE"):  # Windows has none
         signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # ends quietly in `| head`
-    with written_whole(output, "output") if output else nullcontext(sys.stdout.buffer) as file:
+    with written_whole(output, "output") if output else appended_whole(None, "output") as file:
         if not run_until_stopped(write_table(table.value, stored, format, file)):
             raise typer.Exit(INTERRUPTED)
 

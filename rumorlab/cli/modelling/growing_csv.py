@@ -1,12 +1,10 @@
 """The file of `--csv`, which holds every finished point from the moment that it finishes."""
 
-import sys
 from pathlib import Path
 
-from rumorlab.cli.output import written_whole
+from rumorlab.cli.output import appended_whole, written_whole
 from rumorlab.sweeps.points import LATER_COLUMNS, Row
 from service_kit.csv_text import cells_of, columns_of, csv_bytes, flatten, to_csv
-from service_kit.errors import SettingError
 
 
 class GrowingCsv:
@@ -25,19 +23,14 @@ class GrowingCsv:
         if not (filled <= set(self._columns) and path.exists()):
             self.finish()
             return
-        try:
-            with path.open("ab") as file:
-                file.write(csv_bytes([cells_of(row, self._columns)]))
-        except OSError as error:
-            raise SettingError("csv", f"cannot write to {path}: {error.strerror}") from None
+        with appended_whole(path, "csv") as file:
+            file.write(csv_bytes([cells_of(row, self._columns)]))
 
     def finish(self) -> None:
         if self._path is None or not self.rows:
             return
         rows = [self.rows[at] for at in sorted(self.rows)]
         self._columns = columns_of(rows, LATER_COLUMNS)
-        if self._path == Path("-"):
-            sys.stdout.buffer.write(to_csv(rows, LATER_COLUMNS))
-            return
-        with written_whole(self._path, "csv") as file:
+        to_output = self._path == Path("-")
+        with appended_whole(None, "csv") if to_output else written_whole(self._path, "csv") as file:
             file.write(to_csv(rows, LATER_COLUMNS))
