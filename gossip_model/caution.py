@@ -1,6 +1,8 @@
 """Warnings that point at the user's own line."""
 
 import inspect
+import sys
+import traceback
 import warnings
 
 OUR_PACKAGES = ("rumorlab", "orchestrator", "adversary", "gossip_model", "node", "service_kit")
@@ -8,6 +10,12 @@ OUR_PACKAGES = ("rumorlab", "orchestrator", "adversary", "gossip_model", "node",
 
 def is_ours(module: object) -> bool:
     return str(module).partition(".")[0] in OUR_PACKAGES
+
+
+def is_users_call(depth: int) -> bool:
+    """Whether none of our code is under way, but for the `depth` innermost calls, the caller's included."""
+    frames = traceback.walk_stack(sys._getframe(depth + 1))
+    return not any(is_ours(frame.f_globals.get("__name__")) for frame, _ in frames)
 
 
 def warn(text: str) -> None:

@@ -10,6 +10,7 @@ from gossip_model.planning import largest_s
 from gossip_model.scenario import Scenario
 from gossip_model.several_rumors import exact_delta_at_zero
 from gossip_model.stopping import delta_with_stop, precision_bound_with_stop, stop_warnings
+from gossip_model.unused import warns_of_unused
 from service_kit.errors import SettingError
 
 _ONE_HONEST_NODE = (
@@ -51,6 +52,7 @@ class Bounds:
     warnings: tuple[str, ...]
 
 
+@warns_of_unused("leak")
 @plain_arguments
 def bounds(
     nodes: int | Scenario,
@@ -98,6 +100,7 @@ def bounds(
     )
 
 
+@warns_of_unused("leak")
 @plain_arguments
 def plan(
     nodes: int | Scenario,

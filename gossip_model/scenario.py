@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
 from gossip_model import flexible
 from gossip_model.amount import count_of
-from gossip_model.checks import check_count, check_range, listed, plain
+from gossip_model.caution import is_users_call
+from gossip_model.checks import MAX_RUMORS, check_count, check_range, listed, plain
 from gossip_model.draws import MAX_GRAPHS, Draws, seed_of
 from gossip_model.latency import Latency
 from gossip_model.settings import RATES, Faults, Network, Settings, Stop
+from gossip_model.unused import Task, Use, given_parameters, unused_in, warn_of
 from node.protocols.kit import registry
 from node.protocols.kit.settings import SHORTHANDS, ProtocolSettings
+from node.protocols.muting import Muting
 from service_kit.errors import SettingError
 
 if TYPE_CHECKING:
@@ -31,14 +34,17 @@ class _Nobody(int):
 
 UNSET: float = _Unset(0.1)
 _NOBODY: int = _Nobody(0)
+_OF_THE_PROTOCOL = (*SHORTHANDS, "rate", "epochs", "known_routes", "self_sends")
 
 
 class _Composed:
     # In slots, so that `vars(scenario)` holds the fields and nothing else.
-    __slots__ = ("given", "settings")
+    __slots__ = ("_warned", "given", "settings")
     settings: Settings
     given: dict[str, Any]
     """The arguments, before shares became counts and places were drawn."""
+    _warned: frozenset[str]
+    """The unused settings of which the user has been told."""
 
 
 @dataclass(frozen=True)
@@ -132,7 +138,13 @@ class Scenario(_Composed):
             self.epochs,
             seed_of("epoch", self.graph_seed, 1) if self.known_routes else None,
         )
-        self._set(settings=settings)
+        self._set(settings=settings, _warned=frozenset())
+        # A sweep or a comparison may still give the other settings a use, or change the default protocol.
+        if protocol.name != Muting.name and is_users_call(2):
+            unused = unused_in([use_of(self)])
+            unused = {name: case for name, case in unused.items() if name in _OF_THE_PROTOCOL}
+            self._set(_warned=frozenset(unused))
+            warn_of(unused)
 
     def _set(self, **values: object) -> None:
         for name, value in values.items():
@@ -232,7 +244,9 @@ class Scenario(_Composed):
             raise SettingError("graph_seed", f"would change nothing, since {cause}")
         if arguments["nodes"] is None and (graph is None or is_built_in(graph)):
             arguments["nodes"] = self.nodes
-        return type(self)(**arguments)
+        varied = type(self)(**arguments)
+        varied._set(_warned=self._warned - changes.keys())
+        return varied
 
     def draws(self) -> Sequence[Scenario]:
         """`graphs` scenarios, each with a graph, places and latencies of its own; first, this one's."""
@@ -271,8 +285,18 @@ class Scenario(_Composed):
         return self.settings.algorithm_1_s is not None and self.graph is None
 
 
-def _restore(kind: type[Scenario], fields: tuple[Any, ...], given: dict[str, Any]) -> Scenario:
-    scenario = kind(*fields)
+def use_of(scenario: Scenario, task: Task = "any", rumors: Any = MAX_RUMORS) -> Use:
+    given = {
+        each.name: value
+        for each in fields(scenario)
+        if not isinstance(value := scenario.given[each.name], _Unset | _Nobody)
+        and (each.name in SHORTHANDS or value not in (each.default, (), {}))
+    }
+    return Use(scenario.settings, given | given_parameters(scenario.settings.protocol), task, rumors)
+
+
+def _restore(kind: type[Scenario], values: tuple[Any, ...], given: dict[str, Any]) -> Scenario:
+    scenario = kind(*values)
     scenario.given.update(given)
     return scenario
 

@@ -7,6 +7,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from random import Random
 
+from gossip_model.caution import warn
+from gossip_model.unused import is_about_unused, warn_of
 from node import limits
 from orchestrator.api.schema import Cluster
 from orchestrator.client import Client
@@ -53,6 +55,13 @@ class Experiment:
             raise SettingError("epochs", f"expected at most the {self.rumors:,} rumors of a trial (--rumors)")
         if self.request.series and self.runs > 1:
             raise SettingError("series", "a series is one trial, so it cannot go with --runs")
+
+    def warn_of_unused(self, result: Result) -> None:
+        """Given one of its results, which are alike in that."""
+        if self.runs == 1 and (self.parallel or 1) > 1:
+            warn_of({"parallel": "on a single trial, whose rumors follow one another"})
+        for text in filter(is_about_unused, result.warnings):
+            warn(text)
 
     async def schedule_on(self, client: Client) -> Schedule:
         """By default, as many rumors at a time as stay within the cluster's load together."""

@@ -13,6 +13,7 @@ from pydantic import Field
 from adversary.attacks.catalog import needs_times
 from adversary.collector.guessing import check_attack, judge
 from adversary.collector.schema import Accusation, Heard, PriorKnowledge, Suspect
+from gossip_model.unused import in_words, is_about_unused
 from orchestrator.analysis.records import Records
 from orchestrator.cluster.roster import Roster
 from orchestrator.rumors.plan import Plan
@@ -83,6 +84,10 @@ async def attack_again(
     accusation = await run(AttackJob(prior=prior.model_copy(update={"attack": attack}), rumors=seen))
     suspected = plan.source in suspects
     unsuspected = [] if suspected else ["the source is not among the suspects"]
+    is_unused = request.seed is not None and not isinstance(request.suspects, int)
+    unused = in_words({"seed": "unless `suspects` is a count"} if is_unused else {})
+    # What had no effect on the rumor was not given to this attack.
+    earlier = [text for text in result.warnings if not is_about_unused(text)]
     return AttackOutcome(
         id=rumor,
         attack=accusation.attack or attack,
@@ -93,7 +98,7 @@ async def attack_again(
         drawn=accusation.drawn,
         source=plan.source,
         correct=None if accusation.guess is None else accusation.guess == plan.source,
-        warnings=list(dict.fromkeys([*result.warnings, *accusation.warnings, *unsuspected])),
+        warnings=list(dict.fromkeys([*unused, *earlier, *accusation.warnings, *unsuspected])),
         leading=accusation.leading if suspected else [],
         source_name=roster.name_of(plan.source),
         guess_name=roster.name_of(accusation.guess),

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from gossip_model import settings as model
 from gossip_model.amount import Amount
+from gossip_model.unused import Unused, Use, given_parameters, unused_in
 from node import limits
 from node.protocols.kit import registry
 from node.protocols.kit.budget import DEFAULT_MISS, backstop_budget
@@ -58,6 +59,15 @@ def settings_of(
         observer=observer,
         stop=model.Stop(request.stop, budget),
     )
+
+
+def unused_by(request: RumorRequest, settings: model.Settings) -> Unused:
+    """The cluster's own parameters count as given, since its operator gave them."""
+    given = request.model_dump(exclude_defaults=True)
+    given |= given.pop("faults", {})
+    # These are refused where they do not apply.
+    given = {name: value for name, value in given.items() if name not in (*SHORTHANDS, "epochs")}
+    return unused_in([Use(settings, given | given_parameters(settings.protocol), "live")])
 
 
 def budget_of(settings: model.Settings, alive: int) -> int:

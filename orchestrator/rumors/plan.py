@@ -5,8 +5,11 @@ import time
 from collections.abc import Sequence
 from random import Random, SystemRandom
 
+from pydantic import Field
+
 from adversary.attacks.catalog import choose_attack, digest_of_attack, needs_times
 from adversary.collector.schema import Observer, PriorKnowledge
+from gossip_model.unused import in_words
 from node import limits, wire
 from node.named_protocol import NamedProtocol
 from node.protocols.kit.settings import ProtocolSettings
@@ -20,6 +23,7 @@ from orchestrator.rumors.choices import (
     choose_protocol,
     default_rate,
     settings_of,
+    unused_by,
 )
 from orchestrator.rumors.epochs import EpochPlan, draw_epoch
 from orchestrator.rumors.request import Faults, RumorRequest, Stop
@@ -52,6 +56,8 @@ class Plan(Schema):
     observer: Observer = "curious"
     epochs: int = 1
     epoch: EpochPlan | None = None
+    unused: list[str] = Field([], exclude=True)
+    """Warnings about the request's fields. They are stored with the result, and not here."""
 
     @property
     def keeps_times(self) -> bool:
@@ -150,6 +156,7 @@ def make_plan(
         observer=observer,
         epochs=epochs,
         epoch=epoch,
+        unused=in_words(unused_by(request, settings)),
     )
 
 

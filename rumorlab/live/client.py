@@ -87,6 +87,7 @@ class Client:
                 error.add_note("The rumors that have ended are in results().")
             raise
         if summary := summary_of(trials, experiment.runs, "interrupted"):
+            experiment.warn_of_unused(summary.rumors[0])
             return summary
         raise ClusterFailure(f"no trial finished: {trials[0].refusal}")
 

@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING, Any
 from adversary.attacks.plugins import Spec
 from adversary.unwatched import warn_if_unwatched
 from gossip_model.checks import check_choice, check_count, check_range, plain
-from gossip_model.scenario import Scenario, check_scenario
+from gossip_model.scenario import Scenario, check_scenario, use_of
+from gossip_model.unused import unused_in, warn_of
 from node.protocols.kit import registry
 from rumorlab._shadowing import check_unshadowed
 from rumorlab.live.background import Background
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from orchestrator.settings import ClusterSettings
 
 _SIMULATED_ONLY = {"sync": False, "self_sends": True, "graphs": 1, "known_routes": False}
+_OF_THE_NETWORK = ("s", "stem_end", "graph_seed", "latency_seed", "placement", "unreachable", "connect_all")
 
 
 class Cluster(Client):
@@ -63,6 +65,9 @@ class Cluster(Client):
         hosting = Hosting(
             backend, None if data_dir is None else Path(data_dir).expanduser(), port=plain(port)
         )
+        # A request may still give the others a use, so the orchestrator judges them with each rumor.
+        unused = unused_in([use_of(scenario, "live")])
+        warn_of({name: case for name, case in unused.items() if name in _OF_THE_NETWORK}, scenario._warned)
         faults = {name: getattr(scenario, name) for name in ("loss", "retries", "crash", "crash_at")}
         self._usual = {name: getattr(scenario, name) for name in ("stop", "budget", "rate")}
         self._usual |= {"faults": faults | {"swallow": bool(scenario.swallow)}}

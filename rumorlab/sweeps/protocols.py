@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from itertools import product
 
 from gossip_model.checks import check_range
+from gossip_model.unused import Unused
 from node.protocols.kit import Protocol, registry
 from node.protocols.kit.settings import SHORTHANDS, ProtocolSettings, read_assignments
 from rumorlab.sweeps.lists import Values, check_points, values
@@ -25,8 +26,8 @@ def lineup(sync: bool, s_is_given: bool) -> list[str]:
 
 def protocols_of(
     specs: Values, assignments: Values, shorthands: Mapping[str, Values]
-) -> list[ProtocolSettings]:
-    """A protocol is not repeated for a parameter that it lacks."""
+) -> tuple[list[ProtocolSettings], Unused]:
+    """A protocol is not repeated for a parameter that it lacks. It also says which lists none has taken."""
     loaded = [load_pinned(spec) for text in specs or ["muting"] for spec in split_list(text)]
     kinds = [kind for kind, _ in loaded]
     registry.check_distinct(kinds)
@@ -47,7 +48,10 @@ def protocols_of(
         chosen += [
             ProtocolSettings.of(kind, dict(zip(own, each, strict=True))) for each in product(*own.values())
         ]
-    return list(dict.fromkeys(chosen))
+    taken = {name for kind, pinned in loaded for name in kind.outline.parameters if name not in pinned}
+    case = "where each protocol lacks it, or has it fixed after a colon"
+    left = [name if shorthands.get(name) else f"parameters.{name}" for name in lists if name not in taken]
+    return list(dict.fromkeys(chosen)), dict.fromkeys(left, case)
 
 
 def load_pinned(spec: registry.Spec) -> tuple[type[Protocol], dict[str, Sequence[object]]]:

@@ -1,13 +1,15 @@
 """`sweep`: many points, on this machine or a cluster, each saved as it finishes."""
 
 import os
-from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Generator, Iterable, Mapping, Sequence
 from contextlib import closing
 from typing import Any
 
-from gossip_model.checks import check_count, plain
-from gossip_model.scenario import Scenario, check_scenario
+from gossip_model.caution import is_ours
+from gossip_model.checks import MAX_RUMORS, check_count, plain
+from gossip_model.scenario import Scenario, check_scenario, use_of
 from gossip_model.simulator.batches import MAX_THREADS, settle_seed, with_threads
+from gossip_model.unused import Task, Unused, given_parameters, noted, unused_in, warn_of
 from rumorlab.sweeps.arguments import Arguments
 from rumorlab.sweeps.checkpoint import Run
 from rumorlab.sweeps.digests import digest
@@ -21,6 +23,10 @@ from service_kit.errors import SettingError
 Lists = Mapping[str, Iterable[Any]]
 OnPoint = Callable[[Row, int, int], object]
 """Called with a finished row, its place among the points, and their number."""
+COMPARED_RUMORS = 10
+# By a measure's main figure. Any other measure may use every setting.
+_TASKS: dict[str | None, Task] = {"time.mean": "spread", "curves": "spread"}
+_TASKS |= dict.fromkeys(("precision", "delta_lower", "delta", "time"), "leak")
 
 
 def sweep(
@@ -46,17 +52,25 @@ def sweep(
     if not (on_point is None or callable(on_point)):
         raise SettingError("on_point", f"expected a function, got {type(on_point).__name__}")
     is_swept = isinstance(over, Mapping) and "seed" in over
+    unused: Unused = {}
     if seed is not None and not is_swept and Arguments.of(measure).names("seed"):
         options["seed"] = None  # the sweep's own goes before the measure's default
-    jobs = jobs_for(measure, as_scenarios(scenario), over, options)
+    elif seed is not None:
+        unused["seed"] = "beside a list of seeds" if is_swept else "on a measure that takes none"
+    scenarios = as_scenarios(scenario)
+    jobs = jobs_for(measure, scenarios, over, options)
     if threads is not None:
         check_count("threads", threads, 1, MAX_THREADS)
     saved = open_checkpoint(checkpoint, jobs)
+    if resume and saved is None:
+        unused["resume"] = "with no checkpoint, which a sweep of one point has only if it names one"
+    unused |= _unused_by(measure, jobs) | left_behind(scenarios, [job.scenario for job in jobs], over or ())
+    warn_of(unused, already={name for each in scenarios for name in each._warned})
     seed = seed_for(seed, saved, resume)
     jobs = [job.seeded(seed) for job in jobs]
     keys = keys_of(jobs)
     run = Run(seed, digest(keys), len(jobs))
-    rows = restored_rows(saved, keys, run, resume)
+    rows = {at: noted(row, unused) for at, row in restored_rows(saved, keys, run, resume).items()}
     missing = {at: job for at, job in enumerate(jobs) if at not in rows}
     try:
         for at, row in list(rows.items()):
@@ -66,9 +80,9 @@ def sweep(
             for at, row in fresh:
                 if saved:
                     saved.add(run, keys[at], row)
-                rows[at] = row
+                rows[at] = noted(row, unused)
                 if on_point:
-                    on_point(row, at, len(jobs))
+                    on_point(rows[at], at, len(jobs))
     except BaseException as error:
         if saved and rows:
             kept = f"{len(rows):,} of {len(jobs):,} points are finished, and kept in {saved.path}"
@@ -77,6 +91,43 @@ def sweep(
     ordered = [rows[at] for at in range(len(jobs))]
     settings = [{name: row[name] for name in job.stated} for job, row in zip(jobs, ordered, strict=True)]
     return Results(ordered, settings, [job.axes for job in jobs], measure_for(measure).figure)
+
+
+def _unused_by(measure: Function, jobs: Sequence[Job]) -> Unused:
+    task, is_known = (
+        _TASKS.get(measure_for(measure).figure, "any"),
+        is_ours(getattr(measure, "__module__", "")),
+    )
+
+    def rumors(job: Job) -> int:
+        """A comparison leaves out the series if its attack reads a single rumor."""
+        if not is_known:
+            return MAX_RUMORS
+        return 1 if job.options.get("attack") == "map" else int(job.options.get("rumors", 1))
+
+    unused = unused_in(use_of(job.scenario, task, rumors(job)) for job in jobs)
+    asked = [job for job in jobs if is_known and job.options.get("rumors", 1) not in (1, COMPARED_RUMORS)]
+    if asked and all(rumors(job) == 1 for job in asked):
+        unused["rumors"] = "on the attack map, which reads a single rumor"
+    return unused
+
+
+def left_behind(given: Iterable[Scenario], derived: Iterable[Scenario], swept: Collection[str]) -> Unused:
+    """The parameters of a scenario's own protocol that none of the protocols put in its place has taken."""
+
+    def parameters(scenarios: Iterable[Scenario]) -> set[tuple[str, Any]]:
+        return {pair for each in scenarios for pair in given_parameters(each.settings.protocol).items()}
+
+    lost = sorted(name for name, _ in parameters(given) - parameters(derived))
+    case = "where each protocol lacks it, or has a value of its own"
+    return {name: case for name in lost if name.removeprefix("parameters.") not in swept}
+
+
+def with_warnings(rows: Results, unused: Unused) -> Results:
+    """For what a caller of `sweep` has found unused."""
+    for row in rows:
+        row.update(noted(row, unused))
+    return rows
 
 
 def as_scenarios(given: Any) -> list[Scenario]:

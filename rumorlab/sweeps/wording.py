@@ -2,8 +2,10 @@
 
 import textwrap
 from collections.abc import Mapping, Sequence
+from itertools import filterfalse
 from typing import Any
 
+from gossip_model.unused import is_about_unused
 from rumorlab.sweeps.points import for_reading, varied
 from service_kit.text import printable
 
@@ -90,9 +92,13 @@ def varied_table(settings: Sequence[dict[str, object]], cells: Sequence[Mapping[
 
 
 def warnings_of(rows: Sequence[Mapping[str, Any]]) -> list[str]:
-    """Each of the rows' `warnings` once, with the rows that it concerns."""
+    """Each of the rows' `warnings` once, with the rows that it concerns.
+
+    Those about unused settings were given before anything ran, and are not repeated.
+    """
     lines = []
-    for text in dict.fromkeys(text for row in rows for text in row.get("warnings", ())):
+    texts = dict.fromkeys(text for row in rows for text in row.get("warnings", ()))
+    for text in filterfalse(is_about_unused, texts):
         numbers = [str(number) for number, row in enumerate(rows, 1) if text in row.get("warnings", ())]
         which = (
             "" if len(numbers) == len(rows) else f" for row{'s' * (len(numbers) > 1)} {', '.join(numbers)}"

@@ -8,6 +8,9 @@ import pytest
 from rumorlab import Message
 from rumorlab.lab import Guess, Knowledge, Observation, Scenario, SettingError, load_graph, simulate_attack
 
+# A call by position gives s and stem_end to protocols that lack them.
+pytestmark = pytest.mark.filterwarnings("ignore:(s|stem_end) .* has no effect")
+
 VALUES = {
     "scenario": lambda: Scenario(20, 2, 0.5),
     "dandelion": lambda: Scenario(20, 2, protocol="dandelion", stem_end=0.3),

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from gossip_model.caution import warn
+from gossip_model.unused import is_about_unused
 from orchestrator.plugins import Plugins
 from rumorlab.cli import options
 from rumorlab.cli.analysis.export import write_table
@@ -52,6 +54,9 @@ def attack(
     board = run_until_stopped(_attack(stored, request))
     if board is None:
         raise typer.Exit(INTERRUPTED)
+    if json or len(board.attacks) > 1:  # the words on a single attack include its warnings
+        for text in filter(is_about_unused, board.attacks[0].warnings):
+            warn(text)
     print(board.model_dump_json(indent=2) if json else describe(board))
 
 

@@ -6,6 +6,8 @@ from typing import Annotated, Any
 
 from typer import Option
 
+from gossip_model.latency import Latency
+from gossip_model.unused import warn_of
 from orchestrator.plugins import Plugins
 from orchestrator.settings import DEFAULT_NODES, ClusterSettings
 from rumorlab.cli.graph_options import ServiceGraphFileOptions
@@ -137,6 +139,12 @@ class ClusterOptions(ServiceGraphFileOptions):
             rich_help_panel=_PANEL,
         ),
     ] = "0"
+
+    def check_seed(self, seed: int | None) -> None:
+        """For a cluster that stays up, whose seed draws the network and nothing else."""
+        latency = Latency.parse(self.latency, 0)
+        if seed is not None and self.graph == "complete" and not (latency and latency.is_drawn):
+            warn_of({"seed": "on the complete graph with no drawn latency; a rumor takes a seed of its own"})
 
     def settings(self, seed: int | None, plugins: Plugins, **more: Any) -> ClusterSettings:
         return ClusterSettings(**vars(self), seed=seed, plugins=plugins, **more)

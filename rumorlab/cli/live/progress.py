@@ -67,6 +67,8 @@ class LiveProgress:
 
         def on_result(result: Result) -> None:
             nonlocal done
+            if not done:
+                experiment.warn_of_unused(result)
             done += 1
             self.show(
                 *(("nodes informed", result.informed, result.nodes) if total == 1 else (what, done, total))

@@ -102,6 +102,7 @@ def orchestrator(
     settings = cluster.settings(seed, plugins, observer=observer, **handed_on)
     if service.inherit:  # its parent has read the graph too, and has given the warnings
         warnings.simplefilter("ignore", UserWarning)
+    cluster.check_seed(seed)
     access = Access(
         node_key=ensure_key(node_key_file or key_file(service.data_dir, "node")),
         collector_key=ensure_key(service.collector_key_file or key_file(service.data_dir, "collector")),

@@ -36,6 +36,7 @@ def up(
 ) -> None:
     """Keep a cluster up until Ctrl-C, with its web page and API. The output carries the collector's log."""
     settings = cluster.settings(seed, Plugins.of(protocol, attack, assignments), observer=observer)
+    cluster.check_seed(seed)
 
     import asyncio
 

@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from statistics import fmean
 
 from adversary.attacks.catalog import LOWER_BOUND
+from gossip_model.unused import is_about_unused
 from node.protocols.kit.registry import built_in
 from node.protocols.kit.settings import ProtocolSettings
 from node.protocols.muting import Muting
@@ -142,11 +143,12 @@ def _shortfalls(summary: Summary) -> list[str]:
 
 
 def _warnings(summary: Summary) -> list[str]:
-    """Warnings that differ only in their figures are shown once."""
+    """Warnings that differ only in their figures are shown once. Those on unused options came earlier."""
     alike = defaultdict(list)
     for result in summary.rumors:
         for text in [*([f"incomplete, as {result.reason}"] if result.reason else []), *result.warnings]:
-            alike[re.sub(r"[\d.]+", "", text)].append(text)
+            if not is_about_unused(text):
+                alike[re.sub(r"[\d.]+", "", text)].append(text)
     if len(summary.rumors) == 1:
         return [f"Warning: {texts[0]}." for texts in alike.values()]
     return [f"Warning for {len(texts):,} rumors, such as: {texts[0]}." for texts in alike.values()]

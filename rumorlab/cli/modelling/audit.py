@@ -10,7 +10,7 @@ from rumorlab.cli.modelling.reporting import ReportingSession
 from rumorlab.cli.modelling.sweep import Sweep, listed
 from rumorlab.sweeps.lists import Values, values
 from rumorlab.sweeps.points import Row
-from rumorlab.sweeps.wording import results
+from rumorlab.sweeps.wording import results, warnings_of
 
 
 @with_groups
@@ -45,7 +45,7 @@ def audit(
         * any(row.get("draw") is not None for row in rows),
         "A leak above the proven δ was measured. Its cause can be the stop, which the proofs leave out, or "
         f"chance, in at most {1 - level:.2g} of audits." * any(row["refuted"] for row in rows),
-        *dict.fromkeys(f"Warning: {warning}" for row in rows for warning in row["warnings"]),
+        *warnings_of(rows),
     )
     session.report(rows, results(rows.settings, [_cells(row) for row in rows], *notes))
 

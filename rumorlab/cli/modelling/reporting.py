@@ -1,6 +1,7 @@
 """What the sweeping commands share: where their points run, and how they are saved and reported."""
 
 import sys
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from gossip_model.scenario import Scenario
+from gossip_model.unused import Unused, noted, warn_of
 from rumorlab.cli.modelling.growing_csv import GrowingCsv
 from rumorlab.cli.modelling.session import Session, print_json
 from rumorlab.cli.modelling.sweep import Sweep
@@ -27,6 +29,7 @@ class Plan:
     scenarios: list[Scenario]
     seed: int
     usual_checkpoint: Path | None
+    unused: Unused
 
     def node(self, text: str | None, setting: str) -> str | None:
         """One node's name. It may be quoted, as in a list."""
@@ -92,15 +95,19 @@ class ReportingSession(Session):
         usual = None if self.checkpoint else usual_path(digest([sweep, command]))
         path = self.checkpoint or usual
         seed = seed_for(self.seed, Checkpoint(path) if path and self.resume else None, self.resume)
-        return Plan(sweep.scenarios(seed), seed, usual)
+        scenarios = sweep.scenarios(seed)
+        warn_of(unused := sweep.unused(scenarios))
+        return Plan(scenarios, seed, usual, unused)
 
     def run(self, plan: Plan, sweep: "Callable[..., Results]", is_reported: bool = True) -> "Results":
         """`sweep` is `lab.sweep` or `lab.compare`, lacking only the scenarios and how to run them."""
+        from rumorlab.sweeps.running import with_warnings
+
         table = GrowingCsv(self.csv if is_reported else None)
-        with self.running() as meter:
+        with self.running() as meter, warnings.catch_warnings(action=None if is_reported else "ignore"):
 
             def on_point(row: Row, at: int, points: int) -> None:
-                table.add(at, row)
+                table.add(at, noted(row, plan.unused))
                 if self.scheduler:
                     meter("points finished", len(table.rows), points)
                 elif len(table.rows) < points:
@@ -109,7 +116,7 @@ class ReportingSession(Session):
             if self.scheduler:
                 meter("waiting for the first point", 0, 1)
             try:
-                return sweep(
+                rows = sweep(
                     plan.scenarios,
                     seed=plan.seed,
                     threads=self.threads,
@@ -124,6 +131,7 @@ class ReportingSession(Session):
                 raise
             finally:
                 table.finish()
+        return with_warnings(rows, plan.unused)
 
     def report(self, rows: Sequence[Row], text: str, note: str | None = None) -> None:
         """In JSON, one result is the document, and several are its `results`. A `note` is about them all."""

@@ -2,17 +2,19 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from gossip_model.checks import check_network, check_range
-from gossip_model.latency import latency_seed_of
+from gossip_model.latency import Latency, latency_seed_of
 from gossip_model.scenario import Scenario
 from gossip_model.settings import derive_budget
+from gossip_model.unused import Unused, Use, unused_in
 from node.protocols.kit.budget import DEFAULT_MISS
-from node.protocols.kit.settings import SHORTHANDS
+from node.protocols.kit.settings import SHORTHANDS, ProtocolSettings
 from node.protocols.muting import DEFAULT_S
 from orchestrator.settings import DEFAULT_NODES
 from rumorlab._shorthands import SweptShorthand
@@ -154,11 +156,10 @@ class Sweep(SweptShorthand, GraphFileOptions):
         """All are checked before any is run. The seed also draws the graphs and the curious nodes' places."""
         check_range("miss", self.miss, 1e-15, 1)
         networks: tuple[list[Any], ...] = (self.graph or ["complete"], values(self.nodes, "nodes", whole))
-        shorthands = {name: getattr(self, name) for name in SHORTHANDS}
         lists: dict[str, list[Any]] = {
             "curious": values(self.curious, "curious", str, "10%"),
             "observer": values(self.observer, "observer", str, "curious"),
-            "protocol": protocols_of(self.protocol, self.set, shorthands),
+            "protocol": self._protocols[0],
             "budget": values(self.budget, "budget", whole),
             "loss": values(self.loss, "loss", float, 0.0),
             "crash": values(self.crash, "crash", str, "0"),
@@ -179,6 +180,16 @@ class Sweep(SweptShorthand, GraphFileOptions):
         for scenario in scenarios:
             scenario.draws()  # it refuses --graphs where nothing is drawn
         return scenarios
+
+    def unused(self, scenarios: list[Scenario]) -> Unused:
+        """Of the options that leave no trace in the scenarios. A sweep of those finds the rest."""
+        given: dict[str, Any] = {"miss": self.miss} if self.miss != DEFAULT_MISS else {}
+        given |= {"budget": self.budget} if self.budget else {}
+        return self._protocols[1] | unused_in(Use(each.settings, given) for each in scenarios)
+
+    @cached_property
+    def _protocols(self) -> tuple[list[ProtocolSettings], Unused]:
+        return protocols_of(self.protocol, self.set, {name: getattr(self, name) for name in SHORTHANDS})
 
     def _load(self, spec: str, nodes: int | None) -> "tuple[Graph | str | None, int]":
         """A family stays a name, which each scenario draws from."""
@@ -202,14 +213,15 @@ class Sweep(SweptShorthand, GraphFileOptions):
         is_counted = self.curious or placement in ("random", "degree")
         if budget is None and self.stop == "budget":
             budget = derive_budget(protocol, nodes, graph is not None, self.miss)
+        latency = Latency.parse(choice["latency"], 0)
         return Scenario(
             nodes=nodes,
             **({"curious": curious} if is_counted else {}),
             protocol=protocol.kind,
             parameters=protocol.parameters,
-            latency_seed=latency_seed_of(seed),
+            latency_seed=latency_seed_of(seed) if latency and latency.is_drawn else 0,
             graph=graph,
-            graph_seed=seed,
+            graph_seed=seed if graph or self.known_routes else 0,
             placement=placement,
             sync=self.sync,
             self_sends=self.self_sends,

@@ -1,0 +1,247 @@
+"""A setting that has no effect gets one warning that names it, and one that has an effect gets none."""
+
+import json
+import pickle
+import shlex
+import sys
+import warnings
+from contextlib import contextmanager
+
+import pytest
+
+from rumorlab import ANY_NODE, Protocol
+from rumorlab.cli import main
+from rumorlab.lab import (
+    Client,
+    Cluster,
+    Knowledge,
+    Scenario,
+    bounds,
+    compare,
+    compare_deployed,
+    simulate_attack,
+    simulate_spread,
+    sweep,
+)
+from tests.support.up import Up, rumorlab
+
+SPREAD, ATTACK = "simulate spread --runs 2", "simulate attack --runs 2 --attack map"
+FEW = {"runs": 20, "spread_runs": 2, "attack": "map", "seed": 1}
+COMPARE = "compare --runs 20 --spread-runs 2 --attack map --out comparison.svg"
+
+
+def named_in(texts):
+    return sorted(text.split()[0] for text in map(str, texts) if " has no effect " in text)
+
+
+@contextmanager
+def warns_of(*names):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        yield caught
+    assert named_in(each.message for each in caught) == sorted(names)
+
+
+@pytest.fixture
+def command(monkeypatch, capsys, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(warnings, "formatwarning", warnings.formatwarning)
+
+    def run(line):
+        monkeypatch.setattr(sys, "argv", ["rumorlab", *shlex.split(line), "-n", "12", "--seed", "1"])
+        with pytest.raises(SystemExit) as end:
+            main()
+        out, err = capsys.readouterr()
+        assert end.value.code == 0, err
+        return out
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("line", "flag"),
+    [
+        (f"{SPREAD} --protocol monero:0.9 --set stem_end=0.3,0.5", "--set stem_end"),
+        (f"{SPREAD} --protocol monero -s 0,0.5,1", "-s"),
+        (f"{SPREAD} --protocol muting:0.5,dandelion -s 0,1", "-s"),
+        (f"{SPREAD} --protocol diffusion:2 --set delay=1,3", "--set delay"),
+        (f"{ATTACK} --protocol monero --rumors 1 --epochs 5", "--epochs"),
+        ("simulate attack --runs 2 --attack vote --protocol monero --rumors 3 --epochs 2,5", "--epochs"),
+        ("simulate attack --runs 2 --attack vote --protocol bitcoin --rumors 3 --epochs 2", "--epochs"),
+        (f"{SPREAD} --protocol monero --epochs 2", "--epochs"),
+        (f"{ATTACK} --protocol bitcoin --known-routes", "--known-routes"),
+        (f"{SPREAD} --crash-at 0.5 --curves curves.csv", "--crash-at"),
+        (f"{SPREAD} --crash 1%", "--crash"),
+        (f"{SPREAD} --graph outbound:2 --unreachable 1%", "--unreachable"),
+        (f"{SPREAD} --miss 0.1", "--miss"),
+        (f"{SPREAD} --miss 0.1 --stop budget --budget 9", "--miss"),
+        (f"{SPREAD} --no-retries", "--no-retries"),
+        (f"{SPREAD} --no-retries --crash 2 --protocol flood", "--no-retries"),
+        (f"{SPREAD} --loss 0,0.2", "--loss"),
+        (f"{SPREAD} --graph ring --protocol flood --no-self-sends", "--no-self-sends"),
+        (f"{SPREAD} --graph ring --protocol bitcoin --set inbound_delay=1", "--set inbound_delay"),
+        (f"{SPREAD} --protocol monero --set embargo=false --set embargo_mean=3", "--set embargo_mean"),
+        (f"{SPREAD} --protocol bitcoin --set announce=false --set ask_timeout=3", "--set ask_timeout"),
+        (f"{SPREAD} --observer timestamps", "--observer"),
+        (f"{SPREAD} --curious 0 --swallow", "--swallow"),
+        (f"{SPREAD} --curious 0 --graph ring --connect-all", "--connect-all"),
+        (f"{SPREAD} --curious 0 --graph ring --placement degree", "--placement"),
+        (f"{ATTACK} --rate 5", "--rate"),
+        ("audit --runs 20 --crash-at 0.5", "--crash-at"),
+        (f"{COMPARE} --protocol muting --rumors 3", "--rumors"),
+    ],
+)
+def test_a_command_warns_once_of_an_option_with_no_effect(command, line, flag):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        out = command(line)
+    texts = [str(each.message) for each in caught if each.category is UserWarning]
+    assert len(texts) == 1 and f"({flag}) has no effect " in texts[0], texts
+    assert "no effect" not in out
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        f"{SPREAD} --protocol monero,muting -s 0,1 --rate 5 --stem-end 0.3 --known-routes",
+        f"{SPREAD} --crash 0,2 --crash-at 0.5 --no-retries",
+        f"{SPREAD} --loss 0,0.1 --no-retries --stop budget --miss 0.1",
+        f"{SPREAD} --graph ring --protocol flood,muting --rate 5 --no-self-sends --latency fixed:0.1",
+        f"{SPREAD} --graph complete --graph outbound:2 --protocol bitcoin --set inbound_delay=1",
+        f"{SPREAD} --protocol monero --set embargo=false,true --set embargo_mean=3",
+        f"{ATTACK} --rate 5 --latency 0,regions --observer timestamps",
+        "simulate attack --runs 2 --attack vote --protocol geth,bitcoin --rumors 1,3 --epochs 1,3",
+        COMPARE,
+    ],
+)
+def test_an_option_that_some_point_uses_gets_no_warning(command, line):
+    with warns_of():
+        command(line)
+
+
+def test_the_rows_hold_the_warnings_in_json_and_csv(command, tmp_path):
+    with warns_of("crash_at", "miss"):
+        out = command(f"{ATTACK} -s 0,1 --crash-at 0.5 --miss 0.1 --csv rows.csv --json")
+    assert [named_in(row["warnings"]) for row in json.loads(out)["results"]] == [["crash_at", "miss"]] * 2
+    assert (tmp_path / "rows.csv").read_text().count("has no effect") == 4
+
+
+@pytest.mark.parametrize(
+    ("protocol", "name", "value"),
+    [
+        ("monero", "rate", 5),
+        ("monero", "s", 0.9),
+        ("gossipsub", "stem_end", 0.5),
+        ("bitcoin", "epochs", 2),
+        ("bitcoin", "known_routes", True),
+    ],
+)
+def test_a_scenario_warns_once_of_what_its_protocol_does_not_take(protocol, name, value):
+    with warns_of(name) as caught:
+        scenario = Scenario(12, 2, protocol=protocol, **{name: value})
+        pickle.loads(pickle.dumps(scenario))
+        simulate_spread(scenario.vary(nodes=10), 2)
+        sweep(simulate_spread, scenario, {"nodes": [8, 9]}, runs=2)
+    assert caught[0].filename == __file__
+
+
+def test_knowledge_warns_where_its_scenario_is_used():
+    knowledge = Knowledge(12, (0, 1), 0.5, tuple(range(2, 12)), stem_end=0.3)
+    with warns_of("stem_end"):
+        found = bounds(knowledge.scenario())
+    assert named_in(found.warnings) == ["stem_end"]
+
+
+def test_a_sweep_may_give_a_use_to_what_its_scenario_leaves_unused():
+    def own_measure(scenario):
+        return simulate_spread(scenario, 2, seed=1).all_informed
+
+    with warns_of():
+        scenario = Scenario(12, 2, stem_end=0.3, crash_at=0.5, retries=False)
+        sweep(own_measure, scenario, {"crash": [0, 2], "protocol": ["muting", "dandelion"]})
+    with warns_of("crash_at", "retries", "stem_end"):
+        rows = sweep(simulate_attack, scenario, {"s": [0, 1]}, runs=2)
+    assert named_in(rows[1]["warnings"]) == ["crash_at", "retries", "stem_end"]
+
+
+@pytest.mark.parametrize(
+    ("name", "scenario", "arguments"),
+    [
+        ("graph_seed", {}, {"over": {"graph_seed": [1, 2]}}),
+        ("latency_seed", {"latency": "fixed:0.1"}, {"over": {"latency_seed": [1, 2]}}),
+        ("placed", {"graph": "ring", "placed": (0, 1), "observer": "eavesdropper"}, {}),
+        ("tick", {"protocol": "monero", "parameters": {"tick": 1}}, {"over": {"protocol": ["flood"]}}),
+        ("seed", {}, {"over": {"seed": [1, 2]}, "seed": 3}),
+        ("resume", {}, {"resume": True}),
+    ],
+)
+def test_a_sweep_warns_of_what_no_point_uses(name, scenario, arguments):
+    with warns_of(name):
+        sweep(simulate_spread, Scenario(12, 2, **scenario), runs=2, **arguments)
+
+
+def test_a_seed_that_a_measure_does_not_take_gets_a_warning():
+    with warns_of("seed"):
+        sweep(lambda scenario: scenario.nodes, Scenario(12, 2), seed=1)
+
+
+@pytest.mark.parametrize(
+    ("names", "scenario", "protocols"),
+    [
+        (["s"], {"s": 0.3}, ["muting:0.5"]),
+        (["s"], {"s": 0.3}, ["muting:0.5", "delayed-start"]),
+        (["tick"], {"protocol": "monero", "parameters": {"tick": 1}}, ["flood"]),
+        (["protocol"], {"protocol": "flood"}, None),
+        ([], {"s": 0.3, "stem_end": 0.5, "rate": 5}, ["muting", "dandelion", "flood"]),
+    ],
+)
+def test_a_comparison_warns_of_what_none_of_its_protocols_takes(names, scenario, protocols):
+    with warns_of(*names):
+        rows = compare(Scenario(12, 2, **scenario), protocols, **FEW)
+    assert named_in(rows[0]["warnings"]) == names
+
+
+def test_the_deployed_comparison_warns_of_nothing_that_it_sets_itself():
+    with warns_of():
+        compare_deployed(20, ["flood"], s=[1], **FEW)
+
+
+class Drawing(Protocol):
+    name = "drawing"
+
+    def receive(self, sender, mark):
+        self.active = True
+
+    def wake(self):
+        self.send(ANY_NODE)
+
+
+def test_a_plugin_that_draws_its_targets_has_a_use_for_self_sends():
+    with warns_of():
+        Scenario(12, 2, graph="ring", protocol=Drawing, self_sends=False)
+
+
+@pytest.fixture(scope="module")
+def up(tmp_path_factory):
+    with Up(tmp_path_factory.mktemp("unused"), "-n", 4, "--curious", 1, "--seed", 1) as running:
+        yield running
+
+
+def test_a_cluster_warns_of_a_seed_that_draws_nothing(up):
+    assert up.errors().count("(--seed) has no effect") == 1
+
+
+def test_a_second_attack_warns_of_a_seed_that_draws_no_suspects(up):
+    path = f"/rumors/{up.spread(s=1)['id']}/attack"
+    assert named_in(up.call(path, "POST", {"seed": 1})[1]["warnings"]) == ["seed"]
+    assert named_in(up.call(path, "POST", {"seed": 1, "suspects": 2})[1]["warnings"]) == []
+    done = rumorlab("attack", "--url", up.url, "--limit", 1, "--seed", 1)
+    assert (done.stdout + done.stderr).count("(--seed) has no effect") == 1
+
+
+def test_a_client_warns_of_parallel_for_one_trial(up):
+    with Client(up.url) as client, warns_of("parallel"):
+        client.run(1, parallel=2, s=1)
+
+
+def test_a_cluster_warns_of_what_its_network_does_not_use():
+    with warns_of("graph_seed", "stem_end"):
+        Cluster(Scenario(2, 1, stem_end=0.5, graph_seed=1), load=300).close()
