@@ -15,6 +15,7 @@ from gossip_model.checks import MAX_RUNS, check_count
 from gossip_model.clues import Floats
 from gossip_model.intervals import Mean, clopper_pearson, mean_of
 from gossip_model.scenario import Scenario
+from gossip_model.simulator.batches import counting_draws
 from gossip_model.sources import with_source
 from service_kit.errors import SettingError
 
@@ -47,7 +48,8 @@ def share_runs(
     draws: Iterable[Scenario] = scenario.draws()
     if source is not None and scenario.graphs > 1:
         draws = (with_source(draw, scenario.settings.name_of(source))[0] for draw in draws)
-    return (Part(draw, each + (at < extra), _seed_of(at, seed)) for at, draw in enumerate(draws))
+    parts = (Part(draw, each + (at < extra), _seed_of(at, seed)) for at, draw in enumerate(draws))
+    return counting_draws(parts, scenario.graphs)
 
 
 def _seed_of(draw: int, seed: int) -> int:

@@ -1,11 +1,14 @@
-"""Ends a plug-in's call that does not return."""
+"""Guards a plug-in's calls: it ends one that does not return, and sends its prints to standard error."""
 
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from typing import NoReturn, TypeVar
+
+from service_kit.stray_output import printing_to
 
 T = TypeVar("T")
 
@@ -19,11 +22,8 @@ class Stuck(BaseException):
         return "one call never returned"
 
 
-def run_watched(work: Callable[[], T], seconds: float, progress: Callable[[], object] = lambda: None) -> T:
-    """Runs `work` in a thread, and raises Stuck once `progress()` has stayed the same for `seconds`.
-
-    The thread is then interrupted too. That cannot reach compiled code, which runs on until the process ends.
-    """
+def in_background(work: Callable[[], T]) -> tuple[threading.Thread, Future[T]]:
+    """The process can end without waiting for this thread, as it cannot for one of an executor."""
     outcome: Future[T] = Future()
 
     def run() -> None:
@@ -34,6 +34,15 @@ def run_watched(work: Callable[[], T], seconds: float, progress: Callable[[], ob
 
     thread = threading.Thread(target=run, daemon=True)
     thread.start()
+    return thread, outcome
+
+
+def run_watched(work: Callable[[], T], seconds: float, progress: Callable[[], object] = lambda: None) -> T:
+    """Runs `work` in a thread, and raises Stuck once `progress()` has stayed the same for `seconds`.
+
+    The thread is then interrupted too. That cannot reach compiled code, which runs on until the process ends.
+    """
+    thread, outcome = in_background(printing_to(sys.stderr)(work))
     # Ticks are counted, so the time in which the whole process was suspended is not held against the work.
     last, ticks = progress(), 0
     try:
@@ -58,12 +67,14 @@ def _interrupt(thread: threading.Thread) -> None:
 def alarm(seconds: float) -> Iterator[None]:
     """Raises Stuck inside a block that takes longer. Signals reach only the main thread."""
     if threading.current_thread() is not threading.main_thread():
-        yield
+        with printing_to(sys.stderr):
+            yield
         return
     handler = signal.signal(signal.SIGALRM, _ring)
     earlier = signal.setitimer(signal.ITIMER_REAL, seconds)
     try:
-        yield
+        with printing_to(sys.stderr):
+            yield
     finally:
         signal.setitimer(signal.ITIMER_REAL, *earlier)
         signal.signal(signal.SIGALRM, handler)

@@ -6,12 +6,14 @@ So the number of threads changes nothing but the time taken.
 
 import os
 import secrets
+import threading
 import zlib
 from collections import deque
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError, Future, wait
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
+from functools import partial
 from itertools import islice
 from typing import TypeVar
 
@@ -19,13 +21,17 @@ import numpy as np
 
 from gossip_model.checks import MAX_RUNS, check_count
 from gossip_model.clues import Bools
+from service_kit.watchdog import in_background
 
 Result = TypeVar("Result")
 Progress = Callable[[str, int, int], None]
 """Called with what the runs are for, how many are done, and how many there are."""
 
+DRAWS = "graphs"
+"""The purpose under which progress counts the finished draws of a scenario, between those of its runs."""
 MAX_THREADS = 1024
 STEPS_PER_BATCH = 4 * 10**6
+_HALT_SECONDS = 0.3
 
 _running: ContextVar[tuple[int | None, Progress | None]] = ContextVar("running", default=(None, None))
 
@@ -46,6 +52,16 @@ def with_threads(threads: int | None) -> AbstractContextManager[None]:
     """As `running`, with progress shown as it already is."""
     usual, progress = _running.get()
     return running(threads or usual, progress)
+
+
+def counting_draws(draws: Iterable[Result], count: int) -> Iterator[Result]:
+    progress = _running.get()[1] if count > 1 else None
+    for done, draw in enumerate(draws):
+        if progress:
+            progress(DRAWS, done, count)
+        yield draw
+    if progress:
+        progress(DRAWS, count, count)
 
 
 def settle_seed(seed: int | None) -> int:
@@ -80,19 +96,32 @@ def in_batches(
     if brief and runs <= size:
         yield batch(0)
         return
+    turns = threading.Semaphore(threads)
+
+    def in_turn(start: int) -> Result:
+        with turns:
+            if halt[0]:
+                raise CancelledError
+            return batch(start)
+
     starts = iter(range(0, runs, size))
     pending: deque[Future[Result]] = deque()
-    pool = ThreadPoolExecutor(threads)
+    patience: float | None = None
     try:
         for start in range(0, runs, size):
             if progress:
                 progress(purpose, start, runs)
-            pending.extend(pool.submit(batch, at) for at in islice(starts, 2 * threads - len(pending)))
+            for at in islice(starts, 2 * threads - len(pending)):
+                pending.append(in_background(partial(in_turn, at))[1])
+            wait([pending[0]])
             yield pending.popleft().result()
+    except KeyboardInterrupt:
+        patience = _HALT_SECONDS  # a batch that takes longer is compiling, and is left behind
+        raise
     finally:
         # Ctrl-C cannot interrupt compiled code, so the kernels look at this flag.
         halt[0] = True
-        pool.shutdown(cancel_futures=True)
+        wait(pending, patience)
 
 
 def _cores() -> int:

@@ -17,6 +17,7 @@ from rumorlab._shadowing import check_unshadowed
 check_unshadowed("gossip_model", "adversary", "orchestrator")
 
 from rumorlab.cli import analysis, live, modelling, protocols
+from rumorlab.cli.modelling.interrupt import INTERRUPTED, exit_at_once
 from service_kit.errors import ClusterFailure, Refusal, SettingError, StartError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -53,6 +54,10 @@ def main() -> None:
     warnings.formatwarning = lambda message, *_where, **_more: f"Warning: {message}\n"
     try:
         app()
+    except SystemExit as stop:
+        if stop.code == INTERRUPTED and "numba" in sys.modules:
+            exit_at_once()
+        raise
     except SettingError as error:
         _fail(_name_option(error.setting, error.problem), 2)
     except Refusal as error:

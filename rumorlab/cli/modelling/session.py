@@ -12,6 +12,7 @@ from typing import Annotated
 from typer import Option
 
 from rumorlab.cli import options
+from rumorlab.cli.modelling.interrupt import interruptible
 
 _LINE_SECONDS = 5.0
 
@@ -30,13 +31,23 @@ class Meter:
         self.bar = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
         self._task = self.bar.add_task("loading the simulator (the first run compiles it)", total=None)
         self._last_line = time.monotonic()
+        self._draws: tuple[int, int] | None = None
 
     def __call__(self, purpose: str, done: int, total: int) -> None:
-        what = f"{self.stage}: {purpose}" if self.stage else purpose
-        self.bar.update(self._task, description=what, completed=done, total=total)
+        from gossip_model.simulator.batches import DRAWS
+
+        if purpose == DRAWS:
+            self._draws = (done, total) if done < total else None
+            purpose, done, total = "", 0, 0
+        graph = f"graph {self._draws[0] + 1:,} of {self._draws[1]:,}" if self._draws else ""
+        what = ": ".join(filter(None, (self.stage, graph, purpose)))
+        if not (graph or purpose):
+            return
+        completed, whole = self._draws or (done, total)
+        self.bar.update(self._task, description=what, completed=completed, total=whole)
         if not self.bar.live.is_started and time.monotonic() - self._last_line > _LINE_SECONDS:
             self._last_line = time.monotonic()
-            print(f"{what} {done:,}/{total:,}", file=sys.stderr)
+            print(f"{what} {done:,}/{total:,}" if purpose else what, file=sys.stderr)
 
 
 @dataclass(frozen=True)
@@ -58,7 +69,7 @@ class Session:
         from gossip_model.simulator.batches import running
 
         meter = Meter()
-        with running(self.threads, meter):
+        with running(self.threads, meter), interruptible(meter.bar.console.show_cursor):
             if sys.stderr.isatty():
                 with meter.bar:
                     yield meter
