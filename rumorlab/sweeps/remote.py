@@ -52,11 +52,13 @@ def run_remotely(jobs: Mapping[int, Job], scheduler: Any, threads: int | None) -
                 future.add_done_callback(ended.put)
             while pending:
                 future = _next_ended(client, ended)
-                if future.status != "finished":  # those that have finished meanwhile are kept
-                    yield from (
-                        (at, each.result()) for each, at in pending.items() if each.status == "finished"
-                    )
-                row = _row_of(future)
+                try:
+                    row = _row_of(future)  # if the result has been lost, this waits for it again
+                except Exception:  # those that have finished meanwhile are kept
+                    for other, at in pending.items():
+                        if other.status == "finished":
+                            yield at, _row_of(other)
+                    raise
                 yield pending.pop(future), row
                 future.release()
         finally:

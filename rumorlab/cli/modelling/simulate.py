@@ -145,9 +145,16 @@ def attack(
         bool,
         Option("--census", help="Every honest node sends one rumor in an epoch. It adds per-node precision."),
     ] = False,
+    worst_source: Annotated[
+        bool | None,
+        Option(
+            help="Search for the worst-placed source too. That takes up to three times --runs more trials.",
+            show_default="on one graph, unless --source names one",
+        ),
+    ] = None,
 ) -> None:
     """How often an attack names the source. Lists such as --suspects 2,10,100 make a sweep."""
-    from adversary.attacks.catalog import LOWER_BOUND
+    from adversary.attacks.catalog import LOWER_BOUND, MATCHING
     from rumorlab import lab
     from rumorlab.sweeps.measures import attack_and_worst_source
 
@@ -157,9 +164,15 @@ def attack(
         "rumors": values(rumors, "rumors", whole, 1),
         "attack": [*attacks] or [None],
     }
-    plan = session.plan(sweep, ("attack", over, runs, source, metrics, census), inputs=attacks)
+    plan = session.plan(sweep, ("attack", over, runs, source, metrics, census, worst_source), inputs=attacks)
+    has_one_graph = sweep.graphs == 1 and any(scenario.graph for scenario in plan.scenarios)
+    if worst_source and (not has_one_graph or source is not None or census or attacks == [MATCHING]):
+        raise SettingError(
+            "worst_source", "needs a --graph, and cannot go with --graphs, --source or a census"
+        )
+    measure = lab.simulate_attack if worst_source is False else attack_and_worst_source
     asked: Row = {"over": over, "runs": runs, "source": plan.node(source, "source"), "metrics": metrics}
-    rows = session.run(plan, partial(lab.sweep, attack_and_worst_source, **asked, census=census))
+    rows = session.run(plan, partial(lab.sweep, measure, **asked, census=census))
     settings = rows.settings
     abstains = any(row["guesses"] < row["runs"] for row in rows)
     notes = (
