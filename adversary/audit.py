@@ -22,8 +22,9 @@ from gossip_model.bounds import MAX_EPSILON, proven_delta
 from gossip_model.checks import MAX_RUNS, check_count, check_range, listed, plain_arguments
 from gossip_model.clues import Clues, Floats, Ints
 from gossip_model.intervals import clopper_pearson
+from gossip_model.plugins import with_current_plugin
 from gossip_model.pooling import share_runs
-from gossip_model.scenario import Scenario, check_scenario
+from gossip_model.scenario import Scenario
 from gossip_model.simulator.batches import settle_seed
 from gossip_model.simulator.trials import Trials
 from gossip_model.sources import Node, with_sources
@@ -85,7 +86,7 @@ def audit(
 
     δ is a worst case, so of several `graphs` the one that leaks most in separate runs is audited.
     """
-    check_scenario(scenario)
+    scenario = with_current_plugin(scenario)
     warn_if_unwatched(scenario)
     if scenario.honest < 2:
         raise SettingError("curious", "an audit compares two sources, so it needs two honest nodes")

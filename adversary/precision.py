@@ -17,17 +17,21 @@ from adversary.counts import Counts, Precision, precision_of
 from adversary.matching import matched_guesses, weaknesses_of_matching
 from adversary.metrics import read_posteriors
 from adversary.unwatched import warn_if_unwatched
+from gossip_model.caution import warn
 from gossip_model.checks import plain_arguments
 from gossip_model.clues import NONE, Ints, ReadLimit
+from gossip_model.plugins import with_current_plugin
 from gossip_model.pooling import share_runs
-from gossip_model.scenario import Scenario, check_scenario
+from gossip_model.scenario import Scenario
 from gossip_model.settings import Settings
 from gossip_model.simulator.batches import settle_seed
 from gossip_model.simulator.trials import Batch, Trials
 from gossip_model.sources import Node, with_source
+from node.protocols.kit.rehearsal import unseeded_in
 from service_kit.errors import SettingError
+from service_kit.identity import Reach
 
-# The search for the worst-placed source starts from this many, and gives each at least this many trials.
+# The search for the worst-placed source starts from at most this many, with at least so many trials each.
 _CANDIDATES, _TRIALS_EACH, _TRIALS_A_ROUND = 1024, 6, 2000
 
 
@@ -57,7 +61,7 @@ def simulate_attack(
     `metrics` need the posterior of `bayes`, so by default they are measured where that was trained anyway.
     In a `census`, which the attack `matching` implies, every honest node sends one rumor in each epoch.
     """
-    scenario, node = with_source(scenario, source)
+    scenario, node = with_source(with_current_plugin(scenario), source)
     warn_if_unwatched(scenario)
     sources = None if node is None else (node,)
     trials = Trials(scenario.settings, runs, settle_seed(seed), suspects, rumors, sources)
@@ -85,19 +89,24 @@ def worst_source(
     rumors: int = 1,
     seed: int | None = None,
 ) -> WorstSource:
-    """The source on a graph that the attack catches most often, as far as a search by elimination finds."""
-    check_scenario(scenario)
+    """The source on a graph that the attack catches most often, as far as a search by elimination finds.
+
+    The search takes up to twice `runs` trials, and `runs` more measure the source that it has found.
+    """
+    scenario = with_current_plugin(scenario)
     warn_if_unwatched(scenario)
     check_one_graph(scenario)
     assert scenario.graph is not None
     trials = Trials(scenario.settings, runs, settle_seed(seed), suspects, rumors, purpose="worst source")
     chosen = settle_attack(attack, scenario, rumors)
-    left = most_exposed(scenario.settings)[:_CANDIDATES]
+    # A third stay in each round, so all rounds together take half as many trials again as the first.
+    affordable = max(1, 2 * runs // (3 * _TRIALS_EACH))
+    left = most_exposed(scenario.settings)[: min(_CANDIDATES, affordable)]
     hits, tries = np.zeros(scenario.nodes), np.zeros(scenario.nodes)
     while len(left) > 1:
         heat = replace(
             trials,
-            runs=max(_TRIALS_EACH * len(left), min(runs, _TRIALS_A_ROUND)),
+            runs=max(_TRIALS_EACH * len(left), min(runs // 5, _TRIALS_A_ROUND)),
             sources=tuple(left.tolist()),
             purpose=f"search among {len(left)}",
         )
@@ -119,7 +128,10 @@ def check_one_graph(scenario: Scenario) -> None:
 
 
 def settle_attack(attack: Spec | None, scenario: Scenario, rumors: int) -> Chosen:
-    return attack_for(None if attack is None else load_attack(attack), scenario.settings, series=rumors > 1)
+    chosen = attack_for(None if attack is None else load_attack(attack), scenario.settings, series=rumors > 1)
+    if isinstance(chosen, OwnAttack) and (used := unseeded_in(Reach(chosen.code))):
+        warn(f"the seed may not hold for the attack {chosen.name}, which uses {used}")
+    return chosen
 
 
 def settle_census(

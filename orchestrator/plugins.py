@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from node.protocols.kit import registry
+from node.protocols.kit.rehearsal import rehearse
 from node.protocols.kit.settings import ProtocolSettings, read_assignments
 from node.protocols.muting import Muting
 from service_kit.plugins import split_list
@@ -52,6 +53,13 @@ class Plugins:
         kinds, attacks = registry.offer(self.protocols), offer_attacks(self.attacks)
         protocol = ProtocolSettings.of(kinds[0] if kinds else Muting, read_assignments(self.assignments))
         return Defaults(protocol, attacks[0] if attacks else None)
+
+    def rehearse(self) -> list[str]:
+        """The warnings about their handlers. It refuses a protocol as the simulator would."""
+        default = self.load().protocol
+        own = (kind for kind in map(registry.load, self.protocols) if not registry.is_built_in(kind))
+        protocols = (default if kind is default.kind else ProtocolSettings.of(kind) for kind in own)
+        return [warning for protocol in protocols for warning in rehearse(protocol)]
 
     def for_nodes(self) -> list[str]:
         return [spec for spec in self.protocols if spec not in registry.built_in()]

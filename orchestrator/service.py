@@ -1,6 +1,7 @@
 """Runs the orchestrator: the operator's API on one port, and the nodes' control connections on another."""
 
 import socket
+import sys
 from collections.abc import Sequence
 from contextlib import AsyncExitStack
 from dataclasses import dataclass
@@ -39,6 +40,8 @@ async def serve_orchestrator(
     """Run until cancelled."""
     check_exposure(public, access.token)
     defaults = settings.defaults()
+    for warning in settings.plugins.rehearse():
+        print(f"Warning: {warning}", file=sys.stderr, flush=True)
     async with AsyncExitStack() as stack:
         store = Store(data_dir)
         stack.callback(store.close)

@@ -10,21 +10,25 @@ import sys
 import traceback
 from collections.abc import Callable, Container, Iterable
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
 
 from service_kit.errors import BrokenRule, PluginError, StartError
+from service_kit.identity import digest, users_imports
+from service_kit.stray_output import printing_to
 from service_kit.text import read_text
 from service_kit.watchdog import Stuck
 
 MAX_FILE_BYTES = 2**20
 NAME_PATTERN = r"^[A-Za-z][A-Za-z0-9_-]{0,39}$"
 _FILE = re.compile(r"(.+\.py)(?::([^:/\\]+))?", re.IGNORECASE)
-_digests: dict[str, str] = {}
+_digests: dict[str, tuple[object, str]] = {}
+"""By module: its spec, which a reload replaces, and the hash of its file."""
 Source = tuple[Path, str, str]
 """A plug-in's path, its text as it was read, and whether it is a protocol or an attack."""
 _sources: dict[str, Source] = {}
+_loaded: dict[Source, tuple[ModuleType, CodeType, str]] = {}
+"""With the digest of the user's modules that it imported."""
 
 
 def is_file(spec: str) -> bool:
@@ -69,18 +73,27 @@ def from_file(spec: str, setting: str, choose: Callable[[list[object]], list[obj
     return found[0]
 
 
-@cache
 def _run(path: Path, text: str, setting: str) -> ModuleType:
-    """The file's folder is not searched for imports, so a node.py beside it is not in the way."""
-    digest = _digest(text)
-    module = ModuleType(f"rumorlab_{setting}_{_digest(str(path))}_{digest}")
-    module.__file__, _digests[module.__name__] = str(path), digest
-    sys.modules[module.__name__], _sources[module.__name__] = module, (path, text, setting)
+    """The file's folder is not searched for imports, so a node.py beside it is not in the way.
+
+    It is run again once its text has changed, or a module of the user's from which it may have taken values.
+    """
+    source = (path, text, setting)
+    if source in _loaded:
+        module, code, imported = _loaded[source]
+        if imported == digest(users_imports(code, vars(module))):
+            return module
+    module = ModuleType(f"rumorlab_{setting}_{_digest(str(path))}_{_digest(text)}")
+    module.__file__, _digests[module.__name__] = str(path), (None, _digest(text))
+    sys.modules[module.__name__], _sources[module.__name__] = module, source
     try:
         # Nodes run with asserts turned off, and a plug-in must do the same there as in the simulator.
-        exec(compile(text, path, "exec", dont_inherit=True, optimize=0), vars(module))
+        code = compile(text, path, "exec", dont_inherit=True, optimize=0)
+        with printing_to(sys.stderr):
+            exec(code, vars(module))
     except (Exception, SystemExit) as error:
         raise PluginError(setting, f"{path} cannot be loaded: {_cause(error, [str(path)])}") from error
+    _loaded[source] = (module, code, digest(users_imports(code, vars(module))))
     return module
 
 
@@ -105,20 +118,25 @@ def from_entry_point(name: str, setting: str) -> object:
 
     entry = entry_points(group=f"rumorlab.{setting}s")[name]
     try:
-        return entry.load()
+        with printing_to(sys.stderr):
+            return entry.load()
     except (Exception, SystemExit) as error:
         raise PluginError(setting, f"{name} ({entry.value}) cannot be loaded: {_cause(error)}") from error
 
 
 def digest_of(plugin: object) -> str:
-    """A hash of the file that defines it, as it was first read. Empty if there is no such file."""
+    """A hash of the file that defines it, as it was first read. Empty if there is no such file.
+
+    Results state it. It does not cover what the file imports, so it is no key for a cache: `digest` is.
+    """
     module = getattr(plugin, "__module__", "")
-    if module not in _digests:
+    spec = getattr(sys.modules.get(module), "__spec__", None)
+    if module not in _digests or _digests[module][0] is not spec:
         try:
-            _digests[module] = _digest(read_text(Path(file_of(plugin) or ""), MAX_FILE_BYTES))
+            _digests[module] = (spec, _digest(read_text(Path(file_of(plugin) or ""), MAX_FILE_BYTES)))
         except StartError:
             return ""
-    return _digests[module]
+    return _digests[module][1]
 
 
 def file_of(plugin: object) -> str | None:

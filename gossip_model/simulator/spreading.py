@@ -9,6 +9,7 @@ import numpy as np
 from gossip_model.checks import MAX_RUNS, check_count, check_range, plain_arguments
 from gossip_model.clues import Bools, Floats
 from gossip_model.intervals import Mean
+from gossip_model.plugins import with_current_plugin
 from gossip_model.pooling import pooled_mean, pooled_share, share_runs
 from gossip_model.possible import possible_values
 from gossip_model.scenario import Scenario
@@ -112,7 +113,7 @@ def simulate_spread(
     scenario: Scenario, runs: int = 1000, *, seed: int | None = None, source: Node | None = None
 ) -> Spread:
     """Spread `runs` rumors, each from `source` or from a new random honest node."""
-    scenario, node = with_source(scenario, source)
+    scenario, node = with_source(with_current_plugin(scenario), source)
     check_count("runs", runs, 1, MAX_SPREAD_RUNS)
     from gossip_model.simulator.kernels.records import MESSAGES, MISSED, REQUESTS, SENT, TIME
 
@@ -152,7 +153,7 @@ def spread_curves(
     check_count("runs", runs, 1, MAX_CURVE_RUNS, "for curves")
     check_count("points", points, 2, 10_000)
     check_range("until", 0 if until is None else until, 0, 1e300)
-    scenario, node = with_source(scenario, source)
+    scenario, node = with_source(with_current_plugin(scenario), source)
     from gossip_model.simulator.kernels.records import ENDED
 
     seed, unit = settle_seed(seed), scenario.settings.seconds_per_unit

@@ -78,6 +78,7 @@ async def running_cluster(
     settings, nodes = _with_size(settings)
     plugins = settings.plugins
     settings.defaults()  # a bad one is refused before any process starts
+    plugins.rehearse()  # the orchestrator gives the warnings
     check_descriptors(nodes)
     async with AsyncExitStack() as stack:
         public = stack.enter_context(listen(hosting.host, hosting.port, "--port"))

@@ -7,6 +7,7 @@ from typing import Any
 
 from adversary.attacks.plugins import Spec
 from gossip_model.checks import listed
+from gossip_model.plugins import with_current_plugin
 from gossip_model.scenario import Scenario
 from gossip_model.unused import Unused, warn_of
 from node.protocols.kit import registry
@@ -38,7 +39,8 @@ def compare(
     scenarios, swept = as_scenarios(scenario), over if isinstance(over, Mapping) else {}
     unused: Unused = {}
     if protocols is None and isinstance(scenario, Scenario) and "protocol" not in swept:
-        own = scenario.settings.protocol.kind
+        scenarios = [with_current_plugin(scenario)]
+        own = scenarios[0].settings.protocol.kind
         protocols = [*lineup(scenario.sync, "s" in swept), *([] if registry.is_built_in(own) else [own])]
         if own not in [load_pinned(spec)[0] for spec in protocols]:
             unused["protocol"] = f"on the usual comparison, which lacks {own.name}; list it in `protocols`"

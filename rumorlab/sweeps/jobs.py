@@ -11,6 +11,7 @@ from typing import Any
 from adversary.attacks.catalog import load_attack
 from gossip_model.caution import is_ours
 from gossip_model.checks import listed, plain
+from gossip_model.plugins import with_current_plugin
 from gossip_model.scenario import Scenario
 from gossip_model.simulator.batches import settle_seed
 from gossip_model.topology import load_graph
@@ -77,6 +78,7 @@ def jobs_for(
     """Every combination, the last list changing fastest. No protocol is repeated for what it lacks."""
     arguments, measure, lists = Arguments.of(function), measure_for(function), _read_lists(over)
     arguments.check(options, lists)
+    scenarios = list(map(with_current_plugin, scenarios))
     check_points(len(scenarios) * math.prod(map(len, lists.values())), "over")
     kinds = [registry.load(spec) for spec in lists.get("protocol", ())] or [
         each.settings.protocol.kind for each in scenarios
@@ -152,7 +154,8 @@ def _combinations(
         }
         # The class stands in for its file, which a worker does not have.
         protocol = kind.name if registry.is_built_in(kind) else kind
-        yield choice, base.vary(**{"parameters": parameters, **changes, "protocol": protocol})
+        varied = base.vary(**{"parameters": parameters, **changes, "protocol": protocol})
+        yield choice, with_current_plugin(varied)
 
 
 def _shown(value: Any) -> Any:

@@ -8,10 +8,11 @@ import math
 import re
 import threading
 from types import FunctionType
-from typing import Any
+from typing import Any, cast
 
 import numba
 import numpy as np
+from numba.extending import is_jitted
 
 from gossip_model.clues import NONE
 from gossip_model.simulator.engine import epochs  # noqa: F401  it lets Numba compile `lot`
@@ -23,24 +24,28 @@ from gossip_model.simulator.kernels.draws import advance
 from node.protocols.kit.base import ANY_NODE, ANY_PEER, NO_TIMER, PLAIN, Protocol, most_actions
 from node.protocols.kit.declarations import Value
 from node.protocols.kit.driver import RECEIVE, START, WAKE
+from node.protocols.kit.outline import TimerNumber
 from node.protocols.kit.registry import is_built_in
 from node.protocols.kit.settings import ProtocolSettings
 from service_kit.errors import PluginError
+from service_kit.identity import Reach, is_users
 
 _TYPES = {bool: np.bool_, int: np.int64, float: np.float64}
 _most_actions = numba.njit(most_actions)
 _PEERS_TO_SCAN = 8
 _compiling = threading.Lock()
-_functions: dict[type[Protocol], Any] = {}
+_functions: dict[tuple[type[Protocol], str], Any] = {}
+"""By class and version, since Numba takes the values that a handler reads for constants."""
 
 
 class Compiled:
     def __init__(self, protocol: ProtocolSettings, world: World) -> None:
         kind, rows = protocol.kind, len(world.sent) + 1
         with _compiling:
-            if kind not in _functions:
-                _functions[kind] = _compile(kind)
-        self.address: int = _functions[kind].address
+            key = (kind, protocol.version)
+            if key not in _functions:
+                _functions[key] = _compile(*key)
+        self.address: int = _functions[key].address
         self._arrays = {
             "parameters_at": _records(protocol.parameters, 1),
             "states_at": _records(_initial(kind, lasting=False), rows),
@@ -51,7 +56,9 @@ class Compiled:
 
 
 def _initial(kind: type[Protocol], lasting: bool) -> dict[str, Any]:
-    return {name: state.initial for name, state in kind.outline.states.items() if state.lasting == lasting}
+    """As in Python, where a variable of one rumor starts from the attribute of the class."""
+    states = {name: state for name, state in kind.outline.states.items() if state.lasting == lasting}
+    return {name: state.initial if lasting else getattr(kind, name) for name, state in states.items()}
 
 
 def _records(values: dict[str, Any], rows: int) -> Records:
@@ -62,19 +69,28 @@ def _records(values: dict[str, Any], rows: int) -> Records:
     return records
 
 
-def _compile(kind: type[Protocol]) -> Any:
-    only_numbers = all(type(state.initial) in _TYPES for state in kind.outline.states.values())
+def _compile(kind: type[Protocol], version: str) -> Any:
+    initial = _initial(kind, lasting=False) | _initial(kind, lasting=True)
+    only_numbers = all(type(value) in _TYPES for value in initial.values())
     if kind.__init__ is not Protocol.__init__ or not only_numbers:
         raise _cannot_compile(kind, "its state must be bools, ints and floats, declared with state()")
     try:
+        for helper in reversed(Reach(kind).variables):  # the user's own have frozen their globals too
+            if is_jitted(helper.value) and is_users(helper.value.__module__):
+                cast(Any, helper.value).recompile()
         # A plug-in can depend on files that we do not know, so its code is never taken from the cache.
         with caching(kind.name) as can_cache:
-            return numba.cfunc("int64(int64)", cache=can_cache and is_built_in(kind))(_entry(kind))
+            return numba.cfunc("int64(int64)", cache=can_cache and is_built_in(kind))(_entry(kind, version))
     except Exception as error:
-        raise _cannot_compile(kind, _reason(error)) from error
+        reason = _reason(error)
+        call = re.match(r"Invalid use of (Literal\[int\]\(\d+\)|int64) with parameters \(.*?\)", reason)
+        if call and kind.outline.timers:
+            problem = f"{kind.name} failed: {TimerNumber.CALLED}{reason[call.end() :]}"
+            raise PluginError("protocol", problem) from error
+        raise _cannot_compile(kind, reason) from error
 
 
-def _entry(kind: type[Protocol]) -> Any:
+def _entry(kind: type[Protocol], version: str) -> Any:
     """Numba cannot cache a closure, so the handler is a global of a function made for it.
 
     Each has its protocol in its name, or the linker would take one cached protocol's code for another's.
@@ -83,7 +99,8 @@ def _entry(kind: type[Protocol]) -> Any:
     entry = FunctionType(
         _forward.__code__, {"__name__": __name__, "_handler": numba.njit(handler, forceinline=True)}
     )
-    handler.__qualname__, entry.__qualname__ = f"handle_{kind.__name__}", f"enter_{kind.__name__}"
+    name = f"{kind.__name__}_{version}"
+    handler.__qualname__, entry.__qualname__ = f"handle_{name}", f"enter_{name}"
     return entry
 
 
@@ -98,6 +115,7 @@ def _handler(kind: type[Protocol]) -> Any:
     members = {name: value for parent in reversed(kind.__mro__[:-1]) for name, value in vars(parent).items()}
     fields = {name for part in parts for name in part}
     members = {name: value for name, value in members.items() if name not in fields and name[:2] != "__"}
+    members |= {name: int(value) for name, value in members.items() if isinstance(value, TimerNumber)}
     make = node_maker(kind.__name__, (CALL, parameters, state, lasting), members | _host(kind))
     fire = _no_timer
     for number, handler in enumerate(kind.outline.timers):

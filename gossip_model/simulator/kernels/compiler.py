@@ -1,6 +1,5 @@
 """Compiles kernels with Numba, and caches them outside the package, which may be read-only."""
 
-import hashlib
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,6 +10,7 @@ from typing import Any, TypeVar, cast
 import numba
 
 from gossip_model import clues, delays
+from gossip_model.own_code import digest_of_sources
 from node import protocols
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -32,11 +32,7 @@ def kernel(function: Function) -> Function:
 @cache
 def _own_subfolder(package: Path) -> str:
     """The kernels of a package outside the simulator go stale with that package's files too."""
-    return "" if package.is_relative_to(_SIMULATOR) else _digest(sorted(package.glob("*.py")))
-
-
-def _digest(sources: list[Path]) -> str:
-    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:16]
+    return "" if package.is_relative_to(_SIMULATOR) else digest_of_sources(sorted(package.glob("*.py")))
 
 
 @contextmanager
@@ -64,7 +60,7 @@ def _cache_folder() -> str:
     ]
     try:
         root = numba.config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
-        folder = Path(root, "rumorlab", _digest(sources))
+        folder = Path(root, "rumorlab", digest_of_sources(sources))
         folder.mkdir(parents=True, exist_ok=True)
     except (OSError, RuntimeError):
         return ""

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from copy import deepcopy
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 from node.protocols.kit.declarations import Mark, Parameter, State, Timer
 from service_kit.errors import BrokenRule
@@ -32,6 +32,18 @@ class Outline(NamedTuple):
     def has_lasting_state(self) -> bool:
         """Whether the rumors of one epoch can depend on each other."""
         return self.has_epochs or any(state.lasting for state in self.states.values())
+
+
+class TimerNumber(int):
+    """What a method that is marked @timer becomes."""
+
+    CALLED = (
+        "it calls a method that is marked @timer, whose name only stands for the timer in set_timer; move "
+        "the body to a plain method, and call that from both places"
+    )
+
+    def __call__(self, *_arguments: object) -> NoReturn:
+        raise BrokenRule(self.CALLED)
 
 
 class _Lasting:
@@ -65,6 +77,7 @@ def outline_of(kind: Any, base: Any) -> Outline:
 
     marks, timers = {"": Mark("rumor"), **those(Mark)}, those(Timer)
     numbers = {name: number for named in (marks, timers) for number, name in enumerate(named)}
+    numbers |= {name: TimerNumber(numbers[name]) for name in timers}
     for name, each in declared.items():
         if isinstance(each, State):
             setattr(kind, name, _Lasting(name, each.initial) if each.lasting else each.initial)

@@ -4,6 +4,7 @@
 """
 
 import importlib
+import inspect
 import os
 import re
 from collections.abc import Iterable
@@ -25,13 +26,18 @@ _offered: dict[str, type[Protocol]] = {}
 
 @cache
 def built_in() -> dict[str, type[Protocol]]:
-    """The paper's comes first, and then its variants. The deployed ones follow those that they build on."""
+    """The paper's comes first, and then its variants. Of the deployed ones, those with a stem come last."""
     found: dict[str, type[Protocol]] = {Muting.name: Muting}
     for file in sorted(Path(node.protocols.__file__).parent.glob("[a-z]*.py")):
         module = importlib.import_module(f"{node.protocols.__name__}.{file.stem}")
         found |= {kind.name: kind for kind in _among(vars(module).values())}
-    in_order = sorted(found.values(), key=lambda kind: len(kind.__mro__) * (kind.unit == "seconds"))
-    return {kind.name: kind for kind in in_order}
+    return {kind.name: kind for kind in sorted(found.values(), key=_place_in_lists)}
+
+
+def _place_in_lists(kind: type[Protocol]) -> tuple[bool, ...]:
+    return (
+        ("stem" in kind.outline.mark_names, Protocol not in kind.__bases__) if kind.unit == "seconds" else ()
+    )
 
 
 def is_built_in(kind: type[Protocol]) -> bool:
@@ -101,6 +107,12 @@ def _checked(kind: object) -> type[Protocol]:
         raise PluginError("protocol", f"{label} is called {name}, like a built-in protocol; rename it")
     if kind.receive is Protocol.receive:
         raise PluginError("protocol", f"{name} needs a method receive(self, sender, mark)")
+    for handler in (kind.start, kind.receive, kind.wake, *kind.outline.timers):
+        is_async = inspect.iscoroutinefunction(handler) or inspect.isasyncgenfunction(handler)
+        if is_async or inspect.isgeneratorfunction(handler):
+            fault = f"`{handler.__name__}` {'is `async`' if is_async else 'has `yield`'}"
+            advice = "send with self.send, and wait with a @timer"
+            raise PluginError("protocol", f"{name}: {fault}, so a call would not run its body; {advice}")
     if kind.unit not in UNITS:
         raise PluginError("protocol", f"{name} needs a `unit` of {' or '.join(UNITS)}, not {kind.unit!r}")
     return kind

@@ -1,24 +1,34 @@
 """A protocol with values for all of its parameters: the part of the settings that a node needs too."""
 
+import sys
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
 from node.protocols.kit.base import Protocol
 from node.protocols.kit.declarations import Value
 from node.protocols.kit.overlay import Overlay
 from service_kit.errors import PluginError, SettingError
+from service_kit.identity import digest
 from service_kit.plugins import failure
+from service_kit.stray_output import printing_to
 
 SHORTHANDS = ("s", "stem_end")
 """Parameters that also have a released flag and field of their own."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class ProtocolSettings:
-    """Build one with `of`, which checks the values."""
+    """Build one with `of`, which checks the values.
+
+    Two are equal only if their `version` is. So a cache that is keyed by them, or by the settings that hold
+    them, never takes an edited plug-in for what it was.
+    """
 
     kind: type[Protocol]
     values: tuple[Value, ...]
+    defaulted: frozenset[str] = field(default=frozenset(), compare=False, repr=False)
+    """The parameters that were not given."""
 
     @classmethod
     def of(cls, kind: type[Protocol], given: Mapping[str, object] | None = None) -> "ProtocolSettings":
@@ -30,14 +40,32 @@ class ProtocolSettings:
         values = []
         for name, parameter in declared.items():
             try:
-                values.append(parameter.read(given.get(name, parameter.default)))
+                values.append(parameter.read(given.get(name, getattr(kind, name))))
             except ValueError as error:
                 if name in SHORTHANDS:
                     raise SettingError(name, str(error)) from None
                 raise SettingError("parameters", f"{name} of {kind.name}: {error}") from None
-        settings = cls(kind, tuple(values))
+        settings = cls(kind, tuple(values), frozenset(declared.keys() - given.keys()))
         settings.overlay()
         return settings
+
+    @cached_property
+    def version(self) -> str:
+        """The digest of the class and all that it uses, as they were when this was first asked for."""
+        return digest(self.kind)
+
+    def is_current(self) -> bool:
+        given = {name: value for name, value in self.parameters.items() if name not in self.defaulted}
+        return self == self.of(self.kind, given)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, ProtocolSettings) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def _key(self) -> object:
+        return self.kind, self.values, self.version
 
     @property
     def name(self) -> str:
@@ -55,7 +83,8 @@ class ProtocolSettings:
 
     def overlay(self) -> Overlay | None:
         try:
-            overlay = self.blank().overlay()
+            with printing_to(sys.stderr):
+                overlay = self.blank().overlay()
         except ValueError as error:
             raise SettingError("parameters", f"{self.name}: {error}") from None
         except Exception as error:
@@ -66,13 +95,15 @@ class ProtocolSettings:
 
     def peak_traffic(self) -> float:
         try:
-            return max(0.0, float(self.blank().peak_traffic()))
+            with printing_to(sys.stderr):
+                return max(0.0, float(self.blank().peak_traffic()))
         except Exception as error:
             raise self.failure(error) from error
 
     def budget_for(self, nodes: int, miss: float) -> int | None:
         try:
-            return self.blank().budget_for(nodes, miss)
+            with printing_to(sys.stderr):
+                return self.blank().budget_for(nodes, miss)
         except Exception as error:
             raise self.failure(error) from error
 
