@@ -2,6 +2,8 @@
 
 import json
 import os
+import shutil
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -106,6 +108,40 @@ def helper():
 )
 def test_what_a_measure_uses_is_known_by_its_content(make):
     assert digest(make(3)) == digest(make(3)) != digest(make(4))
+
+
+def test_a_value_that_has_changed_is_measured_again_even_if_its_file_has_not(tmp_path, monkeypatch):
+    (tmp_path / "checkpoint_values.py").write_text("WAIT = 1")
+    monkeypatch.syspath_prepend(tmp_path)
+
+    def measure(scenario):
+        import checkpoint_values
+
+        return checkpoint_values.WAIT
+
+    def measured():
+        return sweep(measure, SMALL, checkpoint=tmp_path / "points.jsonl", resume=True)[0]["value"]
+
+    assert measured() == 1
+    monkeypatch.setattr("checkpoint_values.WAIT", 5)
+    assert measured() == 5
+
+
+def test_a_measure_that_draws_for_itself_is_still_resumed(tmp_path):
+    def measure(scenario):
+        return np.random.random()
+
+    first, second = (sweep(measure, SMALL, checkpoint=tmp_path / "points", resume=True) for _ in range(2))
+    assert first == second
+
+
+def test_a_checkpoint_of_an_earlier_release_gives_its_seed_and_none_of_its_results(tmp_path, capsys):
+    """Release c23c1ff wrote it with this call and seed 7. Its `bitcoin` has been corrected since."""
+    path = Path(shutil.copy(Path(__file__).parents[1] / "data/checkpoint-format-1.jsonl", tmp_path))
+    before = path.read_text()
+    (row,) = sweep(simulate_spread, Scenario(6, protocol="bitcoin"), runs=3, checkpoint=path, resume=True)
+    assert row["seed"] == 7 and "Resuming with 0 of 1 points" in capsys.readouterr().err
+    assert path.read_text().startswith(before + "\n")
 
 
 def test_a_file_that_is_no_checkpoint_is_left_alone(tmp_path):

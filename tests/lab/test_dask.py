@@ -2,6 +2,7 @@
 
 import os
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
@@ -9,10 +10,12 @@ from pathlib import Path
 
 import networkx as nx
 import pytest
+from distributed import Client, Future
 
 from rumorlab import Attack
 from rumorlab.lab import ClusterFailure, Scenario, SettingError, simulate_attack, simulate_spread, sweep
 from rumorlab.sweeps import remote
+from tests.plugins.test_changes import WAITS
 from tests.support.dask_cluster import DaskCluster
 from tests.support.up import rumorlab
 from tests.support.waiting import wait_for
@@ -85,6 +88,78 @@ def test_plugins_travel_from_files_modules_and_this_process(dask, tmp_path, monk
             simulate_spread, KARATE, {"protocol": over["protocol"][:1], "stay": [0.25]}, scheduler=dask.client
         )
     del sys.modules["my_module"]
+
+
+def test_a_worker_runs_a_plugin_as_it_is_now(dask, tmp_path, monkeypatch):
+    """The workers are not restarted, and could not import the module."""
+    (tmp_path / "waits.py").write_text(WAITS.format(head="WAIT = 1", wait="WAIT"))
+    scenario = Scenario(2, protocol=tmp_path / "waits.py")
+    for wait in (1, 5):
+        monkeypatch.setattr(sys.modules[scenario.settings.protocol.kind.__module__], "WAIT", wait)
+        (row,) = sweep(simulate_spread, scenario, runs=2, scheduler=dask.client)
+        assert row["time"]["mean"] == wait
+
+
+def test_a_workers_own_copy_of_a_module_is_refused_once_it_is_out_of_date(dask, tmp_path, monkeypatch):
+    (dask.folder / "shared_values.py").write_text("WAIT = 1")
+    monkeypatch.syspath_prepend(dask.folder)
+    dask.client.run(lambda folder: sys.path.append(folder), str(dask.folder))
+    head = "import threading; LOCK = threading.Lock()"
+    text = WAITS.format(head=head, wait="LOCK and shared_values.WAIT")
+    (tmp_path / "waits.py").write_text(text.replace("pass", "import shared_values"))
+    scenario = Scenario(2, protocol=tmp_path / "waits.py")
+    assert sweep(simulate_spread, scenario, runs=2, scheduler=dask.client)[0]["time"]["mean"] == 1
+    monkeypatch.setattr("shared_values.WAIT", 5)
+    with pytest.raises(ClusterFailure, match="a worker has another version of"):
+        sweep(simulate_spread, scenario, runs=2, scheduler=dask.client)
+
+
+def test_workers_in_this_process_leave_the_users_class_alone():
+    notebook = {"__name__": "__main__"}
+    exec(WAITS.format(head="", wait="WAIT"), notebook)
+    where = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with Client(processes=False, n_workers=1, set_as_default=False, **where) as client:
+        for notebook["WAIT"] in (1, 5):
+            (row,) = sweep(simulate_spread, Scenario(2, protocol=notebook["Waits"]), runs=2, scheduler=client)
+            assert row["time"]["mean"] == notebook["WAIT"]
+
+
+def test_a_result_that_is_lost_and_computed_again_comes_once(dask, tmp_path):
+    """All points finish. The second is then lost with its worker, while the last is safe on the other."""
+    order, gate, come = tmp_path / "order", tmp_path / "gate", []
+    order.touch()
+
+    def measure(scenario):
+        if str(scenario.nodes) in order.read_text():
+            while not gate.exists():
+                time.sleep(0.02)
+        else:
+            with order.open("a") as file:
+                file.write(str(scenario.nodes))
+            time.sleep(0.2)
+        return scenario.nodes
+
+    def on_point(_row, at, _points):
+        come.append(at)
+        if len(come) > 1:
+            return
+        client = dask.client
+        keys = {key[-1]: key for key in client.futures if key.startswith("rumorlab-")}
+        futures = {at: Future(key, client) for at, key in keys.items()}
+        wait_for(lambda: all(each.status == "finished" for each in futures.values()), 600)
+        second, *_, last = (
+            futures[each] for each in (str(int(n) - 2) for n in order.read_text()) if each != str(at)
+        )
+        client.replicate([last])
+        (holder,) = client.who_has([second])[second.key]
+        pid = client.run(os.getpid, workers=[holder])[holder]
+        next(each for each in dask.workers if each.pid == pid).kill()
+        wait_for(lambda: second.status != "finished", 600)
+        threading.Timer(0.5, gate.touch).start()
+
+    sweep(measure, Scenario(2), {"nodes": [2, 3, 4]}, scheduler=dask.client, on_point=on_point)
+    dask.workers += dask.add_workers(1)
+    assert sorted(come) == [0, 1, 2]
 
 
 def test_a_worker_with_other_code_is_refused(dask, monkeypatch):

@@ -94,6 +94,7 @@ def test_a_delayed_send_waits():
     assert simulate_spread(scenario, 1000, source=0, seed=4).time.mean == mean_near(8, 4, 1000)
 
 
+@pytest.mark.filterwarnings("ignore:timers. its handlers change `logs`")
 def test_timers_run_side_by_side_and_can_be_set_again_or_cancelled():
     class Timers(Protocol):
         name = "timers"
