@@ -25,11 +25,12 @@ _switching = threading.Lock()
 
 @contextmanager
 def printing_to(stream: TextIO) -> Iterator[None]:
-    """For this thread. Of nested ones, the outermost holds."""
-    thread = threading.get_ident()
-    if thread in _switch.of_thread or stream is _switch or None in (stream, sys.stdout):
+    """For this thread."""
+    if stream is _switch or None in (stream, sys.stdout):
         yield
         return
+    thread = threading.get_ident()
+    outer = _switch.of_thread.get(thread)
     try:
         with _switching:
             _switch.of_thread[thread] = stream
@@ -39,6 +40,8 @@ def printing_to(stream: TextIO) -> Iterator[None]:
     finally:
         with _switching:
             _switch.of_thread.pop(thread, None)
+            if outer is not None:
+                _switch.of_thread[thread] = outer
             usual = _switch.usual
             if not _switch.of_thread and sys.stdout is _switch:
                 sys.stdout = usual

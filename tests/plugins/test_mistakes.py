@@ -141,7 +141,7 @@ def test_prints_go_to_standard_error(talkative, capsys):
     simulate_attack(Scenario(5, 1, protocol=talkative), 2, attack=talkative)
     printed = capsys.readouterr()
     assert (printed.out, set(printed.err.split())) == ("", {"loading", "receiving", "guessing"})
-    assert sys.stdout is usual
+    assert printed.err.count("receiving") <= 2 * (1 + 5 * 4) and sys.stdout is usual  # none from a rehearsal
 
 
 def test_a_live_run_keeps_prints_out_of_its_json_and_warns_once(talkative):
