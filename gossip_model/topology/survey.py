@@ -150,18 +150,19 @@ def _directions(
     if not (directed or listing.has_link_records or (declared is not None and np.any(declared))):
         return pairs[:0], warnings
     has_direction = np.broadcast_to(True if declared is None else declared, len(counts))[counts]
-    forth = np.unique(pairs[has_direction] @ np.array([nodes, 1]))
-    undirected = np.unique(link_keys(nodes, pairs[~has_direction]))
-    if listing.has_link_records and (parallel := len(pairs) - len(forth) - len(undirected)):
+    # The last two bits say which ends a link is listed from: 1 is the lower node, and 2 the higher.
+    sides = np.where(has_direction, 1 + (pairs[:, 0] > pairs[:, 1]), 3)
+    codes = np.sort(4 * link_keys(nodes, pairs) + sides)
+    if listing.has_link_records and (parallel := int((np.diff(codes) == 0).sum())):
         warnings.append(f"parallel links are merged into one, which drops {parallel:,} of {len(pairs):,}")
-    opened = np.stack(np.divmod(forth, nodes), axis=1)
-    keys = link_keys(nodes, opened)
-    _, link, ends = np.unique(keys, return_inverse=True, return_counts=True)
-    opened = opened[(ends[link] == 1) & ~np.isin(keys, undirected)]
-    if directed and not len(forth):
+    starts = np.flatnonzero(np.diff(codes // 4, prepend=-1))
+    keys, sides = np.divmod(np.bitwise_or.reduceat(codes, starts), 4)
+    lower, higher = np.divmod(keys, nodes)
+    opened = np.where(sides == 1, [lower, higher], [higher, lower]).T[sides != 3]
+    if directed and not has_direction.any():
         cause = "the graph declares that its links have no direction, so the order of their ends says nothing"
         raise SettingError("directed", cause)
-    if directed and (both := int((ends > 1).sum())):
+    if directed and (both := int(((sides == 3) & (codes[starts] % 4 != 3)).sum())):
         links = f"{both:,} of the links" if len(opened) else "every link, so --directed changes nothing"
         warnings.append(
             f"a link that is listed both ways is outbound at both ends, and that holds for {links}"

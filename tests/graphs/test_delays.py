@@ -194,6 +194,10 @@ def test_an_empty_diagonal_is_not_silently_taken_for_the_corner_of_names(save):
 def test_rows_of_delays_that_are_no_square_are_not_taken_for_edges(save):
     with pytest.raises(SettingError, match="a matrix of 3 by 4"):
         load_graph(save("0 .01 inf .04\n.01 0 .02 inf\ninf .02 0 .03\n"))
+    with pytest.raises(SettingError, match="a matrix of 4 by 3"):
+        load_graph(save("0,.01,.05\n.01,0,.02\n.05,.02,0\n.04,.03,.06\n"))
+    damaged = describe_graph(save("c. 0,.01,.05\n.01,0,.02\n.05,.02,0\n"))
+    assert "is read as a node; if the file is a matrix" in "".join(damaged.warnings)
 
 
 def dense_market(matrix):

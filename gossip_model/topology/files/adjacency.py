@@ -102,9 +102,11 @@ def _amid_names(table: Table) -> Candidate | None:
 
 def _under_names(table: Table) -> Candidate | None:
     top, below = table.row(0), table.only(slice(1, None))
-    found = below.widths.max() == len(below) == len(set(top)) > 2 and _matrix(below, 0, top)
-    if [table.words[cell] for cell in below.column(0).tolist()] == top:
+    cells = table.only(slice(1)).cells_from(0)
+    are_names = table.all_are(cells, Kind.WHOLE) or not table.are_entries(cells)
+    if not are_names or [table.words[cell] for cell in below.column(0).tolist()] == top:
         return None
+    found = below.widths.max() == len(below) == len(set(top)) > 2 and _matrix(below, 0, top)
     return _with_header(found) if found else None
 
 

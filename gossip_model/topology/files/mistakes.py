@@ -7,7 +7,7 @@ from itertools import filterfalse
 import numpy as np
 
 from gossip_model.topology.files.doubt import may_list_nodes
-from gossip_model.topology.files.table import Table, place
+from gossip_model.topology.files.table import Kind, Table, kind_of, place
 from gossip_model.topology.listing import Listing
 from gossip_model.topology.weights import GIVE_A_UNIT, Weights
 from service_kit.errors import SettingError
@@ -82,6 +82,11 @@ def check_no_other_matrix(table: Table) -> None:
 
 
 def warnings_of(table: Table, listing: Listing) -> list[str]:
+    # With one damaged cell, a matrix passes for an edge list, or its first row for names.
+    fractions = [name for name in listing.names[:1000] if kind_of(name) == Kind.NUMBER]
+    if len(fractions) > 1 and table.widths.max() > 2 and len(table) <= 2 * table.widths.max():
+        remedy = "if the file is a matrix, it must be a square of numbers"
+        return [f"the number {fractions[0][:40]!r} is read as a node; {remedy}"]
     if listing.format != "edge-list":
         return []
     first = table.row(0)
