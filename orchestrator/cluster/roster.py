@@ -9,7 +9,6 @@ from pydantic import Field
 
 from gossip_model.latency import WEIGHTS, Latency
 from gossip_model.topology import Graph
-from gossip_model.topology.graph import fingerprint_of
 from gossip_model.topology.naming import find_nodes
 from node.experiment import control
 from orchestrator.cluster.layout import Layout
@@ -47,13 +46,13 @@ class Roster(Schema):
             return None
         return Graph.from_edges(self.vertices or 0, self.edges, opened=self.opened, weights=self.weights)
 
-    @cached_property
+    @property
     def fingerprint(self) -> str | None:
-        return None if self.edges is None else fingerprint_of(self.vertices or 0, np.array(self.edges))
+        return self.graph.fingerprint if self.graph else None
 
     @property
     def link_fingerprint(self) -> str | None:
-        """Unlike `fingerprint`, it tells directions and weights apart. None where neither plays a part."""
+        """Unlike `fingerprint`, it also tells weights apart. None where neither plays a part."""
         matter = self.opened or self.latency == WEIGHTS
         return self.graph.digest.hex()[:16] if matter and self.graph else None
 

@@ -57,7 +57,7 @@ def test_directions_and_units_reach_the_simulator_and_a_live_cluster(rumorlab, t
     done = rumorlab_process("run", *line.split(), "--attack", "map", "--load", 300, cwd=tmp_path)
     (result,) = json.loads(done.stdout)["rumors"]
     assert (result["source_name"], result["unreachable"], result["informed"]) == ("d", 1, 4)
-    assert "implausibly" not in done.stderr
+    assert result["fingerprint"] == read["fingerprint"] and "implausibly" not in done.stderr
 
 
 def test_a_random_placement_leaves_out_a_named_source(rumorlab, tmp_path):

@@ -18,7 +18,9 @@ const SETTING = [
 function keyOf(result) {
   // Here the rate says how many periods a link takes.
   const rate = result.latency !== "0" && result.unit === "periods" ? result.rate : null;
-  return JSON.stringify([SETTING.map((name) => result[name]), assignments(result.parameters).sort(), result.crashed.length, rate]);
+  // An earlier release left directions out of the fingerprint, and link_fingerprint has not changed.
+  const setting = { ...result, fingerprint: result.link_fingerprint ?? result.fingerprint };
+  return JSON.stringify([SETTING.map((name) => setting[name]), assignments(result.parameters).sort(), result.crashed.length, rate]);
 }
 
 // Independent trials only: the rumors of a series share a source, and a seed that is used again repeats itself.
