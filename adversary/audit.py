@@ -29,6 +29,7 @@ from gossip_model.simulator.batches import settle_seed
 from gossip_model.simulator.trials import Trials
 from gossip_model.sources import Node, with_sources
 from gossip_model.stopping import bound_warnings
+from gossip_model.unused import warns_of_unused
 from service_kit.errors import SettingError
 
 DEFAULT_LEVEL = 0.99
@@ -72,6 +73,7 @@ class Audit(Leak):
     """Of several `graphs`, the one that was audited, as its place in `Scenario.draws()`."""
 
 
+@warns_of_unused("leak")
 @plain_arguments
 def audit(
     scenario: Scenario,

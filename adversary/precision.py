@@ -27,6 +27,7 @@ from gossip_model.settings import Settings
 from gossip_model.simulator.batches import settle_seed
 from gossip_model.simulator.trials import Batch, Trials
 from gossip_model.sources import Node, with_source
+from gossip_model.unused import warns_of_unused
 from node.protocols.kit.rehearsal import unseeded_in
 from service_kit.errors import SettingError
 from service_kit.identity import Reach
@@ -43,6 +44,7 @@ class WorstSource:
     """From trials other than those that picked the node, so luck in the search does not inflate it."""
 
 
+@warns_of_unused("leak")
 @plain_arguments
 def simulate_attack(
     scenario: Scenario,
@@ -79,6 +81,7 @@ def simulate_attack(
     return precision_of(trials, counts)
 
 
+@warns_of_unused("leak")
 @plain_arguments
 def worst_source(
     scenario: Scenario,

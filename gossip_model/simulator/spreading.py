@@ -17,6 +17,7 @@ from gossip_model.settings import Settings
 from gossip_model.simulator.batches import STEPS_PER_BATCH, in_batches, settle_seed
 from gossip_model.simulator.trials import Trials
 from gossip_model.sources import Node, with_source
+from gossip_model.unused import warns_of_unused
 
 MAX_SPREAD_RUNS = MAX_RUNS // 10
 """Every run is kept, for the quantiles."""
@@ -108,6 +109,7 @@ def _each_draw(scenario: Scenario, runs: int, seed: int, source: int | None) -> 
         yield _Spreading(part.scenario.settings, part.runs, part.seed, source)
 
 
+@warns_of_unused("spread")
 @plain_arguments
 def simulate_spread(
     scenario: Scenario, runs: int = 1000, *, seed: int | None = None, source: Node | None = None
@@ -139,6 +141,7 @@ def simulate_spread(
     return Spread(runs, seed, *figures, **scenario.settings.graph_identity)
 
 
+@warns_of_unused("spread")
 @plain_arguments
 def spread_curves(
     scenario: Scenario,

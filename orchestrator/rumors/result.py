@@ -191,7 +191,7 @@ def measure(
         attack=plan.attack,
         attack_digest=plan.attack_digest,
         suspects=len(plan.suspects),
-        warnings=[*timing, *(text for text, applies in warnings.items() if applies)],
+        warnings=[*plan.unused, *timing, *(text for text, applies in warnings.items() if applies)],
         source_name=roster.name_of(plan.source),
         missed_names=roster.names_of(missed),
         crashed_names=roster.names_of(crashed),

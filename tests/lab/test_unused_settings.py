@@ -16,12 +16,15 @@ from rumorlab.lab import (
     Cluster,
     Knowledge,
     Scenario,
+    audit,
     bounds,
     compare,
     compare_deployed,
     simulate_attack,
     simulate_spread,
+    spread_curves,
     sweep,
+    worst_source,
 )
 from tests.support.up import Up, rumorlab
 
@@ -245,3 +248,35 @@ def test_a_client_warns_of_parallel_for_one_trial(up):
 def test_a_cluster_warns_of_what_its_network_does_not_use():
     with warns_of("graph_seed", "stem_end"):
         Cluster(Scenario(2, 1, stem_end=0.5, graph_seed=1), load=300).close()
+
+
+@pytest.mark.parametrize(
+    ("body", "names"),
+    [
+        ({"miss": 0.1, "faults": {"crash_at": 0.5, "retries": False}}, ["crash_at", "miss", "retries"]),
+        ({"stop": "budget", "budget": 9, "miss": 0.1, "faults": {"crash": "1%"}}, ["crash", "miss"]),
+        ({"protocol": "bitcoin", "rate": 50, "parameters": {"inbound_delay": 1}}, ["inbound_delay"]),
+        ({"stop": "budget", "miss": 0.1, "faults": {"loss": 0.1, "crash": 1, "crash_at": 0.5}}, []),
+        ({"protocol": "dandelion", "s": 1}, []),
+    ],
+)
+def test_a_live_result_warns_of_the_fields_with_no_effect(up, body, names):
+    assert named_in(up.spread(attack="map", **body)["warnings"]) == names
+
+
+def test_the_command_and_the_client_pass_that_on_once(up):
+    done = rumorlab("rumor", "--url", up.url, "-s", 1, "--runs", 2, "--crash-at", 0.5)
+    assert done.stderr.count("(--crash-at) has no effect") == 1 and "no effect" not in done.stdout
+    with Client(up.url) as client, warns_of("miss") as caught:
+        client.run(2, s=1, miss=0.1)
+    assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize("measure", [simulate_spread, spread_curves, simulate_attack, worst_source, audit])
+def test_a_measure_warns_once_and_its_result_says_so(measure):
+    options = {"attack": "map"} if measure in (simulate_attack, worst_source) else {}
+    with warns_of("crash_at", "epochs") as caught:
+        found = measure(Scenario(8, 2, graph="ring", protocol="geth", crash_at=0.5, epochs=2), 20, **options)
+    assert caught[0].filename == __file__
+    if measure not in (simulate_spread, spread_curves):
+        assert named_in(getattr(found, "result", found).warnings) == ["crash_at", "epochs"]
