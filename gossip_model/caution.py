@@ -5,11 +5,7 @@ import sys
 import traceback
 import warnings
 
-OUR_PACKAGES = ("rumorlab", "orchestrator", "adversary", "gossip_model", "node", "service_kit")
-
-
-def is_ours(module: object) -> bool:
-    return str(module).partition(".")[0] in OUR_PACKAGES
+from service_kit.identity import is_ours
 
 
 def is_users_call(depth: int) -> bool:

@@ -7,7 +7,15 @@ measured on the trials that chose its attack.
 import math
 from functools import lru_cache
 
-from adversary.attacks.catalog import BAYES, RULES, STRONGEST, Chosen, map_is_optimal, unsupported
+from adversary.attacks.catalog import (
+    BAYES,
+    RULES,
+    STRONGEST,
+    Chosen,
+    map_is_optimal,
+    needs_times,
+    unsupported,
+)
 from adversary.attacks.likelihood import TRAINING_RUMORS, likelihood_limit
 from adversary.attacks.simulated import built_in_guesses
 from gossip_model.clues import STEM
@@ -58,12 +66,25 @@ def _spies_fill_up(settings: Settings) -> bool:
 
 def _about_the_attack(asked: Chosen, settings: Settings, suspects: int, rumors: int) -> list[str]:
     if asked not in (STRONGEST, BAYES):
-        return [] if asked == "map" and map_is_optimal(settings, rumors > 1) else [NOT_THE_DEFAULT]
+        if asked == "map" and map_is_optimal(settings, rumors > 1):
+            return []
+        return [NOT_THE_DEFAULT, *_passed_over(asked, settings)]
     if needs_no_contest(settings, suspects, rumors):
         return []
     from adversary.attacks.bayes.limits import weaknesses
 
     return weaknesses(settings, suspects, rumors) + _outdone(settings, rumors)
+
+
+def _passed_over(asked: Chosen, settings: Settings) -> list[str]:
+    """What the user has granted the adversary, and a simple attack does not read."""
+    if not (isinstance(asked, str) and asked in RULES):
+        return []
+    unread = {
+        f"the clock of --observer {settings.observer}": settings.has_clock and not needs_times(asked),
+        "the routes of --known-routes": settings.known_routes and settings.protocol.kind.has_epochs,
+    }
+    return [f"the attack {asked} does not read {what}" for what, applies in unread.items() if applies]
 
 
 def _outdone(settings: Settings, rumors: int) -> list[str]:

@@ -1,6 +1,6 @@
 """Bitcoin Core's relay of a transaction: announce, ask, send."""
 
-from node.protocols.diffusion import MAX_SECONDS
+from node.protocols.diffusion import MAX_SECONDS, TwoDelays
 from node.protocols.flood import Flood
 from node.protocols.kit import PLAIN, mark, parameter, state, timer
 
@@ -9,14 +9,12 @@ NOBODY = -1
 REMEMBERED_PEERS = 63
 
 
-class Bitcoin(Flood):
+class Bitcoin(TwoDelays):
     """A node announces the rumor after random delays. A peer that lacks it asks one announcer for it."""
 
     name = "bitcoin"
     compiled = True
 
-    outbound_delay = parameter(2.0, 0, MAX_SECONDS, "Mean seconds until an outbound peer is told.")
-    inbound_delay = parameter(5.0, 0, MAX_SECONDS, "Mean seconds until an inbound peer is told.")
     announce = parameter(True, about="As Core does. If false, a node sends the rumor unasked.")
     inbound_wait = parameter(2.0, 0, MAX_SECONDS, "Seconds until a node asks an inbound announcer.")
     ask_timeout = parameter(60.0, 0, MAX_SECONDS, "Seconds with no answer until it asks another announcer.")
@@ -96,6 +94,3 @@ class Bitcoin(Flood):
             if peer == announcer:
                 return 1 << place
         return 0
-
-    def peak_traffic(self) -> float:
-        return 8 / (1 + self.outbound_delay) + 8 / (1 + self.inbound_delay)

@@ -21,3 +21,13 @@ class Diffusion(Flood):
 
     def peak_traffic(self) -> float:
         return 16 / (1 + self.delay)
+
+
+class TwoDelays(Flood):
+    """What `bitcoin` and `monero` share: a node tells its outbound peers sooner than its inbound ones."""
+
+    outbound_delay = parameter(2.0, 0, MAX_SECONDS, "Mean seconds until an outbound peer is told.")
+    inbound_delay = parameter(5.0, 0, MAX_SECONDS, "Mean seconds until an inbound peer is told.")
+
+    def peak_traffic(self) -> float:
+        return 8 / (1 + self.outbound_delay) + 8 / (1 + self.inbound_delay)

@@ -15,8 +15,7 @@ class Monero(PinnedStem):
     tells_sender = False
     embargo_least = 0.0
     embargo_mean = 39.0
-    outbound_delay = parameter(2.5, 0, MAX_SECONDS, "Mean seconds until an outbound peer is told.")
-    inbound_delay = parameter(5.0, 0, MAX_SECONDS, "Mean seconds until an inbound peer is told.")
+    outbound_delay = 2.5
     tick = parameter(0.25, 0.001, MAX_SECONDS, "A delay is a Poisson count of so many seconds.")
     embargo_tick = parameter(1.0, 0.001, MAX_SECONDS, "The same for the embargo.")
     traffic = parameter(0.0, 0, 10_000, "Other transactions a second. They share each link's timer.")
@@ -50,6 +49,3 @@ class Monero(PinnedStem):
         if self.traffic > 0 and self.random() * (1 + self.traffic * mean) >= 1:
             return self.random() * self.tick * (1 + ticks)
         return self.tick * ticks
-
-    def peak_traffic(self) -> float:
-        return 8 / (1 + self.outbound_delay) + 8 / (1 + self.inbound_delay)

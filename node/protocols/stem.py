@@ -1,6 +1,6 @@
 """What `dandelion-line`, `bip156` and `monero` share. These classes have no name, so are no protocols."""
 
-from node.protocols.diffusion import MAX_SECONDS
+from node.protocols.diffusion import MAX_SECONDS, TwoDelays
 from node.protocols.flood import Flood
 from node.protocols.kit import mark, parameter, state, timer
 
@@ -63,7 +63,7 @@ class Stem(Flood):
         raise NotImplementedError
 
 
-class PinnedStem(Stem):
+class PinnedStem(TwoDelays, Stem):
     """For an epoch, a node keeps a few outbound peers as relays, and passes each sender's stems to one."""
 
     relays = parameter(2, 1, 64, "Outbound peers to which a node passes stems.")

@@ -7,6 +7,7 @@ import os
 import signal
 import sys
 import warnings
+from contextlib import suppress
 from typing import Annotated, NoReturn
 
 import typer
@@ -18,7 +19,7 @@ check_unshadowed("gossip_model", "adversary", "orchestrator")
 
 from rumorlab.cli import analysis, live, modelling, protocols
 from rumorlab.cli.modelling.interrupt import INTERRUPTED, exit_at_once
-from service_kit.errors import ClusterFailure, Refusal, SettingError, StartError
+from service_kit.errors import CannotWrite, ClusterFailure, Refusal, SettingError, StartError, is_disk_full
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 live.register(app)
@@ -53,7 +54,7 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     warnings.formatwarning = lambda message, *_where, **_more: f"Warning: {message}\n"
     try:
-        app()
+        _run()
     except SystemExit as stop:
         if stop.code == INTERRUPTED and "numba" in sys.modules:
             exit_at_once()
@@ -69,6 +70,22 @@ def main() -> None:
         _fail(str(error), 2)
     except ClusterFailure as error:
         _fail(str(error), 1)
+
+
+def _run() -> None:
+    try:
+        try:
+            app()
+        except SystemExit:
+            with suppress(BrokenPipeError):
+                sys.stdout.flush()
+            raise
+    except OSError as error:
+        if not is_disk_full(error):
+            raise
+        # Python would try once more to write what is left, and then exit 120.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise CannotWrite(error.filename or "standard output", str(error.strerror)) from None
 
 
 def _name_option(setting: str, problem: str) -> str:

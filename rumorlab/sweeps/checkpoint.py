@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rumorlab.sweeps.points import Row
-from service_kit.errors import SettingError
+from service_kit.errors import SettingError, write_error
 
 _FORMAT = 1
 _HEAD = json.dumps({"rumorlab_checkpoint": _FORMAT})
@@ -79,7 +79,7 @@ class Checkpoint:
                     data = data[file.write(data) :]
                 os.fsync(file.fileno())
         except OSError as error:
-            raise SettingError("checkpoint", f"cannot write to {self.path}: {error.strerror}") from None
+            raise write_error("checkpoint", self.path, error) from None
         self._note(run, key, row)
 
     def _check_head(self, line: bytes) -> None:

@@ -9,7 +9,6 @@ from itertools import product
 from typing import Any
 
 from adversary.attacks.catalog import load_attack
-from gossip_model.caution import is_ours
 from gossip_model.checks import listed, plain
 from gossip_model.plugins import with_current_plugin
 from gossip_model.scenario import Scenario
@@ -23,6 +22,7 @@ from rumorlab.sweeps.lists import check_points
 from rumorlab.sweeps.measures import Function, as_row, measure_for
 from rumorlab.sweeps.points import Row, for_reading, labels, settings_of
 from service_kit.errors import SettingError
+from service_kit.identity import is_ours
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,6 @@ from collections.abc import Callable, Collection, Generator, Iterable, Mapping, 
 from contextlib import closing
 from typing import Any
 
-from gossip_model.caution import is_ours
 from gossip_model.checks import MAX_RUMORS, check_count, plain
 from gossip_model.scenario import Scenario, check_scenario, use_of
 from gossip_model.simulator.batches import MAX_THREADS, settle_seed, with_threads
@@ -19,6 +18,7 @@ from rumorlab.sweeps.points import Row
 from rumorlab.sweeps.results import Results
 from rumorlab.sweeps.resuming import keys_of, open_checkpoint, restored_rows, seed_for
 from service_kit.errors import SettingError
+from service_kit.identity import is_ours
 
 Lists = Mapping[str, Iterable[Any]]
 OnPoint = Callable[[Row, int, int], object]

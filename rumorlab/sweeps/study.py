@@ -16,6 +16,7 @@ from gossip_model.pooling import check_runs
 from gossip_model.scenario import Scenario, check_scenario
 from gossip_model.simulator.batches import MAX_THREADS, settle_seed, with_threads
 from gossip_model.simulator.same_delay import Match, Matcher, Timing
+from gossip_model.unused import warn_of
 from node.protocols.kit import registry
 from node.protocols.kit.settings import SHORTHANDS
 from node.protocols.muting import Muting
@@ -26,7 +27,7 @@ from rumorlab.sweeps.measures import assess_protocol
 from rumorlab.sweeps.points import Row, labels
 from rumorlab.sweeps.protocols import load_pinned
 from rumorlab.sweeps.results import Results
-from rumorlab.sweeps.running import OnPoint, as_scenarios, sweep
+from rumorlab.sweeps.running import OnPoint, as_scenarios, left_behind, sweep, with_warnings
 from service_kit.errors import SettingError
 
 _OF_A_PROTOCOL = ("protocol", "parameters", "rate", *SHORTHANDS)
@@ -54,6 +55,7 @@ def compare_deployed(
     """
     seed, threads = None if seed is None else settle_seed(plain(seed)), plain(threads)
     contenders, values = _contenders(plain(network), protocols, seed or 0), _values_of_s(s)
+    unused = left_behind([network], contenders, ()) if isinstance(network, Scenario) else {}
     options: Row = {"runs": runs, "spread_runs": spread_runs, "rumors": rumors, "attack": attack}
     # Matching takes a while, so whatever is wrong is refused first.
     jobs_for(assess_protocol, _under_all_spies(contenders), None, options)
@@ -63,6 +65,7 @@ def compare_deployed(
         check_count("threads", threads, 1, MAX_THREADS)
     if not (on_point is None or callable(on_point)):
         raise SettingError("on_point", f"expected a function, got {type(on_point).__name__}")
+    warn_of(unused)
     with with_threads(threads):
         lineup = _with_algorithm_1(contenders, values)
     notes = [note for _, note in lineup]
@@ -76,7 +79,7 @@ def compare_deployed(
         measure_tradeoff, scenarios, seed=seed, threads=threads, on_point=noted, **options, **running
     )
     rows = [row | notes[at % len(notes)] for at, row in enumerate(found)]
-    return Results(rows, found.settings, labels(found.settings), "study")
+    return with_warnings(Results(rows, found.settings, labels(found.settings), "study"), unused)
 
 
 def _values_of_s(given: Iterable[float]) -> list[float]:

@@ -50,6 +50,15 @@ def test_a_table_that_does_not_fit_standard_output_is_taken_back(tmp_path, whole
     assert (tmp_path / "out").read_bytes() == EARLIER
 
 
+def test_a_checkpoint_that_does_not_fit_is_no_bad_usage(tmp_path, whole_table):
+    assert_failed(run(tmp_path, 300, *SWEEP.split(), "--checkpoint", "points.jsonl"), "points.jsonl")
+
+
+@pytest.mark.parametrize("line", ["bounds", "protocols --json"])
+def test_an_answer_that_does_not_fit_standard_output(tmp_path, line):
+    assert_failed(run(tmp_path, 100, *line.split()), "standard output")
+
+
 def test_an_export_is_whole_or_absent(tmp_path):
     with Up(tmp_path, "-n", 2) as up:
         up.spread(s=1, rate=1000, stop="budget", budget=200)

@@ -11,6 +11,7 @@ import pytest
 
 from rumorlab import ANY_NODE, Protocol
 from rumorlab.cli import main
+from rumorlab.cli.analysis.stored import StoredRumors
 from rumorlab.lab import (
     Client,
     Cluster,
@@ -280,3 +281,29 @@ def test_a_measure_warns_once_and_its_result_says_so(measure):
     assert caught[0].filename == __file__
     if measure not in (simulate_spread, spread_curves):
         assert named_in(getattr(found, "result", found).warnings) == ["crash_at", "epochs"]
+
+
+@pytest.mark.parametrize(
+    ("attack", "unread"), [("map", ["--observer", "--known-routes"]), ("first-sent", ["--known-routes"])]
+)
+def test_a_named_attack_says_what_it_was_granted_and_does_not_read(attack, unread):
+    granted = Scenario(8, 2, graph="ring", protocol="geth", observer="timestamps", known_routes=True)
+    texts = simulate_attack(granted, 20, attack=attack).warnings
+    assert [word for text in texts for word in text.split() if word.startswith("--")] == unread
+
+
+def test_the_deployed_comparison_warns_of_a_parameter_that_it_leaves_behind():
+    network = Scenario(8, 2, graph="ring", protocol="geth", parameters={"wait": 2}, latency="fixed:0.1")
+    with warns_of("wait"):
+        rows = compare_deployed(network, ["flood"], s=[1], **FEW)
+    assert named_in(rows[0]["warnings"]) == ["wait"]
+
+
+def test_a_token_that_was_typed_for_a_folder_warns_and_one_from_the_environment_does_not(
+    monkeypatch, tmp_path
+):
+    with warns_of("token"):
+        StoredRumors(token="secret", data_dir=tmp_path)
+    monkeypatch.setenv("RUMORLAB_TOKEN", "secret")
+    with warns_of():
+        StoredRumors(token="secret", data_dir=tmp_path)

@@ -11,8 +11,6 @@ from tests.release.recording import assert_none, losses, releases_with
 
 # Where a protocol's rule has been corrected, these parameters bring back the one of the release.
 RELEASED_RULES = {"c23c1ff": {"bitcoin": {"announce": False}, "bip156": {"announce": False}}}
-# These stand elsewhere among their protocol's parameters, on purpose.
-MOVED = {"c23c1ff": {"relays"}}
 
 
 @pytest.fixture(scope="session", params=releases_with("calls"), ids=lambda release: release.folder.name)
@@ -46,9 +44,7 @@ def test_protocols_keep_their_parameters_in_order(recorded, protocols):
     assert_none(losses(released, protocols))
     for name, protocol in released.items():
         old, new = list(protocol["parameters"]), list(protocols[name]["parameters"])
-        kept = [each for each in old if each not in MOVED.get(recorded.folder.name, ())]
-        assert [each for each in new if each in kept] == kept, name
-        assert not old or new[0] == old[0], name
+        assert new[: len(old)] == old, name
 
 
 def test_plugins_and_deployed_protocols_give_their_seeded_figures(recorded, calls):

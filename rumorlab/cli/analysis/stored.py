@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 
 from typer import Option
 
-from rumorlab.cli.live.cluster_options import DEFAULT_URL, Token
+from rumorlab.cli.live.cluster_options import DEFAULT_URL, Token, warn_if_typed
 from service_kit.errors import SettingError
 
 if TYPE_CHECKING:
@@ -33,6 +33,8 @@ class StoredRumors:
     def __post_init__(self) -> None:
         if self.url is not None and self.data_dir is not None:
             raise SettingError("data_dir", "give either this or --url")
+        if self.data_dir is not None:
+            warn_if_typed("token", self.token, "with --data-dir, where no cluster is called")
         if self.rumor is not None and not re.fullmatch("[0-9a-f]{32}", self.rumor):
             raise SettingError("rumor", f"expected an id of 32 hex digits, got {self.rumor[:40]!r}")
 

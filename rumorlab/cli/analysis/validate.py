@@ -16,7 +16,7 @@ from orchestrator.plugins import Plugins
 from orchestrator.settings import ClusterSettings
 from rumorlab.cli import options
 from rumorlab.cli.graph_options import GraphFileOptions
-from rumorlab.cli.live.cluster_options import Token
+from rumorlab.cli.live.cluster_options import Token, warn_if_typed
 from rumorlab.cli.live.run import INTERRUPTED
 from rumorlab.cli.output import check_writable, written_whole
 from service_kit.errors import SettingError
@@ -142,6 +142,8 @@ def validate(
     for name, value in (vars(cluster) | file.reading).items():
         if url is not None and value is not None and value is not False:
             raise SettingError(name, "describes a new cluster, so it cannot go with --url")
+    if url is None:
+        warn_if_typed("token", token, "without --url")
     settings = cluster.settings(file, plugins, subject.kind.unit, seed)
     hosting = Hosting(cluster.backend or "local", cluster.data_dir)
     check_writable(report, "report")

@@ -1,5 +1,6 @@
 """The options that shape a cluster, or that name a running one."""
 
+import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -148,3 +149,9 @@ class ClusterOptions(ServiceGraphFileOptions):
 
     def settings(self, seed: int | None, plugins: Plugins, **more: Any) -> ClusterSettings:
         return ClusterSettings(**vars(self), seed=seed, plugins=plugins, **more)
+
+
+def warn_if_typed(name: str, value: object, case: str) -> None:
+    """For an option that has no effect here. A value from the environment is meant for other commands too."""
+    if value and str(value) != os.environ.get(f"RUMORLAB_{name.upper()}"):
+        warn_of({name: case})

@@ -23,6 +23,7 @@ from rumorlab.cli.live.cluster_options import (
     Port,
     Protocols,
     Token,
+    warn_if_typed,
 )
 
 # The files by which Docker and Podman mark a container, and the user of our own image.
@@ -103,6 +104,8 @@ def orchestrator(
     if service.inherit:  # its parent has read the graph too, and has given the warnings
         warnings.simplefilter("ignore", UserWarning)
     cluster.check_seed(seed)
+    if token:
+        warn_if_typed("token_file", token_file, "beside a token")
     access = Access(
         node_key=ensure_key(node_key_file or key_file(service.data_dir, "node")),
         collector_key=ensure_key(service.collector_key_file or key_file(service.data_dir, "collector")),
