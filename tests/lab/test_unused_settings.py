@@ -299,9 +299,7 @@ def test_the_deployed_comparison_warns_of_a_parameter_that_it_leaves_behind():
     assert named_in(rows[0]["warnings"]) == ["wait"]
 
 
-def test_a_token_that_was_typed_for_a_folder_warns_and_one_from_the_environment_does_not(
-    monkeypatch, tmp_path
-):
+def test_an_idle_token_warns_if_it_was_typed(monkeypatch, tmp_path):
     with warns_of("token"):
         StoredRumors(token="secret", data_dir=tmp_path)
     monkeypatch.setenv("RUMORLAB_TOKEN", "secret")
