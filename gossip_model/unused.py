@@ -70,7 +70,8 @@ def _case(name: str, use: Use) -> str | None:
             return f"on {protocol.name}, which has no such parameter"
         if not registry.is_built_in(protocol.kind):  # the same name may mean anything in a plug-in
             return None
-        for switch, value, idle in _SWITCHES:
+        switches = (each for base in protocol.kind.__mro__ for each in vars(base).get("_switches", ()))
+        for switch, value, idle in switches:
             if parameter in idle and protocol.parameters.get(switch) == value:
                 return f"with {switch}={str(value).lower()}"
         if parameter in _OF_INBOUND_LINKS and not (settings.graph and settings.graph.is_inbound is not None):
@@ -100,14 +101,6 @@ def _uses(kind: type[kit.Protocol], constant: str) -> bool:
 
 
 _OF_INBOUND_LINKS = ("inbound_delay", "inbound_wait")
-_SWITCHES = (
-    ("embargo", False, ("embargo_least", "embargo_mean", "embargo_tick")),
-    ("announce", False, ("inbound_wait", "ask_timeout")),
-    ("announcements", 0, ("heartbeat", "gossip_least", "gossip_share")),
-    ("power", 1, ("wait",)),
-    ("stem_end", 0, ("tells_sender", "own_stem")),
-)
-"""A parameter of built-in protocols, a value of it, and the parameters that this value leaves unused."""
 
 _NO_SPIES, _NO_ROUTES = "where no node is curious", "on {protocol}, which has no epochs or secret routes"
 _CASES: tuple[tuple[str, Callable[[Use], object], str], ...] = (

@@ -16,6 +16,7 @@ class Geth(Flood):
 
     power = parameter(0.5, 0, 1, "A node sends to its number of peers to this power, rounded up.")
     wait = parameter(0.5, 0, MAX_SECONDS, "Seconds from an announcement until a node asks for the rumor.")
+    _switches = (("power", 1, ("wait",)),)
     ANNOUNCE = mark("announcement")
     ASK = mark("request")
     announcer = state(-1)

@@ -21,6 +21,7 @@ class Gossipsub(Flood):
     announcements = parameter(3, 0, 20, "Heartbeats at which a rumor is announced.")
     gossip_least = parameter(6, 0, 10_000, "Peers outside the mesh that each of them tells, at least.")
     gossip_share = parameter(0.25, 0, 1, "Or this share of those peers, if that is more.")
+    _switches = (("announcements", 0, ("heartbeat", "gossip_least", "gossip_share")),)
     IHAVE = mark("announcement")
     IWANT = mark("request")
     announced = state(0)

@@ -20,6 +20,7 @@ class Monero(PinnedStem):
     embargo_tick = parameter(1.0, 0.001, MAX_SECONDS, "The same for the embargo.")
     traffic = parameter(0.0, 0, 10_000, "Other transactions a second. They share each link's timer.")
     own_stem = parameter(True, about="A node that ends stems begins one for its own rumor, as since 0.18.2.")
+    _switches = (("embargo", False, ("embargo_tick",)), ("stem_end", 0, ("own_stem",)))
 
     def start(self) -> None:
         if self.own_stem or not self.ends_stem():

@@ -16,6 +16,7 @@ from gossip_model.checks import check_choice, check_count, check_range, plain
 from gossip_model.scenario import Scenario, check_scenario, use_of
 from gossip_model.unused import unused_in, warn_of
 from node.protocols.kit import registry
+from node.protocols.kit.settings import SHORTHANDS
 from rumorlab._shadowing import check_unshadowed
 from rumorlab.live.background import Background
 from rumorlab.live.client import Client
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
     from orchestrator.settings import ClusterSettings
 
 _SIMULATED_ONLY = {"sync": False, "self_sends": True, "graphs": 1, "known_routes": False}
-_OF_THE_NETWORK = ("s", "stem_end", "graph_seed", "latency_seed", "placement", "unreachable", "connect_all")
+_OF_THE_NETWORK = (*SHORTHANDS, "graph_seed", "latency_seed", "placement", "unreachable", "connect_all")
 
 
 class Cluster(Client):

@@ -28,6 +28,8 @@ PLAIN = 0
 NO_TIMER = -1
 Action = tuple[int, int, int, float]
 """A timer or NO_TIMER; for a message, its target and its mark; and the delay."""
+Switches = tuple[tuple[str, bool | int, tuple[str, ...]], ...]
+"""Each is a parameter, a value of it, and the parameters that this value leaves unused."""
 
 # e^-mean must not round to 0.
 _POISSON_STEP = 500.0
@@ -56,6 +58,8 @@ class Protocol:
     compiled: ClassVar[bool] = False
     """The simulator compiles the handlers with Numba. A subclass must say so again."""
     outline: ClassVar[Outline]
+    _switches: ClassVar[Switches] = ()
+    """Those of its parents hold too."""
 
     id: int
     peers: Sequence[int]
