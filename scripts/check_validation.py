@@ -30,7 +30,14 @@ class Unshared(Bitcoin):
 
 
 FAULTS: dict[str, list[dict[str, Any]]] = {
-    "bitcoin": [{"protocol": Unshared}, {"outbound_delay": 2.2}, {"inbound_delay": 5.5}, {"inbound_wait": 1}],
+    "bitcoin": [
+        {"protocol": Unshared},
+        {"outbound_delay": 2.2},
+        {"outbound_delay": 3},
+        {"inbound_delay": 5.5},
+        {"inbound_delay": 7.5},
+        {"inbound_wait": 1},
+    ],
     "monero": [{"stem_end": 0.1}, {"stem_end": 0.15}, {"tick": 0.5}, {"embargo": False}, {"relays": 1}],
     "gossipsub": [{"mesh_size": 7}, {"mesh_low": 5}, {"heartbeat": 0.9}, {"announcements": 2}],
 }

@@ -1,8 +1,14 @@
 """Monero's Dandelion++."""
 
+import math
+
 from node.protocols.diffusion import MAX_SECONDS
 from node.protocols.kit import parameter
+from node.protocols.kit.lots import KEY_LIMIT, draw_lot
 from node.protocols.stem import OTHER_LOTS, PinnedStem
+
+# How far back other transactions are replayed: for so many runs of a timer, or so many on average.
+REPLAYED_CYCLES, MOST_REPLAYED = 3, 40
 
 
 class Monero(PinnedStem):
@@ -35,18 +41,29 @@ class Monero(PinnedStem):
         return self.embargo_tick * self.poisson(self.embargo_mean / self.embargo_tick)
 
     def spread(self, sender: int) -> None:
+        others = int(self.random() * KEY_LIMIT) if self.traffic > 0 else 0
         for place, peer in enumerate(self.peers):
             if peer != sender:
                 mean = self.outbound_delay if place < len(self.outbound) else self.inbound_delay
-                self.send(peer, after=self.link_delay(mean))
+                rest = self.rest_of_timer(mean, others) if self.traffic > 0 else 0.0
+                self.send(peer, after=rest if rest > 0 else self.tick * self.poisson(mean / self.tick))
 
-    def link_delay(self, mean: float) -> float:
-        """A link's timer idles for 1/traffic on average, and then runs for `mean`.
+    def rest_of_timer(self, mean: float, others: int) -> float:
+        """Seconds until a link's timer ends, if another transaction has started it. Otherwise 0 or less.
 
-        A rumor that finds it running waits for a uniform part of it. Long timers are met more often, in
-        proportion to their length, which adds one to a Poisson count.
+        The same transactions start the timers of all of a node's links, which so tend to end together. The
+        key `others` replays the latest of them for each link.
         """
-        ticks = self.poisson(mean / self.tick)
-        if self.traffic > 0 and self.random() * (1 + self.traffic * mean) >= 1:
-            return self.random() * self.tick * (1 + ticks)
-        return self.tick * ticks
+        cycle = max(self.outbound_delay, self.inbound_delay) + 1 / self.traffic
+        ends = now = -min(REPLAYED_CYCLES * cycle, MOST_REPLAYED / self.traffic)
+        # Before those, the timer idled for 1/traffic on average and then ran for `mean`. A long run is met
+        # more often, in proportion to its length, which adds one to a Poisson count.
+        if self.random() * (1 + self.traffic * mean) >= 1:
+            ends += self.random() * self.tick * (1 + self.poisson(mean / self.tick))
+        for number in range(10 * MOST_REPLAYED):
+            now -= math.log(1.0 - draw_lot(others, 0, number)) / self.traffic
+            if now >= 0:
+                break
+            if ends <= now:
+                ends = now + self.tick * self.poisson(mean / self.tick)
+        return ends

@@ -145,23 +145,26 @@ def test_a_node_on_the_stem_asks_like_any_other():
     assert set(node.hear(2).marks.values()) == {"announce"}
 
 
-def shared_timer_waits(mean, traffic, count):
-    """The waits of transactions that come at random, on a link whose timer each starts if it is idle."""
-    rng, flush, waits = np.random.default_rng(1), 0.0, []
+def waits_on_shared_timers(traffic, count):
+    """[transaction, peer]. They come at random, and each starts the timers that are idle, as in monerod."""
+    rng, means = np.random.default_rng(1), np.repeat([2.5, 5], [len(OUTBOUND), len(INBOUND)])
+    ends, waits = np.zeros(len(means)), []
     for now in np.cumsum(rng.exponential(1 / traffic, count)):
-        if flush <= now:
-            flush = now + rng.poisson(4 * mean) / 4
-        waits.append(flush - now)
+        ends = np.where(ends <= now, now + rng.poisson(4 * means) / 4, ends)
+        waits.append(ends - now)
     return np.array(waits)
 
 
 @pytest.mark.parametrize("traffic", [0.333, 5])
-def test_other_traffic_shortens_moneros_waits_as_a_shared_timer_does(traffic):
-    sides = np.hsplit(delays_of("monero", traffic=traffic), [len(OUTBOUND)])
-    for delays, mean in zip(sides, (2.5, 5), strict=True):
-        waits = shared_timer_waits(mean, traffic, 300_000)
-        for limit in (mean / 4, mean / 2, mean):
-            assert (delays < limit).mean() == share_near((waits < limit).mean(), delays.size, 10_000)
+def test_other_traffic_shortens_moneros_waits_as_shared_timers_do(traffic):
+    """The soonest of the inbound links shows that their timers tend to end together."""
+
+    def figures(waits):
+        return waits[:, 0], waits[:, -1], waits[:, 0] < 1, waits[:, -1] > 5, waits[:, len(OUTBOUND) :].min(1)
+
+    exact = figures(waits_on_shared_timers(traffic, 30_000))
+    for ours, theirs in zip(figures(delays_of("monero", traffic=traffic)), exact, strict=True):
+        assert ours.mean() == mean_near(theirs.mean(), theirs.std(), RUNS, 5000)
 
 
 def test_without_own_stem_a_node_that_ends_stems_spreads_its_own_rumor():

@@ -52,6 +52,15 @@ def test_compiled_handlers_do_exactly_what_they_do_in_python(kind):
             assert compiled == in_python and any(rumors[0] for rumors in compiled)
 
 
+def test_compiled_handlers_replay_moneros_traffic_as_python_does():
+    monero = built_in()["monero"]
+    both = (
+        Scenario(8, 2, protocol=kind, parameters={"traffic": 0.5}) for kind in (monero, twin(monero, False))
+    )
+    compiled, in_python = (watch(each, 5) for each in both)
+    assert compiled == in_python and any(rumors[0] for rumors in compiled)
+
+
 def test_a_flood_takes_its_longest_shortest_path():
     graph = load_graph("regular:3", 30, 2)
     found = simulate_spread(Scenario(30, protocol=Flood, graph=graph, latency="fixed:0.25"), 3, source=4)

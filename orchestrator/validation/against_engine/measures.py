@@ -75,9 +75,18 @@ class Measures:
         return int(heard[0]) if len(heard) else NONE
 
     def hops(self, rumor: Rumor) -> Floats:
-        """For each node that was informed: how long after the node that informed it."""
-        firsts = _firsts(rumor.receipts, self._carries)
-        return firsts.time - self._informed_at(rumor.source, firsts)[firsts.sender]
+        """For each node that was informed: how long after the node that informed it, for each message.
+
+        Announcing, asking and sending are three messages, and the machine adds its delay to each.
+        """
+        receipts, nodes = rumor.receipts, self._settings.nodes
+        firsts = _firsts(receipts, self._carries)
+        announced = receipts.where((self._tells & ~self._carries)[receipts.mark])
+        was_asked = np.isin(
+            firsts.sender * nodes + firsts.receiver, announced.sender * nodes + announced.receiver
+        )
+        times = firsts.time - self._informed_at(rumor.source, firsts)[firsts.sender]
+        return np.asarray(times / np.where(was_asked, 3, 1))
 
     def of_trial(self, rumors: Sequence[Rumor]) -> dict[str, float]:
         """The rumors of a trial depend on each other, so together they give one value of each measure."""
