@@ -1,10 +1,13 @@
 """A release's recordings, and the rule that most are held to: anything may be added, and nothing lost."""
 
 import json
+import math
 from dataclasses import dataclass
 from pathlib import Path
 
 _WIDTH = 200
+# The same code gives a computed number other last digits on another processor.
+_ROUNDING = 1e-13
 
 
 @dataclass(frozen=True)
@@ -34,8 +37,14 @@ def losses(released, today, path=""):
     elif isinstance(released, list) and isinstance(today, list) and len(released) == len(today):
         for index, (old, new) in enumerate(zip(released, today, strict=True)):
             yield from losses(old, new, f"{path}/{index}")
-    elif released != today or isinstance(released, bool) != isinstance(today, bool):
+    elif not _is_same(released, today):
         yield f"{path} was {released!r:.300}, and is {today!r:.300}"
+
+
+def _is_same(released, today):
+    if isinstance(released, float) and isinstance(today, float):
+        return math.isclose(released, today, rel_tol=_ROUNDING)
+    return released == today and isinstance(released, bool) == isinstance(today, bool)
 
 
 def assert_none(problems):

@@ -59,6 +59,11 @@ def exact_part(outcome):
     return exact
 
 
+def test_a_recorded_number_may_differ_by_rounding_and_no_more():
+    assert not list(losses(0.08523263306793086, 0.08523263306793077))
+    assert list(losses(0.085232633067, 0.085232633068))
+
+
 def test_stored_series_can_be_continued(release, up):
     for series, released in release.read("series").items():
         result = up.spread(series=series)
