@@ -100,7 +100,7 @@ def bounds(
     )
 
 
-@warns_of_unused("leak")
+@warns_of_unused("plan")
 @plain_arguments
 def plan(
     nodes: int | Scenario,

@@ -1,8 +1,11 @@
 """Settings that were given and have no effect. Each gets a warning that names it.
 
 `_CASES` says of each setting where it is unused. A value that equals the default counts as not given, and in
-a sweep a value is unused only if no point uses it. Only the call that the user made warns, since ours hand
-settings on to protocols and measures that they were not meant for.
+a sweep a value is unused only if no point uses it. `inbound_delay` is the exception to both: wherever links
+have no direction, the protocol is not the one that its name promises.
+
+Only the call that the user made warns, since ours hand settings on to protocols and measures that they were
+not meant for.
 """
 
 from __future__ import annotations
@@ -26,8 +29,8 @@ if TYPE_CHECKING:
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
-Task = Literal["spread", "leak", "any", "live"]
-"""What is measured: the spreading alone, the leak alone, perhaps both, or a live rumor."""
+Task = Literal["spread", "leak", "any", "live", "plan"]
+"""What is found: the spreading alone, the leak alone, perhaps both, a live rumor, or the s for a leak."""
 Unused = dict[str, str]
 """For each setting, where it has no effect. A protocol's parameter is named as in `parameters.delay`."""
 
@@ -49,11 +52,14 @@ class Use:
 
 def unused_in(uses: Iterable[Use]) -> Unused:
     cases: defaultdict[tuple[str, str], list[str | None]] = defaultdict(list)
+    undirected: Unused = {}
     for use in uses:
         for name, value in use.given.items():
             if name in _SETTINGS or name.startswith("parameters."):
                 cases[name, repr(value)].append(_case(name, use))
-    return {name: each[0] for (name, _), each in cases.items() if each[0] and all(each)}
+        if _lacks_directions(use):
+            undirected["parameters.inbound_delay"] = _NO_DIRECTIONS
+    return {name: each[0] for (name, _), each in cases.items() if each[0] and all(each)} | undirected
 
 
 def given_parameters(protocol: ProtocolSettings) -> dict[str, Any]:
@@ -63,7 +69,7 @@ def given_parameters(protocol: ProtocolSettings) -> dict[str, Any]:
 
 
 def _case(name: str, use: Use) -> str | None:
-    settings, protocol = use.settings, use.settings.protocol
+    protocol = use.settings.protocol
     if name in SHORTHANDS or name.startswith("parameters."):
         parameter = name.removeprefix("parameters.")
         if parameter not in protocol.parameters:
@@ -74,10 +80,15 @@ def _case(name: str, use: Use) -> str | None:
         for switch, value, idle in switches:
             if parameter in idle and protocol.parameters.get(switch) == value:
                 return f"with {switch}={str(value).lower()}"
-        if parameter in _OF_INBOUND_LINKS and not (settings.graph and settings.graph.is_inbound is not None):
-            return "on a graph with no directions, where every link is outbound"
     cases = (text for setting, applies, text in _CASES if setting == name and applies(use))
     return next((text.format(protocol=protocol.name, rumors=use.rumors) for text in cases), None)
+
+
+def _lacks_directions(use: Use) -> bool:
+    """The links that `connect_all` adds have one, which does not make up for the others."""
+    graph, protocol = use.settings.graph, use.settings.protocol
+    needs_them = "inbound_delay" in protocol.parameters and registry.is_built_in(protocol.kind)
+    return needs_them and (graph is None or (graph.without_spies or graph).is_inbound is None)
 
 
 def _rounds_to_none(use: Use, name: str, count: int) -> bool:
@@ -100,10 +111,14 @@ def _uses(kind: type[kit.Protocol], constant: str) -> bool:
     )
 
 
-_OF_INBOUND_LINKS = ("inbound_delay", "inbound_wait")
-
+_NO_DIRECTIONS = (
+    "on links with no direction, which are outbound at both ends, so speed and leak may be far from a real "
+    "network's; use --graph outbound:K, or a file with --directed"
+)
 _NO_SPIES, _NO_ROUTES = "where no node is curious", "on {protocol}, which has no epochs or secret routes"
 _CASES: tuple[tuple[str, Callable[[Use], object], str], ...] = (
+    ("s", lambda use: use.task == "plan", "on a plan, which chooses s"),
+    ("parameters.inbound_wait", _lacks_directions, "on links with no direction"),
     (
         "rate",
         lambda use: use.task != "live" and use.settings.protocol.kind.unit == "seconds",
@@ -111,7 +126,7 @@ _CASES: tuple[tuple[str, Callable[[Use], object], str], ...] = (
     ),
     (
         "rate",
-        lambda use: use.task == "leak" and not use.settings.network.latency,
+        lambda use: use.task in ("leak", "plan") and not use.settings.network.latency,
         "on the leak where links have no latency",
     ),
     ("epochs", lambda use: not use.settings.protocol.kind.outline.has_lasting_state, _NO_ROUTES),

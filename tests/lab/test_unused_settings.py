@@ -21,6 +21,7 @@ from rumorlab.lab import (
     bounds,
     compare,
     compare_deployed,
+    plan,
     simulate_attack,
     simulate_spread,
     spread_curves,
@@ -30,6 +31,7 @@ from rumorlab.lab import (
 from tests.support.up import Up, rumorlab
 
 SPREAD, ATTACK = "simulate spread --runs 2", "simulate attack --runs 2 --attack map"
+VOTE, DIRECTED = "simulate attack --runs 2 --attack vote", "--graph outbound:2"
 FEW = {"runs": 20, "spread_runs": 2, "attack": "map", "seed": 1}
 COMPARE = "compare --runs 20 --spread-runs 2 --attack map --out comparison.svg"
 
@@ -64,15 +66,15 @@ def command(monkeypatch, capsys, tmp_path):
 @pytest.mark.parametrize(
     ("line", "flag"),
     [
-        (f"{SPREAD} --protocol monero:0.9 --set stem_end=0.3,0.5", "--set stem_end"),
-        (f"{SPREAD} --protocol monero -s 0,0.5,1", "-s"),
+        (f"{SPREAD} {DIRECTED} --protocol monero:0.9 --set stem_end=0.3,0.5", "--set stem_end"),
+        (f"{SPREAD} {DIRECTED} --protocol monero -s 0,0.5,1", "-s"),
         (f"{SPREAD} --protocol muting:0.5,dandelion -s 0,1", "-s"),
         (f"{SPREAD} --protocol diffusion:2 --set delay=1,3", "--set delay"),
-        (f"{ATTACK} --protocol monero --rumors 1 --epochs 5", "--epochs"),
-        ("simulate attack --runs 2 --attack vote --protocol monero --rumors 3 --epochs 2,5", "--epochs"),
-        ("simulate attack --runs 2 --attack vote --protocol bitcoin --rumors 3 --epochs 2", "--epochs"),
-        (f"{SPREAD} --protocol monero --epochs 2", "--epochs"),
-        (f"{ATTACK} --protocol bitcoin --known-routes", "--known-routes"),
+        (f"{ATTACK} {DIRECTED} --protocol monero --rumors 1 --epochs 5", "--epochs"),
+        (f"{VOTE} {DIRECTED} --protocol monero --rumors 3 --epochs 2,5", "--epochs"),
+        (f"{VOTE} {DIRECTED} --protocol bitcoin --rumors 3 --epochs 2", "--epochs"),
+        (f"{SPREAD} {DIRECTED} --protocol monero --epochs 2", "--epochs"),
+        (f"{ATTACK} {DIRECTED} --protocol bitcoin --known-routes", "--known-routes"),
         (f"{SPREAD} --crash-at 0.5 --curves curves.csv", "--crash-at"),
         (f"{SPREAD} --crash 1%", "--crash"),
         (f"{SPREAD} --graph outbound:2 --unreachable 1%", "--unreachable"),
@@ -83,8 +85,14 @@ def command(monkeypatch, capsys, tmp_path):
         (f"{SPREAD} --loss 0,0.2", "--loss"),
         (f"{SPREAD} --graph ring --protocol flood --no-self-sends", "--no-self-sends"),
         (f"{SPREAD} --graph ring --protocol bitcoin --set inbound_delay=1", "--set inbound_delay"),
-        (f"{SPREAD} --protocol monero --set embargo=false --set embargo_mean=3", "--set embargo_mean"),
-        (f"{SPREAD} --protocol bitcoin --set announce=false --set ask_timeout=3", "--set ask_timeout"),
+        (
+            f"{SPREAD} {DIRECTED} --protocol monero --set embargo=false --set embargo_mean=3",
+            "--set embargo_mean",
+        ),
+        (
+            f"{SPREAD} {DIRECTED} --protocol bitcoin --set announce=false --set ask_timeout=3",
+            "--set ask_timeout",
+        ),
         (f"{SPREAD} --observer timestamps", "--observer"),
         (f"{SPREAD} --curious 0 --swallow", "--swallow"),
         (f"{SPREAD} --curious 0 --graph ring --connect-all", "--connect-all"),
@@ -105,20 +113,45 @@ def test_a_command_warns_once_of_an_option_with_no_effect(command, line, flag):
 @pytest.mark.parametrize(
     "line",
     [
-        f"{SPREAD} --protocol monero,muting -s 0,1 --rate 5 --stem-end 0.3 --known-routes",
+        f"{SPREAD} {DIRECTED} --protocol monero,muting -s 0,1 --rate 5 --stem-end 0.3 --known-routes",
         f"{SPREAD} --crash 0,2 --crash-at 0.5 --no-retries",
         f"{SPREAD} --loss 0,0.1 --no-retries --stop budget --miss 0.1",
         f"{SPREAD} --graph ring --protocol flood,muting --rate 5 --no-self-sends --latency fixed:0.1",
-        f"{SPREAD} --graph complete --graph outbound:2 --protocol bitcoin --set inbound_delay=1",
-        f"{SPREAD} --protocol monero --set embargo=false,true --set embargo_mean=3",
+        f"{SPREAD} {DIRECTED} --protocol bitcoin --set inbound_delay=1",
+        f"{SPREAD} {DIRECTED} --protocol monero --set embargo=false,true --set embargo_mean=3",
         f"{ATTACK} --rate 5 --latency 0,regions --observer timestamps",
-        "simulate attack --runs 2 --attack vote --protocol geth,bitcoin --rumors 1,3 --epochs 1,3",
+        f"{VOTE} {DIRECTED} --protocol geth,bitcoin --rumors 1,3 --epochs 1,3",
         COMPARE,
     ],
 )
 def test_an_option_that_some_point_uses_gets_no_warning(command, line):
     with warns_of():
         command(line)
+
+
+@pytest.mark.parametrize(
+    ("options", "warns"),
+    [
+        ("--protocol bitcoin --graph links.csv", True),
+        ("--protocol bitcoin --graph links.csv --connect-all", True),
+        ("--protocol bip156", True),
+        ("--protocol monero --graph ring --graph outbound:2", True),
+        ("--protocol bitcoin --graph links.csv --directed", False),
+        ("--protocol diffusion --graph links.csv", False),
+    ],
+)
+def test_a_protocol_that_needs_directions_warns_of_links_with_none(command, tmp_path, options, warns):
+    (tmp_path / "links.csv").write_text("".join(f"{node},{(node + 1) % 12}\n" for node in range(12)))
+    with warns_of(*["inbound_delay"] * warns):
+        out = command(f"{ATTACK} {options} --json")
+    assert ("--directed" in out) == warns
+
+
+def test_a_plan_warns_of_the_s_that_it_replaces():
+    with warns_of("s"):
+        found = plan(Scenario(200, 20, s=0.9), delta=0.15)
+    with warns_of():
+        assert found.s == plan(Scenario(200, 20), delta=0.15).s < 0.9
 
 
 def test_the_rows_hold_the_warnings_in_json_and_csv(command, tmp_path):
@@ -140,7 +173,7 @@ def test_the_rows_hold_the_warnings_in_json_and_csv(command, tmp_path):
 )
 def test_a_scenario_warns_once_of_what_its_protocol_does_not_take(protocol, name, value):
     with warns_of(name) as caught:
-        scenario = Scenario(12, 2, protocol=protocol, **{name: value})
+        scenario = Scenario(12, 2, graph="outbound:2", protocol=protocol, **{name: value})
         pickle.loads(pickle.dumps(scenario))
         simulate_spread(scenario.vary(nodes=10), 2)
         sweep(simulate_spread, scenario, {"nodes": [8, 9]}, runs=2)

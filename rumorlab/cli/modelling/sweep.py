@@ -185,7 +185,8 @@ class Sweep(SweptShorthand, GraphFileOptions):
         """Of the options that leave no trace in the scenarios. A sweep of those finds the rest."""
         given: dict[str, Any] = {"miss": self.miss} if self.miss != DEFAULT_MISS else {}
         given |= {"budget": self.budget} if self.budget else {}
-        return self._protocols[1] | unused_in(Use(each.settings, given) for each in scenarios)
+        unused = unused_in(Use(each.settings, given) for each in scenarios)
+        return self._protocols[1] | {name: case for name, case in unused.items() if name in given}
 
     @cached_property
     def _protocols(self) -> tuple[list[ProtocolSettings], Unused]:
