@@ -94,7 +94,9 @@ def test_vary_counts_and_draws_anew_and_replace_keeps_the_fields():
 def test_bounds_of_a_scenario():
     scenario = Scenario(200, "10%", 0.5)
     assert lab.bounds(scenario) == lab.bounds(200, "10%", 0.5) == lab.bounds(200, 20, 0.5)
-    assert lab.plan(scenario, delta=0.2) == lab.plan(200, 20, 0.2)
+    with pytest.warns(UserWarning, match="chooses s"):
+        planned = lab.plan(scenario, delta=0.2)
+    assert replace(planned, warnings=()) == lab.plan(200, 20, 0.2)
 
 
 def test_an_attack_on_a_scenario_with_no_curious_node_warns():
