@@ -1,8 +1,8 @@
 """Settings that were given and have no effect. Each gets a warning that names it.
 
 `_CASES` says of each setting where it is unused. A value that equals the default counts as not given, and in
-a sweep a value is unused only if no point uses it. `inbound_delay` is the exception to both: wherever links
-have no direction, the protocol is not the one that its name promises.
+a sweep a value is unused only if no point uses it. `inbound_delay` warns at its default too, and for a single
+point, since on links with no direction a deployed protocol does not behave as its real client does.
 
 Only the call that the user made warns, since ours hand settings on to protocols and measures that they were
 not meant for.
