@@ -12,6 +12,8 @@ from node.protocols.kit.registry import is_built_in
 
 MAX_EPSILON = 100
 MAX_COMPOSED = 10**9
+_COVERED = ("rate", "epochs", "known_epoch")
+"""They change nothing in a protocol for which a bound is proven."""
 
 
 def optimal_delta(nodes: int, curious: int, epsilon: float = 0.0) -> float:
@@ -58,11 +60,9 @@ def proven_delta(settings: Settings, epsilon: float = 0.0) -> float | None:
     """An upper bound on δ for one rumor, the paper's or ours. None where none is proven."""
     nodes, curious, s = settings.nodes, settings.curious, settings.algorithm_1_s
     check_range("epsilon", epsilon, 0, MAX_EPSILON)
-    if not _is_covered(settings):
-        return None
-    if s is not None and settings.observer in ("curious", "outgoing"):
+    if s is not None and not settings.beyond((*_COVERED, "sees_outgoing")):
         return delta_bound(nodes, curious, s, epsilon)
-    if (s == 0 and settings.observer == "timing") or _handover(settings):
+    if (s == 0 and not settings.beyond((*_COVERED, "sees_index"))) or _handover(settings):
         return curious / nodes
     return None
 
@@ -74,20 +74,16 @@ def proven_uncertainty(settings: Settings) -> float | None:
         return None
     if handover := _handover(settings):
         return (1 - (curious + 1) / nodes) * handover.restart
-    if s is None or settings.observer == "timing":
+    if s is None or settings.observer.sees_index:
         return 0.0
     return uncertainty(nodes, curious, s)
-
-
-def _is_covered(settings: Settings) -> bool:
-    return settings.is_ideal and not settings.network.sync and settings.graph is None
 
 
 def _handover(settings: Settings) -> Handover | None:
     """A proof is about one class. A subclass does not inherit it, and a plug-in cannot claim it."""
     kind = settings.protocol.kind
     declared = vars(kind).get("handover")
-    if declared is None or not is_built_in(kind) or settings.observer != "curious":
+    if declared is None or not is_built_in(kind) or settings.beyond(_COVERED):
         return None
     handover: Handover = declared(settings.protocol.blank())
     return handover

@@ -118,7 +118,7 @@ def plan(
 
 def _network(nodes: int | Scenario, curious: int | float | str | None) -> tuple[int, int]:
     if isinstance(nodes, Scenario):
-        if not (nodes.is_algorithm_1 and nodes.observer == "curious" and not nodes.sync):
+        if not (nodes.is_algorithm_1 and not nodes.settings.beyond(("rate", "epochs", "known_epoch"))):
             raise SettingError(
                 "scenario",
                 "these bounds are for `muting` on the complete graph, against curious nodes with no clock, "

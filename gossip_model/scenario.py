@@ -12,6 +12,7 @@ from gossip_model.caution import is_users_call
 from gossip_model.checks import MAX_RUMORS, check_count, check_range, listed, plain
 from gossip_model.draws import MAX_GRAPHS, Draws, seed_of
 from gossip_model.latency import Latency
+from gossip_model.observers import observer_named
 from gossip_model.settings import RATES, Faults, Network, Settings, Stop
 from gossip_model.unused import Task, Use, given_parameters, unused_in, warn_of
 from node.protocols.kit import registry
@@ -119,7 +120,8 @@ class Scenario(_Composed):
         if self.placed is not None:
             self._set(placed=tuple(listed(self.placed, "placed")))
         self._set(given=dict(vars(self)))
-        self._settle_network()
+        observer = observer_named(self.observer)
+        self._settle_network(observer.holds_nodes)
         check_range("loss", self.loss)
         if self.loss == 1:
             raise SettingError("loss", "expected less than 1: no message would ever arrive")
@@ -133,10 +135,10 @@ class Scenario(_Composed):
             Network(*shape, latency, self.sync, self.self_sends, rate),
             protocol,
             Faults(self.loss, self.retries, self.crash, self.crash_at, bool(self.swallow)),
-            self.observer,
+            observer,
             Stop(self.stop, self.budget),
             self.epochs,
-            seed_of("epoch", self.graph_seed, 1) if self.known_routes else None,
+            seed_of("epoch", self.graph_seed, 1) if self.known_routes or observer.knows_routes else None,
         )
         self._set(settings=settings, _warned=frozenset())
         # A sweep or a comparison may still give the other settings a use, or change the default protocol.
@@ -153,7 +155,7 @@ class Scenario(_Composed):
     def __reduce__(self) -> tuple[Any, ...]:
         return _restore, (type(self), tuple(vars(self).values()), self.given)
 
-    def _settle_network(self) -> None:
+    def _settle_network(self, holds_nodes: bool) -> None:
         check_count("graph_seed", self.graph_seed, 0, 2**64 - 1)
         check_count("graphs", self.graphs, 1, MAX_GRAPHS)
         for name in ("sync", "retries", "self_sends", "swallow", "known_routes", "connect_all"):
@@ -162,7 +164,6 @@ class Scenario(_Composed):
                 raise SettingError(name, f"expected True or False, got {repr(value)[:40]}")
         graph, nodes = self._settle_graph()
         curious, placed = int(count_of(self.curious, nodes, "curious")), self.placed
-        holds_nodes = self.observer != "eavesdropper"
         if graph and holds_nodes:
             self._set(placement=flexible.settle_placement(graph, self.placement))
             placed = flexible.settle_places(graph, curious, placed, self.placement, self.graph_seed)

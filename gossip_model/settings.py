@@ -6,12 +6,13 @@ the flat forms in which users give them.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 from gossip_model.checks import MAX_RUMORS, check_choice, check_count, check_network, check_range
 from gossip_model.latency import Latency
+from gossip_model.observers import CURIOUS, Observer
 from node.protocols.kit.settings import ProtocolSettings
 from node.protocols.muting import Muting
 from service_kit.errors import SettingError
@@ -20,12 +21,16 @@ if TYPE_CHECKING:
     from gossip_model.clues import Floats
     from gossip_model.topology import Graph
 
-WITH_A_CLOCK = ("timestamps", "known-start")
-"""They see what `curious` sees, with the times of receipt. The second also knows when the rumor began."""
-OBSERVERS = ("curious", "eavesdropper", "timing", "outgoing", *WITH_A_CLOCK)
 STOPS = ("global", "budget")
 MAX_BUDGET = 10**6
 RATES = (1e-6, 1e9)
+# The paper's own n, f and protocol; the parts, whose fields count; and what acts only through another field.
+_NOTHING_BY_THEMSELVES = {
+    *("nodes", "curious", "protocol"),
+    *("network", "faults", "stop", "observer"),
+    *("placed", "retries", "crash_at", "rule"),
+}
+_IDEAL = ("graph", "sync", "self_sends", "rate", "epochs", "known_epoch")
 
 
 @dataclass(frozen=True)
@@ -105,7 +110,7 @@ class Settings:
     network: Network
     protocol: ProtocolSettings
     faults: Faults = Faults()
-    observer: str = "curious"
+    observer: Observer = CURIOUS
     stop: Stop = Stop()
     epochs: int = 1
     """A trial's rumors are shared among so many."""
@@ -116,14 +121,13 @@ class Settings:
         check_count("epochs", self.epochs, 1, MAX_RUMORS)
         if self.known_routes and self.epochs > 1:
             raise SettingError("epochs", "cannot go with known routes, which are those of one epoch")
-        if self.faults.swallow and self.observer == "eavesdropper":
+        if self.faults.swallow and not self.observer.holds_nodes:
             raise SettingError("swallow", "does not apply: the eavesdropper holds no nodes")
-        check_choice("observer", self.observer, OBSERVERS)
         check_count("crash", self.faults.crash, 0, self.honest - 1, "honest nodes other than the source")
         kind = self.protocol.kind
         if self.network.sync and (kind.always_awake or kind.unit != "periods"):
             raise SettingError("sync", f"{kind.name} has no synchronous version here")
-        if self.graph is not None and self.observer != "eavesdropper":
+        if self.graph is not None and self.observer.holds_nodes:
             placed = self.network.placed or ()
             distinct = {node for node in placed if 0 <= node < self.nodes}
             if not len(placed) == len(distinct) == self.curious:
@@ -161,13 +165,13 @@ class Settings:
 
     @property
     def curious_nodes(self) -> Sequence[int]:
-        if self.observer == "eavesdropper":
+        if not self.observer.holds_nodes:
             return ()
         return range(self.curious) if self.graph is None else self.network.placed or ()
 
     @property
     def honest(self) -> int:
-        return self.nodes if self.observer == "eavesdropper" else self.nodes - self.curious
+        return self.nodes - self.curious if self.observer.holds_nodes else self.nodes
 
     @property
     def time_unit(self) -> str:
@@ -187,7 +191,7 @@ class Settings:
 
     @property
     def has_clock(self) -> bool:
-        return self.observer in WITH_A_CLOCK
+        return self.observer.has_clock
 
     @property
     def has_cycle(self) -> bool:
@@ -199,10 +203,26 @@ class Settings:
     def known_routes(self) -> bool:
         return self.known_epoch is not None
 
+    def beyond(self, supported: Collection[str] = ()) -> list[str]:
+        """What sets these apart from the paper's model, and is not among `supported`.
+
+        Code that serves only some cases lists what it supports, so a new setting takes the general path. The
+        names are those of the fields here and in the parts, and of the observer's traits.
+        """
+        changed = {
+            each.name
+            for part in (self, self.network, self.faults, self.stop)
+            for each in fields(part)
+            if getattr(part, each.name) != each.default
+        }
+        if self.faults.retries:  # they take no time in the model
+            changed.discard("loss")
+        return sorted((changed - _NOTHING_BY_THEMSELVES | self.observer.traits).difference(supported))
+
     @property
     def is_ideal(self) -> bool:
-        """No fault, budget or latency keeps a message from arriving as it is sent."""
-        return not (self.faults.matter or self.stop.budget or self.network.latency or self.network.hop_delay)
+        """Nothing keeps a message from arriving as it is sent."""
+        return self.observer.traits.issuperset(self.beyond(_IDEAL))
 
     @property
     def algorithm_1_s(self) -> float | None:

@@ -45,6 +45,6 @@ def bound_warnings(settings: Settings, epsilon: float = 0.0) -> tuple[str, ...]:
     delta, at_zero = proven_delta(settings, epsilon), proven_delta(settings)
     if delta is None or at_zero is None:
         return ()
-    if settings.observer == "outgoing" and settings.curious and delta < 1:
+    if settings.observer.sees_outgoing and settings.curious and delta < 1:
         return (f"{_STOP_LEAKS} For this observer we have no bound that counts it.",)
     return stop_warnings(delta, delta_with_stop(settings.nodes, settings.curious, at_zero))

@@ -139,7 +139,7 @@ _CASES: tuple[tuple[str, Callable[[Use], object], str], ...] = (
     ),
     (
         "observer",
-        lambda use: use.task == "spread" and use.settings.observer != "eavesdropper",
+        lambda use: use.task == "spread" and use.settings.observer.holds_nodes,
         "on how a rumor spreads",
     ),
     ("miss", lambda use: use.settings.stop.rule != "budget", "without stop=budget"),
@@ -162,7 +162,7 @@ _CASES: tuple[tuple[str, Callable[[Use], object], str], ...] = (
     ("placement", lambda use: not use.settings.curious, _NO_SPIES),
     (
         "placed",
-        lambda use: use.settings.observer == "eavesdropper",
+        lambda use: not use.settings.observer.holds_nodes,
         "on the eavesdropper, who holds no nodes",
     ),
     (

@@ -13,7 +13,8 @@ from adversary.attacks.ranks import MAP, VOTE
 from adversary.attacks.rule import Rule
 from adversary.attacks.signs import INDEX_ZERO, SILENCE, STEM_SPY
 from gossip_model.clues import STEM
-from gossip_model.settings import WITH_A_CLOCK, Faults, Settings, Stop
+from gossip_model.observers import OBSERVERS, names_with
+from gossip_model.settings import Faults, Settings, Stop
 from service_kit.errors import PluginError, SettingError
 from service_kit.plugins import digest_of
 
@@ -109,7 +110,7 @@ def needs_times(name: str) -> bool:
 
 def gets_times(name: str, observer: str) -> bool:
     """With a clock, all but the rules that read the order. With none, a user's attack that asks for them."""
-    return needs_times(name) or (observer in WITH_A_CLOCK and name not in RULES)
+    return needs_times(name) or (OBSERVERS[observer].has_clock and name not in RULES)
 
 
 def choose_attack(name: str | None, settings: Settings, series: bool) -> str:
@@ -132,8 +133,8 @@ def attack_for(attack: Chosen | None, settings: Settings, series: bool) -> Chose
 
 def map_is_optimal(settings: Settings, series: bool) -> bool:
     """The conditions of the paper's theorem on the first suspect heard."""
-    is_algorithm_1 = settings.algorithm_1_s is not None and not settings.network.sync
-    return is_algorithm_1 and settings.graph is None and settings.observer == "curious" and not series
+    supported = ("rate", "epochs", "known_epoch")
+    return settings.algorithm_1_s is not None and not settings.beyond(supported) and not series
 
 
 def _check_protocols_attack(settings: Settings) -> None:
@@ -159,8 +160,8 @@ def unsupported(attack: Chosen, settings: Settings, series: bool) -> str | None:
             return f"does not apply to {settings.protocol.name}"
         case "stem" if STEM not in settings.protocol.kind.outline.mark_names:
             return f"needs a protocol with a stem, and {settings.protocol.name} has none"
-        case "index-zero" if settings.observer != "timing":
-            return "needs the timing observer"
+        case "index-zero" if not settings.observer.sees_index:
+            return f"needs the {' or '.join(names_with('sees_index'))} observer"
         case "first-sent" if not settings.has_clock:
-            return f"needs an observer with a clock: {' or '.join(WITH_A_CLOCK)}"
+            return f"needs an observer with a clock: {' or '.join(names_with('has_clock'))}"
     return None

@@ -21,7 +21,7 @@ _MOST_DEVIATIONS = 8.6
 
 
 def knows_start(settings: Settings) -> bool:
-    return settings.observer == "known-start"
+    return settings.observer.knows_start
 
 
 def rumor_of_each(excerpts: Excerpts) -> Ints:

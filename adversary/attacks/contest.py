@@ -81,7 +81,7 @@ def _passed_over(asked: Chosen, settings: Settings) -> list[str]:
     if not (isinstance(asked, str) and asked in RULES):
         return []
     unread = {
-        f"the clock of --observer {settings.observer}": settings.has_clock and not needs_times(asked),
+        f"the clock of --observer {settings.observer.name}": settings.has_clock and not needs_times(asked),
         "the routes of --known-routes": settings.known_routes and settings.protocol.kind.has_epochs,
     }
     return [f"the attack {asked} does not read {what}" for what, applies in unread.items() if applies]

@@ -53,7 +53,7 @@ class Knowledge:
             **_shared(scenario) | protocol_fields(scenario.settings.protocol),
             curious=tuple(scenario.curious_nodes),
             suspects=tuple(suspects),
-            overheard=scenario.curious if scenario.observer == "eavesdropper" else 0,
+            overheard=0 if scenario.settings.observer.holds_nodes else scenario.curious,
         )
 
     def scenario(self) -> Scenario:

@@ -85,7 +85,7 @@ def _closeness(settings: Settings, step_chance: float) -> NDArray[np.float32]:
     """[v, u]: how much likelier v is the first sender heard if u is the source than if anyone is."""
     assert settings.graph is not None
     unheard = settings.graph.walk().toarray()
-    if settings.observer == "eavesdropper":
+    if not settings.observer.holds_nodes:
         unheard *= 1 - settings.curious / settings.nodes
     else:
         placed = list(settings.network.placed or ())

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from gossip_model import settings as model
 from gossip_model.amount import Amount
+from gossip_model.observers import OBSERVERS
 from gossip_model.unused import Unused, Use, given_parameters, unused_in
 from node import limits
 from node.protocols.kit import registry
@@ -56,7 +57,7 @@ def settings_of(
         model.Network(nodes, len(roster.curious), graph, placed, roster.link_latency),
         protocol,
         model.Faults(faults.loss, faults.retries, crash, faults.crash_at),
-        observer=observer,
+        observer=OBSERVERS[observer],
         stop=model.Stop(request.stop, budget),
     )
 

@@ -69,8 +69,8 @@ def optimal_precision(scenario, runs, seed, rumors=1, suspects=None):
 def _chain(settings):
     if settings.protocol.name not in PROTOCOLS:
         raise ValueError(f"the oracle covers the protocols {PROTOCOLS}, not {settings.protocol.name}")
-    if settings.observer not in OBSERVERS:
-        raise ValueError(f"the oracle covers the observers {OBSERVERS}, not {settings.observer}")
+    if settings.observer.name not in OBSERVERS:
+        raise ValueError(f"the oracle covers the observers {OBSERVERS}, not {settings.observer.name}")
     if settings.network.sync or not settings.is_ideal:
         raise ValueError("the oracle covers no rounds, faults, budget or latency")
     if settings.nodes > MAX_NODES:
@@ -119,8 +119,8 @@ def _words(settings, messages):
     words, curious = [((), 1.0)], settings.curious_nodes
     for message in messages:
         sender, receiver, _ = message
-        seen = receiver in curious or (settings.observer == "outgoing" and sender in curious)
-        if settings.observer == "eavesdropper":
+        seen = receiver in curious or (settings.observer.name == "outgoing" and sender in curious)
+        if settings.observer.name == "eavesdropper":
             seen = settings.curious / settings.nodes
         longer = [((*word, message), chance * seen) for word, chance in words]
         words = longer + [(word, chance * (1 - seen)) for word, chance in words]

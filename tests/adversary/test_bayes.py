@@ -17,7 +17,7 @@ from adversary.attacks.posterior import Posterior
 from adversary.attacks.tally import Entries
 from adversary.precision import guesses_in, observations
 from gossip_model.clues import ReadLimit
-from gossip_model.settings import OBSERVERS
+from gossip_model.observers import OBSERVERS
 from gossip_model.simulator.batches import running
 from gossip_model.simulator.trials import Trials
 from node.protocols.kit.registry import built_in

@@ -10,8 +10,8 @@ from adversary.attacks.catalog import RULES
 from adversary.attacks.evidence import read_clues
 from adversary.precision import guesses_in, observations
 from gossip_model.clues import ReadLimit
+from gossip_model.observers import OBSERVERS
 from gossip_model.scenario import Scenario
-from gossip_model.settings import OBSERVERS
 from gossip_model.simulator.trials import Trials
 from gossip_model.topology import load_graph
 from node.protocols.kit.registry import built_in

@@ -38,7 +38,7 @@ def _terrain(settings: Settings) -> Terrain:
         none, no_ids, no_codes = np.empty(0, np.int32), np.empty(0, np.int64), np.empty(0, np.uint8)
         paths = Paths(none, none, curious, np.empty(0))
         return Terrain(paths, new_balls(0, 0), no_ids, 0, no_codes.reshape(0, 3), no_ids, none, no_codes)
-    overheard = settings.curious / settings.nodes if settings.observer == "eavesdropper" else 0.0
+    overheard = 0.0 if settings.observer.holds_nodes else settings.curious / settings.nodes
     # A message to oneself leads nowhere, but an eavesdropper may hear it.
     step = (1 - overheard) / (graph.degrees + overheard * settings.network.self_sends)
     paths = Paths(graph.offsets, graph.targets, curious, step)

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable
 from functools import partial
 
-from gossip_model.settings import WITH_A_CLOCK, Settings
+from gossip_model.settings import Settings
 from gossip_model.simulator.engine.compiled import Compiled
 from gossip_model.simulator.engine.interpreted import Interpreted
 from gossip_model.simulator.engine.lean import run_lean_trials
@@ -24,6 +24,12 @@ STUCK_SECONDS = 10.0
 _in_python = threading.Lock()
 
 
+_LEAN_LOOP_SUPPORTS = (
+    *("graph", "latency", "sync", "self_sends", "rate", "hop_delay", "swallow", "epochs", "known_epoch"),
+    *("has_clock", "knows_start", "knows_links", "knows_latencies", "knows_routes"),
+)
+
+
 class QueueFull(Exception):
     """The batch needs a longer queue."""
 
@@ -33,11 +39,9 @@ class CompiledFailure(Exception):
 
 
 def fits_lean_loop(settings: Settings) -> bool:
-    kind, faults = settings.protocol.kind, settings.faults
+    kind = settings.protocol.kind
     never_wakes = kind.wake is Protocol.wake and not kind.always_awake
-    all_arrive = not (faults.crash or settings.stop.budget or (faults.loss and not faults.retries))
-    sees_receipts = settings.observer in ("curious", *WITH_A_CLOCK)
-    return bool(kind.spreads_once) and never_wakes and all_arrive and sees_receipts
+    return bool(kind.spreads_once) and never_wakes and not settings.beyond(_LEAN_LOOP_SUPPORTS)
 
 
 def run_batch(

@@ -56,9 +56,9 @@ class Network(NamedTuple):
 def algorithm_1(settings: Settings, timed: bool) -> Algorithm1 | None:
     """None where no fast path follows the nodes or their clues."""
     s = settings.algorithm_1_s
-    if s is None or settings.network.sync or settings.observer not in ("curious", "timing"):
+    if s is None or settings.beyond(("graph", "self_sends", "rate", "epochs", "known_epoch", "sees_index")):
         return None
-    self_sends, sees_index = bool(settings.network.self_sends), settings.observer == "timing"
+    self_sends, sees_index = bool(settings.network.self_sends), settings.observer.sees_index
     return Algorithm1(
         int(settings.nodes), odds(s), self_sends, sees_index, timed, MAX_STEPS, ACTIVE_FOR_A_SPARE
     )
