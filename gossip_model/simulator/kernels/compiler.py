@@ -1,13 +1,17 @@
-"""Compiles kernels with Numba, and caches them outside the package, which may be read-only."""
+"""Compiles kernels with Numba, and caches them outside the package, which may be read-only.
+
+The cache is found by what the sources say, not by where they are, so all copies of one version share it.
+"""
 
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, Self, TypeVar, cast
 
 import numba
+import numpy as np
 
 from gossip_model import clues, delays
 from gossip_model.own_code import digest_of_sources
@@ -16,6 +20,7 @@ from node import protocols
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SIMULATOR = Path(__file__).parents[1]
+_USUAL_LOCATORS = "UserProvidedCacheLocator,InTreeCacheLocator,UserWideCacheLocator,IPythonCacheLocator"
 
 
 def inlined(function: Function) -> Function:
@@ -39,11 +44,53 @@ def _own_subfolder(package: Path) -> str:
 def caching(subfolder: str = "") -> Iterator[bool]:
     """What is declared inside, with `cache` set to the value given here, is kept in our folder."""
     folder = _cache_folder()
-    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder and str(Path(folder, subfolder))
+    ours = {
+        "CACHE_DIR": folder and str(Path(folder, subfolder)),
+        # Numba reads this from 0.62 on. Before that, each copy of the sources has its own part of the folder.
+        "CACHE_LOCATOR_CLASSES": f"{__name__}.{_Locator.__name__},{_USUAL_LOCATORS}",
+    }
+    usual = {name: getattr(numba.config, name, "") for name in ours}
+    vars(numba.config).update(ours)
     try:
         yield bool(folder)
     finally:
-        numba.config.CACHE_DIR = usual
+        vars(numba.config).update(usual)
+
+
+class _Locator:
+    """Tells Numba where a function is kept. Numba's own locators name the place after the source's path."""
+
+    def __init__(self, function: Callable[..., Any], file: str) -> None:
+        self._py_file = file  # Numba's warnings read it
+        self._line = function.__code__.co_firstlineno
+        # Installations with different libraries would otherwise overwrite each other's code.
+        libraries = f"numba-{numba.__version__}-numpy-{np.__version__}"
+        self._folder = Path(numba.config.CACHE_DIR, libraries, function.__module__)
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], file: str) -> Self | None:
+        """None leaves the function to the next locator. Another thread may be declaring one of the user's."""
+        is_ours = function.__module__.partition(".")[0] in ("gossip_model", "adversary")
+        if not (is_ours and numba.config.CACHE_DIR):
+            return None
+        locator = cls(function, file)
+        try:
+            locator.ensure_cache_path()
+        except OSError:
+            return None
+        return locator if os.access(locator.get_cache_path(), os.W_OK) else None
+
+    def ensure_cache_path(self) -> None:
+        self._folder.mkdir(parents=True, exist_ok=True)
+
+    def get_cache_path(self) -> str:
+        return str(self._folder)
+
+    def get_source_stamp(self) -> str:
+        return digest_of_sources([Path(self._py_file)])
+
+    def get_disambiguator(self) -> str:
+        return str(self._line)
 
 
 @cache
