@@ -234,7 +234,7 @@ class Table:
     """Whether a terminal gets it as Markdown, to be pasted."""
 
     def text(self) -> str:
-        rows = [{name: cell.text for name, cell in row.items()} for row in self.rows]
+        rows = [{printable(name): cell.text for name, cell in row.items()} for row in self.rows]
         return _markdown_table(rows) if self.is_markdown else table(rows)
 
     def html(self) -> str:
