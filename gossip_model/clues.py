@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from node.protocols.kit.declarations import STEM
+
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
 Bools = NDArray[np.bool_]
@@ -23,8 +25,6 @@ NODE, POSITION, INDEX, MARKS = range(4)
 # The bits of MARKS: the message `is_marked`; the sender was seen to get the rumor before it; the sender was
 # seen without the rumor before it.
 MARKED, TOLD, DENIED = 1, 2, 4
-STEM = "stem"
-"""The name of the mark."""
 
 OBSERVATION = np.dtype(
     [

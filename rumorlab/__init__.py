@@ -11,7 +11,24 @@ from rumorlab._shadowing import check_unshadowed
 
 check_unshadowed("node", "service_kit")
 
-from node.protocols.kit import ANY_NODE, ANY_PEER, CYCLE, PLAIN, Protocol, mark, mesh, parameter, state, timer
+from node.protocols.kit import (
+    ANY_NODE,
+    ANY_PEER,
+    CYCLE,
+    KEY_LIMIT,
+    MAX_MESH,
+    PLAIN,
+    Hints,
+    Overlay,
+    Protocol,
+    draw_lot,
+    mark,
+    mesh,
+    parameter,
+    send_budget,
+    state,
+    timer,
+)
 from service_kit.errors import PluginError, StartError
 
 if TYPE_CHECKING:
@@ -24,16 +41,22 @@ __all__ = [
     "ANY_NODE",
     "ANY_PEER",
     "CYCLE",
+    "KEY_LIMIT",
+    "MAX_MESH",
     "PLAIN",
     "Attack",
+    "Hints",
     "Message",
+    "Overlay",
     "Peer",
     "PluginError",
     "Protocol",
     "StartError",
+    "draw_lot",
     "mark",
     "mesh",
     "parameter",
+    "send_budget",
     "state",
     "timer",
 ]

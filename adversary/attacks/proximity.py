@@ -16,7 +16,6 @@ from numpy.typing import NDArray
 from adversary.attacks.rule import Evidence, Rule
 from gossip_model.clues import Clues, Floats, Ints, ReadLimit
 from gossip_model.settings import Settings
-from node.protocols.kit.registry import is_built_in
 
 MAX_PROXIMITY_NODES = 4096
 """The closeness of all pairs is a dense matrix."""
@@ -109,7 +108,7 @@ def _simulated(
 
 @lru_cache(maxsize=64)
 def _tuning(settings: Settings, suspects: int) -> Tuning:
-    if is_built_in(settings.protocol.kind) and settings.protocol.parameters.get("s") == 0:
+    if settings.protocol.hints().stays_active == 0:
         return Tuning(1.0, 0.0)
     samples = _simulated(settings, suspects, _TRAINING_TRIALS, rumors=1, seed=0)
 

@@ -1,11 +1,8 @@
 """Bitcoin Core's relay of a transaction: announce, ask, send."""
 
-from typing import ClassVar
-
 from node.protocols.diffusion import MAX_SECONDS, TwoDelays
 from node.protocols.flood import Flood
-from node.protocols.kit import PLAIN, mark, parameter, state, timer
-from node.protocols.kit.base import Switches
+from node.protocols.kit import PLAIN, Hints, mark, parameter, state, timer
 
 NOBODY = -1
 # The bits of a compiled state. If an announcer fails a node, it turns to the others among so many peers.
@@ -19,9 +16,21 @@ class Bitcoin(TwoDelays):
     compiled = True
 
     announce = parameter(True, about="As Core does. If false, a node sends the rumor unasked.")
-    inbound_wait = parameter(2.0, 0, MAX_SECONDS, "Seconds until a node asks an inbound announcer.")
-    ask_timeout = parameter(60.0, 0, MAX_SECONDS, "Seconds with no answer until it asks another announcer.")
-    _switches: ClassVar[Switches] = (("announce", False, ("inbound_wait", "ask_timeout")),)
+    inbound_wait = parameter(
+        2.0,
+        0,
+        MAX_SECONDS,
+        "Seconds until a node asks an inbound announcer.",
+        unused_if={"announce": False},
+        needs_directions=True,
+    )
+    ask_timeout = parameter(
+        60.0,
+        0,
+        MAX_SECONDS,
+        "Seconds with no answer until it asks another announcer.",
+        unused_if={"announce": False},
+    )
     ANNOUNCE = mark("announcement")
     ASK = mark("request")
     has_spread = state(False)
@@ -98,3 +107,6 @@ class Bitcoin(TwoDelays):
             if peer == announcer:
                 return 1 << place
         return 0
+
+    def analysis_hints(self) -> Hints:
+        return Hints(random_delays=True)

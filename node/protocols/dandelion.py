@@ -1,8 +1,6 @@
 """Dandelion on one graph for both phases. Unlike the published one, it draws every hop anew."""
 
-from node.protocols.kit import ANY_NODE, PLAIN, Protocol, mark, parameter, state
-from node.protocols.kit.budget import send_budget
-from node.protocols.kit.proof import Handover
+from node.protocols.kit import ANY_NODE, PLAIN, Hints, Protocol, mark, parameter, send_budget, state
 
 
 class Dandelion(Protocol):
@@ -34,6 +32,9 @@ class Dandelion(Protocol):
     def budget_for(self, nodes: int, miss: float) -> int:
         return send_budget(nodes, 0.0, miss)
 
-    def handover(self) -> Handover:
+    def analysis_hints(self) -> Hints:
+        return Hints(stem_end=self.stem_end, sends_singly=True, never_gives_up=True)
+
+    def handover_restart(self) -> float:
         """docs/dandelion.md has the proof. It needs the source's message to be marked like any relay's."""
-        return Handover(restart=1 - self.stem_end)
+        return 1 - self.stem_end

@@ -1,7 +1,7 @@
 """Dandelion as it was published in 2017. Unlike `dandelion`, it keeps its route for an epoch."""
 
 from node.protocols.diffusion import Diffusion
-from node.protocols.kit import CYCLE, Overlay
+from node.protocols.kit import CYCLE, Hints, Overlay
 from node.protocols.stem import Stem
 
 
@@ -16,3 +16,6 @@ class DandelionLine(Diffusion, Stem):
 
     def relay_for(self, sender: int) -> int:
         return self.route[0]
+
+    def analysis_hints(self) -> Hints:
+        return Hints(stem_end=self.stem_end, random_delays=True)

@@ -1,8 +1,6 @@
 """The rival in the paper's appendix, which has the δ of s=0 and still gives its source away."""
 
-from node.protocols.kit import ANY_NODE, Protocol, state
-from node.protocols.kit.budget import send_budget
-from node.protocols.kit.proof import Handover
+from node.protocols.kit import ANY_NODE, Hints, Protocol, send_budget, state
 
 
 class DelayedStart(Protocol):
@@ -30,6 +28,9 @@ class DelayedStart(Protocol):
     def budget_for(self, nodes: int, miss: float) -> int:
         return send_budget(nodes, 0.0, miss)
 
-    def handover(self) -> Handover:
+    def analysis_hints(self) -> Hints:
+        return Hints(sends_singly=True, never_gives_up=True)
+
+    def handover_restart(self) -> float:
         """A receiver pushes, which a source does not."""
-        return Handover(restart=0.0)
+        return 0.0

@@ -1,7 +1,7 @@
 """Diffusion, as in Fanti and Viswanath's model of Bitcoin from 2015 on."""
 
 from node.protocols.flood import Flood
-from node.protocols.kit import parameter
+from node.protocols.kit import Hints, parameter
 
 MAX_SECONDS = 3600
 
@@ -22,12 +22,17 @@ class Diffusion(Flood):
     def peak_traffic(self) -> float:
         return 16 / (1 + self.delay)
 
+    def analysis_hints(self) -> Hints:
+        return Hints(random_delays=True)
+
 
 class TwoDelays(Flood):
     """What `bitcoin` and `monero` share: a node tells its outbound peers sooner than its inbound ones."""
 
     outbound_delay = parameter(2.0, 0, MAX_SECONDS, "Mean seconds until an outbound peer is told.")
-    inbound_delay = parameter(5.0, 0, MAX_SECONDS, "Mean seconds until an inbound peer is told.")
+    inbound_delay = parameter(
+        5.0, 0, MAX_SECONDS, "Mean seconds until an inbound peer is told.", needs_directions=True
+    )
 
     def peak_traffic(self) -> float:
         return 8 / (1 + self.outbound_delay) + 8 / (1 + self.inbound_delay)

@@ -15,8 +15,13 @@ class Geth(Flood):
     compiled = True
 
     power = parameter(0.5, 0, 1, "A node sends to its number of peers to this power, rounded up.")
-    wait = parameter(0.5, 0, MAX_SECONDS, "Seconds from an announcement until a node asks for the rumor.")
-    _switches = (("power", 1, ("wait",)),)
+    wait = parameter(
+        0.5,
+        0,
+        MAX_SECONDS,
+        "Seconds from an announcement until a node asks for the rumor.",
+        unused_if={"power": 1},
+    )
     ANNOUNCE = mark("announcement")
     ASK = mark("request")
     announcer = state(-1)

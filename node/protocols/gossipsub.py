@@ -2,8 +2,7 @@
 
 from node.protocols.diffusion import MAX_SECONDS
 from node.protocols.flood import Flood
-from node.protocols.kit import Overlay, mark, mesh, parameter, state, timer
-from node.protocols.kit.overlay import MAX_MESH
+from node.protocols.kit import MAX_MESH, Overlay, mark, mesh, parameter, state, timer
 
 
 class Gossipsub(Flood):
@@ -17,11 +16,18 @@ class Gossipsub(Flood):
     mesh_size = parameter(6, 0, MAX_MESH, "D: the peers to which a node fills up its mesh.")
     mesh_low = parameter(4, 0, MAX_MESH, "It does that if it has fewer than these.")
     mesh_high = parameter(12, 0, MAX_MESH, "No mesh has more than these.")
-    heartbeat = parameter(1.0, 0, MAX_SECONDS, "Seconds between heartbeats.")
+    heartbeat = parameter(1.0, 0, MAX_SECONDS, "Seconds between heartbeats.", unused_if={"announcements": 0})
     announcements = parameter(3, 0, 20, "Heartbeats at which a rumor is announced.")
-    gossip_least = parameter(6, 0, 10_000, "Peers outside the mesh that each of them tells, at least.")
-    gossip_share = parameter(0.25, 0, 1, "Or this share of those peers, if that is more.")
-    _switches = (("announcements", 0, ("heartbeat", "gossip_least", "gossip_share")),)
+    gossip_least = parameter(
+        6,
+        0,
+        10_000,
+        "Peers outside the mesh that each of them tells, at least.",
+        unused_if={"announcements": 0},
+    )
+    gossip_share = parameter(
+        0.25, 0, 1, "Or this share of those peers, if that is more.", unused_if={"announcements": 0}
+    )
     IHAVE = mark("announcement")
     IWANT = mark("request")
     announced = state(0)

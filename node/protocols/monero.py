@@ -3,8 +3,7 @@
 import math
 
 from node.protocols.diffusion import MAX_SECONDS
-from node.protocols.kit import parameter
-from node.protocols.kit.lots import KEY_LIMIT, draw_lot
+from node.protocols.kit import KEY_LIMIT, Hints, draw_lot, parameter
 from node.protocols.stem import OTHER_LOTS, PinnedStem
 
 # How far back other transactions are replayed: for so many runs of a timer, or so many on average.
@@ -23,10 +22,15 @@ class Monero(PinnedStem):
     embargo_mean = 39.0
     outbound_delay = 2.5
     tick = parameter(0.25, 0.001, MAX_SECONDS, "A delay is a Poisson count of so many seconds.")
-    embargo_tick = parameter(1.0, 0.001, MAX_SECONDS, "The same for the embargo.")
+    embargo_tick = parameter(
+        1.0, 0.001, MAX_SECONDS, "The same for the embargo.", unused_if={"embargo": False}
+    )
     traffic = parameter(0.0, 0, 10_000, "Other transactions a second. They share each link's timer.")
-    own_stem = parameter(True, about="A node that ends stems begins one for its own rumor, as since 0.18.2.")
-    _switches = (("embargo", False, ("embargo_tick",)), ("stem_end", 0, ("own_stem",)))
+    own_stem = parameter(
+        True,
+        about="A node that ends stems begins one for its own rumor, as since 0.18.2.",
+        unused_if={"stem_end": 0},
+    )
 
     def start(self) -> None:
         if self.own_stem or not self.ends_stem():
@@ -67,3 +71,11 @@ class Monero(PinnedStem):
             if ends <= now:
                 ends = now + self.tick * self.poisson(mean / self.tick)
         return ends
+
+    def analysis_hints(self) -> Hints:
+        return Hints(
+            stem_end=self.stem_end, stem_relay=self.relay_in_epoch, tick=self.tick, random_delays=True
+        )
+
+    def relay_in_epoch(self, sender: int) -> int:
+        return self.id if sender != self.id and self.ends_stem() else self.relay_for(sender)

@@ -1,7 +1,6 @@
 """Algorithm 1 of "Who started this rumor?", with Poisson wake-ups."""
 
-from node.protocols.kit import ANY_NODE, PLAIN, Protocol, parameter
-from node.protocols.kit.budget import send_budget
+from node.protocols.kit import ANY_NODE, PLAIN, Hints, Protocol, parameter, send_budget
 
 DEFAULT_S = 0.1
 
@@ -34,3 +33,10 @@ class Muting(Protocol):
 
     def budget_for(self, nodes: int, miss: float) -> int:
         return send_budget(nodes, self.s, miss)
+
+    def analysis_hints(self) -> Hints:
+        return Hints(stays_active=self.s, sends_singly=True, never_gives_up=True)
+
+    def algorithm_1_s(self) -> float:
+        """The paper's theorems and the fast paths hold for this very class, and for no subclass or copy."""
+        return self.s

@@ -1,6 +1,6 @@
 """Pull gossip, with the muting of Algorithm 1."""
 
-from node.protocols.kit import ANY_NODE, Protocol, mark, parameter
+from node.protocols.kit import ANY_NODE, Hints, Protocol, mark, parameter
 from node.protocols.muting import DEFAULT_S
 
 
@@ -30,3 +30,6 @@ class Pull(Protocol):
         if self.random() >= self.s:
             self.active = False
         self.send(target)
+
+    def analysis_hints(self) -> Hints:
+        return Hints(stays_active=self.s, never_gives_up=True)

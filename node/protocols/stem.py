@@ -1,11 +1,8 @@
 """What `dandelion-line`, `bip156` and `monero` share. These classes have no name, so are no protocols."""
 
-from typing import ClassVar
-
 from node.protocols.diffusion import MAX_SECONDS, TwoDelays
 from node.protocols.flood import Flood
 from node.protocols.kit import mark, parameter, state, timer
-from node.protocols.kit.base import Switches
 
 # The numbers of a node's lots: a peer's id orders the senders, and these lie past all ids.
 RELAY_LOTS, OTHER_LOTS = 2**24, 2**25
@@ -18,12 +15,14 @@ class Stem(Flood):
 
     stem_end = parameter(0.1, 0, 1, "Chance that a receiver ends the stem.")
     embargo = parameter(True, about="A node spreads a stem that it passed on, if nobody else does in time.")
-    embargo_least = parameter(10.0, 0, MAX_SECONDS, "Seconds that an embargo lasts at least.")
-    embargo_mean = parameter(20.0, 0, MAX_SECONDS, "Mean seconds that it lasts beyond those.")
-    tells_sender = parameter(True, about="The node that ends a stem sends the rumor to its sender too.")
-    _switches: ClassVar[Switches] = (
-        ("embargo", False, ("embargo_least", "embargo_mean")),
-        ("stem_end", 0, ("tells_sender",)),
+    embargo_least = parameter(
+        10.0, 0, MAX_SECONDS, "Seconds that an embargo lasts at least.", unused_if={"embargo": False}
+    )
+    embargo_mean = parameter(
+        20.0, 0, MAX_SECONDS, "Mean seconds that it lasts beyond those.", unused_if={"embargo": False}
+    )
+    tells_sender = parameter(
+        True, about="The node that ends a stem sends the rumor to its sender too.", unused_if={"stem_end": 0}
     )
     STEM = mark()
     has_spread = state(False)

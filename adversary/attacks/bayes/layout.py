@@ -12,11 +12,9 @@ from adversary.attacks.bayes.kernels.timing import EXACT, Layout
 from adversary.attacks.bayes.routes import Arcs, are_curious, are_inbound, graph_arcs
 from adversary.attacks.bayes.shape import can_triangulate
 from adversary.attacks.clock import knows_start, rumor_of_each, shows_rumor
-from gossip_model.clues import STEM, ReadLimit
+from gossip_model.clues import ReadLimit
 from gossip_model.settings import Settings
 from gossip_model.simulator.trials import Batch, Trials
-from node.protocols.bitcoin import Bitcoin
-from node.protocols.diffusion import Diffusion
 
 _PILOT_RUMORS, _PILOT_SENDERS = 48, 4
 _NEARLY = 0.03
@@ -25,8 +23,8 @@ _NEARLY = 0.03
 
 @lru_cache(maxsize=2)
 def layout_for(settings: Settings) -> Layout:
-    protocol, arcs = settings.protocol, graph_arcs(settings)
-    latency, tick = mean_latency(settings), float(protocol.parameters.get("tick", 0.0))
+    hints, arcs = settings.protocol.hints(), graph_arcs(settings)
+    latency, tick = mean_latency(settings), float(hints.tick)
     scale = max(_usual_gap(settings), latency / 2) or 1.0
     # The rumor itself takes a granted mesh, and announcements that take the other links come later.
     quickest = arcs if settings.has_cycle else routes.route_arcs(settings) or arcs
@@ -53,7 +51,8 @@ def layout_for(settings: Settings) -> Layout:
 
 
 def stem_mark(settings: Settings) -> int:
-    return settings.protocol.kind.outline.mark_names.index(STEM) if routes.has_stem(settings) else -1
+    mark = settings.protocol.kind.outline.stem_mark
+    return mark if mark is not None and routes.has_stem(settings) else -1
 
 
 @lru_cache(maxsize=16)
@@ -66,8 +65,7 @@ def mean_latency(settings: Settings) -> float:
 
 def _waits_at_random(settings: Settings) -> bool:
     """Then no two starts agree, and comparing them would only take time."""
-    kind = settings.protocol.kind
-    return issubclass(kind, Diffusion | Bitcoin) or not kind.spreads_once
+    return settings.protocol.hints().random_delays or not settings.protocol.kind.spreads_once
 
 
 def _usual_gap(settings: Settings) -> float:

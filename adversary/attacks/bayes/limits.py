@@ -1,7 +1,7 @@
 """Where the Bayesian attack had to make do, so that the true leak may be well above what it finds."""
 
 from adversary.attacks.bayes.reading import reading_for
-from adversary.attacks.bayes.routes import has_stem
+from adversary.attacks.bayes.routes import has_stem, knows_stems
 from adversary.attacks.bayes.shape import MOST_TRIANGULATED
 from adversary.attacks.bayes.terrain import terrain_for
 from adversary.attacks.clock import knows_start
@@ -44,11 +44,11 @@ def _unused(settings: Settings) -> list[str]:
         has_stem(settings)
         and knows_start(settings)
         and settings.network.latency
-        and not settings.known_routes
+        and not knows_stems(settings)
     ):
         reasons.append(
             "it matches a stem's age to the latencies of short paths, and a longer one may match too"
         )
-    if settings.known_routes and protocol.kind.has_epochs and not (has_stem(settings) or protocol.overlay()):
+    if settings.known_routes and protocol.kind.has_epochs and not knows_stems(settings):
         reasons.append(f"it learns the granted choices of {protocol.name} only from who is heard first")
     return reasons

@@ -5,7 +5,8 @@ the user has granted them.
 """
 
 from collections import defaultdict
-from typing import Any, cast
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,20 +17,36 @@ from gossip_model.clues import Bools, Floats, Ints
 from gossip_model.routes import known_routes
 from gossip_model.settings import Settings
 from gossip_model.topology.peers import peers_in, spans_in
-from node.protocols.kit.driver import Driver, Epoch
+from node.protocols.kit import Protocol
+from node.protocols.kit.driver import Epoch, stem_relays
 from node.protocols.kit.driver import Links as OwnLinks
-from node.protocols.stem import Stem
 
 MOST_PAIRS = 2**22
 """For a table over all pairs of nodes, and for that of all stems."""
 _STEMS_EACH = 1024
+_USUAL_STEM_END = 0.1
+"""For a protocol that gives no hint. It only weighs long stems against short ones, as training does too."""
 
 Arcs = tuple[Ints, Ints]
 """Senders and receivers."""
 
 
 def has_stem(settings: Settings) -> bool:
-    return issubclass(settings.protocol.kind, Stem)
+    """One that can be followed back. That of `dandelion` waits at each hop until its holder wakes."""
+    kind = settings.protocol.kind
+    return kind.outline.stem_mark is not None and (kind.spreads_once or kind.wake is Protocol.wake)
+
+
+def knows_stems(settings: Settings) -> bool:
+    """Whether the granted routes tell the attack where stems go."""
+    protocol = settings.protocol
+    return settings.known_routes and bool(protocol.overlay() or protocol.hints().stem_relay)
+
+
+def _goes_on(settings: Settings) -> float:
+    """The chance that a receiver passes a stem on."""
+    ends = settings.protocol.hints().stem_end
+    return 1 - (_USUAL_STEM_END if ends is None else ends)
 
 
 def are_curious(settings: Settings, nodes: Ints) -> Bools:
@@ -76,11 +93,11 @@ def stems_of(settings: Settings, tick: float) -> Paths:
     """For each node, the stems that can reach it unheard, each with its chance."""
     if not has_stem(settings):
         return new_paths(0, 0)
-    if settings.known_routes and not settings.has_cycle:
+    if settings.known_routes and settings.protocol.hints().stem_relay:
         stems = _pinned_stems(settings)
     else:
         arcs = _stem_arcs(settings)
-        goes_on = max(1e-3, 1 - settings.protocol.parameters["stem_end"])
+        goes_on = max(1e-3, _goes_on(settings))
         links = links_of(settings, arcs, goes_on / np.bincount(arcs[0])[arcs[0]])
         room = max(min(_STEMS_EACH, MOST_PAIRS // settings.nodes), 1 + len(links.senders) // settings.nodes)
         stems = new_paths(settings.nodes, room + 1)
@@ -92,12 +109,13 @@ def stems_of(settings: Settings, tick: float) -> Paths:
 
 
 def _stem_arcs(settings: Settings) -> Arcs:
-    if settings.has_cycle and (arcs := route_arcs(settings)):
+    if arcs := route_arcs(settings):
         return arcs
     senders, receivers = graph_arcs(settings)
     if settings.graph is not None and not settings.has_cycle:
-        outbound = ~are_inbound(settings, senders, receivers)
-        return senders[outbound], receivers[outbound]
+        # A mesh takes links of either direction.
+        taken = ~are_inbound(settings, senders, receivers) | bool(settings.protocol.overlay())
+        return senders[taken], receivers[taken]
     # Any node can follow any other, so only the latency between them can tell.
     tells = knows_start(settings) and settings.network.latency is not None
     if not tells or settings.nodes**2 > MOST_PAIRS:
@@ -107,14 +125,13 @@ def _stem_arcs(settings: Settings) -> Arcs:
 
 
 def _pinned_stems(settings: Settings) -> Paths:
-    """Each source's one stem, from the protocol's own handlers under the granted epoch."""
-    curious, nodes = set(settings.curious_nodes), _nodes_in_epoch(settings)
-    goes_on = 1 - settings.protocol.parameters["stem_end"]
+    """Each source's one stem, by the relays that the protocol names for the granted epoch."""
+    curious, relays, goes_on = set(settings.curious_nodes), _relays_in_epoch(settings), _goes_on(settings)
     ending: defaultdict[int, list[tuple[int, int, float, float]]] = defaultdict(list)
     for source in sorted(set(range(settings.nodes)) - curious):
         path, weights = [source], [1.0]
-        while len(path) <= MOST_HOPS and (len(path) == 1 or not nodes[path[-1]].ends_stem()):
-            relay = nodes[path[-1]].relay_for(path[max(0, len(path) - 2)])
+        while len(path) <= MOST_HOPS and (len(path) == 1 or goes_on > 0):
+            relay = relays[path[-1]](path[max(0, len(path) - 2)])
             if relay in curious or relay in path:
                 break
             path.append(relay)
@@ -131,12 +148,11 @@ def _pinned_stems(settings: Settings) -> Paths:
     return stems
 
 
-def _nodes_in_epoch(settings: Settings) -> list[Stem]:
-    """They draw the highest number there is, so a stem ends only where a node's lot ends it."""
-    peers, nodes = peers_in(settings.nodes, settings.graph), []
+def _relays_in_epoch(settings: Settings) -> list[Callable[[int], int]]:
+    peers, routes, relays = peers_in(settings.nodes, settings.graph), known_routes(settings) or {}, []
     for node, (first, count) in enumerate(spans_in(settings.nodes, settings.graph).tolist()):
         own = peers.ids[first : first + count].tolist()
         inbound = count - int(peers.outbound[node]) if len(peers.outbound) else 0
-        links, epoch = OwnLinks(node, own, own, inbound), Epoch(settings.known_epoch or 0)
-        nodes.append(cast(Stem, Driver(settings.protocol, links, lambda: 1 - 2**-53, {}, epoch)._node))
-    return nodes
+        epoch = Epoch(settings.known_epoch or 0, routes.get(node, ()))
+        relays.append(stem_relays(settings.protocol, OwnLinks(node, own, own, inbound), epoch))
+    return relays

@@ -10,9 +10,8 @@ import operator
 from collections.abc import Container, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
-from node.protocols.kit.lots import draw_lot
-from node.protocols.kit.outline import Outline, outline_of
-from node.protocols.kit.overlay import Overlay
+from node.protocols.kit.declarations import Hints, Outline, outline_of
+from node.protocols.kit.epochs import Overlay, draw_lot
 from service_kit.errors import BrokenRule
 
 T = TypeVar("T")
@@ -28,8 +27,6 @@ PLAIN = 0
 NO_TIMER = -1
 Action = tuple[int, int, int, float]
 """A timer or NO_TIMER; for a message, its target and its mark; and the delay."""
-Switches = tuple[tuple[str, bool | int, tuple[str, ...]], ...]
-"""Each is a parameter, a value of it, and the parameters that this value leaves unused."""
 
 # e^-mean must not round to 0.
 _POISSON_STEP = 500.0
@@ -58,8 +55,6 @@ class Protocol:
     compiled: ClassVar[bool] = False
     """The simulator compiles the handlers with Numba. A subclass must say so again."""
     outline: ClassVar[Outline]
-    _switches: ClassVar[Switches] = ()
-    """Those of its parents hold too."""
 
     id: int
     peers: Sequence[int]
@@ -114,6 +109,10 @@ class Protocol:
     def overlay(self) -> Overlay | None:
         """Secret routes for the host to draw in each epoch: `CYCLE`, or a `mesh`. It may read parameters."""
         return None
+
+    def analysis_hints(self) -> Hints:
+        """What attacks and intervals may assume of the handlers. It may read parameters."""
+        return Hints()
 
     def send(self, to: int, mark: int = PLAIN, after: float = 0.0) -> None:
         """`to` is a node, ANY_NODE or ANY_PEER. A drawn target is drawn again if it proves dead."""

@@ -1,12 +1,14 @@
 """Calls one node's handlers in Python, for the live node and for the simulator. There is no I/O here."""
 
+import operator
 from collections.abc import Callable, Container, Sequence
 from copy import deepcopy
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 from node.protocols.kit.base import PLAIN, Action
 from node.protocols.kit.declarations import Value
 from node.protocols.kit.settings import ProtocolSettings
+from service_kit.errors import BrokenRule
 from service_kit.watchdog import Stuck
 
 # What can happen to a node. From 0 on, it is the timer with that number.
@@ -26,7 +28,7 @@ class Epoch(NamedTuple):
     """A node's secrets, which hold for all rumors of an epoch."""
 
     key: int
-    """Below `lots.KEY_LIMIT`."""
+    """Below `KEY_LIMIT`."""
     route: Sequence[int] = ()
 
 
@@ -87,3 +89,25 @@ class Driver:
         except (Exception, SystemExit, Stuck) as error:
             raise self._protocol.failure(error) from error
         return node._actions
+
+
+def stem_relays(protocol: ProtocolSettings, links: Links, epoch: Epoch) -> Callable[[int], int]:
+    """One node's hint `stem_relay`, which the protocol must have. A call raises PluginError if it fails."""
+
+    def refuse_draw() -> NoReturn:
+        raise BrokenRule("its `stem_relay` draws at random, and may depend only on lots, links and the route")
+
+    node = Driver(protocol, links, refuse_draw, {}, epoch)._node
+
+    def relay_for(sender: int) -> int:
+        try:
+            protocol.kind.__init__(node)
+            declared = node.analysis_hints().stem_relay
+            relay = declared(sender) if declared else node.id
+            if relay != node.id and relay not in links.reaches and relay not in epoch.route:
+                raise BrokenRule(f"its `stem_relay` gave {repr(relay)[:40]}, which is not a peer of the node")
+            return operator.index(relay)
+        except (Exception, SystemExit) as error:
+            raise protocol.failure(error) from error
+
+    return relay_for

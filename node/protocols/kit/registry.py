@@ -35,9 +35,8 @@ def built_in() -> dict[str, type[Protocol]]:
 
 
 def _place_in_lists(kind: type[Protocol]) -> tuple[bool, ...]:
-    return (
-        ("stem" in kind.outline.mark_names, Protocol not in kind.__bases__) if kind.unit == "seconds" else ()
-    )
+    has_stem = kind.outline.stem_mark is not None
+    return (has_stem, Protocol not in kind.__bases__) if kind.unit == "seconds" else ()
 
 
 def is_built_in(kind: type[Protocol]) -> bool:

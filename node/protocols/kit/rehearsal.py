@@ -17,9 +17,9 @@ from types import CellType, FunctionType, ModuleType
 from typing import Any
 
 from node.protocols.kit.base import ANY_NODE, ANY_PEER, NO_TIMER, PLAIN
+from node.protocols.kit.declarations import Outline
 from node.protocols.kit.driver import RECEIVE, START, WAKE, Driver, Epoch, Links
-from node.protocols.kit.lots import draw_lot
-from node.protocols.kit.outline import Outline
+from node.protocols.kit.epochs import draw_lot
 from node.protocols.kit.settings import ProtocolSettings
 from service_kit.errors import PluginError
 from service_kit.identity import ABSENT, Reach, Variable, digest, is_users

@@ -4,10 +4,12 @@ import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 from node.protocols.kit.base import Protocol
-from node.protocols.kit.declarations import Value
-from node.protocols.kit.overlay import Overlay
+from node.protocols.kit.declarations import Hints, Value
+from node.protocols.kit.epochs import Overlay
+from node.protocols.kit.registry import is_built_in
 from service_kit.errors import PluginError, SettingError
 from service_kit.identity import digest
 from service_kit.plugins import failure
@@ -15,6 +17,21 @@ from service_kit.stray_output import printing_to
 
 SHORTHANDS = ("s", "stem_end")
 """Parameters that also have a released flag and field of their own."""
+
+_NO_DIRECTIONS = "on links with no direction"
+_UNLIKE_A_REAL_NETWORK = (
+    ", which are outbound at both ends, so speed and leak may be far from a real network's; use "
+    "--graph outbound:K, or a file with --directed"
+)
+
+
+class Idle(NamedTuple):
+    """Why a parameter has no effect."""
+
+    where: str
+    """As the end of "It has no effect …"."""
+    warns_at_default: bool = False
+    """The protocol does not behave as it was meant to, so users are told even if they did not set it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +64,7 @@ class ProtocolSettings:
                 raise SettingError("parameters", f"{name} of {kind.name}: {error}") from None
         settings = cls(kind, tuple(values), frozenset(declared.keys() - given.keys()))
         settings.overlay()
+        settings.hints()
         return settings
 
     @cached_property
@@ -92,6 +110,53 @@ class ProtocolSettings:
         if not isinstance(overlay, Overlay | None):
             raise PluginError("protocol", f"the overlay of {self.name} must be CYCLE, a mesh() or None")
         return overlay
+
+    def hints(self) -> Hints:
+        try:
+            with printing_to(sys.stderr):
+                hints = self.blank().analysis_hints()
+        except Exception as error:
+            raise self.failure(error) from error
+        if not isinstance(hints, Hints):
+            raise PluginError("protocol", f"analysis_hints of {self.name} must return rumorlab.Hints")
+        if self.kind.outline.stem_mark is None and (hints.stem_end is not None or hints.stem_relay):
+            raise PluginError("protocol", f"{self.name} has hints about a stem, and no mark named STEM")
+        if hints.stem_relay and not self.kind.has_epochs:
+            raise PluginError("protocol", f"the hint `stem_relay` of {self.name} needs `has_epochs = True`")
+        return hints
+
+    def idle_parameters(self, has_directions: bool) -> dict[str, Idle]:
+        """Those with no effect at these values. Of those that need directions, the first always warns."""
+        values, idle, is_first = self.parameters, {}, True
+        for name, parameter in self.kind.outline.parameters.items():
+            if switches := [
+                (switch, value) for switch, value in parameter.unused_if if values[switch] == value
+            ]:
+                switch, value = switches[0]
+                idle[name] = Idle(f"with {switch}={str(value).lower()}")
+            elif parameter.needs_directions and not has_directions:
+                idle[name] = Idle(_NO_DIRECTIONS + _UNLIKE_A_REAL_NETWORK * is_first, is_first)
+                is_first = False
+        return idle
+
+    @property
+    def algorithm_1_s(self) -> float | None:
+        """s, if this is Algorithm 1, for which the paper's theorems and the simulator's fast paths hold."""
+        return self._proven("algorithm_1_s")
+
+    @property
+    def handover_restart(self) -> float | None:
+        """None unless the source sends one message, to a uniform node, and is then like any uninformed node.
+
+        On the complete graph that gives δ = f/n. The value is the chance that this message leaves its
+        receiver just as a source begins, which gives c.
+        """
+        return self._proven("handover_restart")
+
+    def _proven(self, claim: str) -> float | None:
+        """A proof is about one class. A subclass does not inherit it, and a plug-in cannot claim it."""
+        declared = vars(self.kind).get(claim)
+        return float(declared(self.blank())) if declared and is_built_in(self.kind) else None
 
     def peak_traffic(self) -> float:
         try:
