@@ -18,7 +18,7 @@ COPY . /src/
 RUN python -m pip install --quiet --no-cache-dir --root-user-action ignore --no-deps /src \
  && rm -r /src \
  && env -u PYTHONDONTWRITEBYTECODE python -OO -P -c \
-      "import runpy, encodings.idna, uvloop, service_kit.container.entry, node.light, node.experiment.main, node.general_server" \
+      "import runpy, encodings.idna, uvloop, service_kit.container.entry, node.light_imports, node.experiment.main, service_kit.http" \
  && python -m compileall -q -f -o 0 -o 2 --invalidation-mode checked-hash \
       $(python -P -c "import node, service_kit; print(*node.__path__, *service_kit.__path__)") \
  && echo 'rumorlab:x:10001:10001::/tmp:/usr/sbin/nologin' >>/etc/passwd \

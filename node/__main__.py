@@ -6,7 +6,7 @@ import signal
 # Before the slow imports: as PID 1, a process ignores SIGTERM until it has a handler.
 signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
 
-from node.light import light_imports  # noqa: E402
+from node.light_imports import light_imports  # noqa: E402
 
 with light_imports():
     from node.experiment.main import main

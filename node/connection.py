@@ -1,4 +1,4 @@
-"""A connection on which a node sends one HTTP request at a time.
+"""A connection on which a node sends one HTTP request at a time, and the keeping of idle connections.
 
 Hundreds of nodes share a few cores, so each runs with cold caches and pays for every line of code that a
 message passes through. A general client costs several times what this one request needs.
@@ -8,7 +8,8 @@ A peer's usual answer is known by its bytes. Any other, such as a proxy's, is re
 
 import asyncio
 import re
-from typing import NamedTuple, cast
+from random import SystemRandom
+from typing import Generic, NamedTuple, Protocol, TypeVar, cast
 
 # The same answer for news, a repeat and an ended rumor: a sender learns nothing from it.
 TAKEN = b"HTTP/1.1 204 No Content\r\n\r\n"
@@ -18,12 +19,12 @@ _STATUS = re.compile(rb"HTTP/1\.([0-9]) ([1-9][0-9]{2})(?: .*)?")
 _CHUNK_SIZE = re.compile(rb"([0-9A-Fa-f]+)[ \t]*(?:;.*)?")
 
 
-class Answer(NamedTuple):
+class HttpAnswer(NamedTuple):
     status: int
     body: bytes
 
 
-_TAKEN_ANSWER = Answer(204, b"")
+_TAKEN_ANSWER = HttpAnswer(204, b"")
 
 
 class Connection(asyncio.Protocol):
@@ -31,13 +32,13 @@ class Connection(asyncio.Protocol):
 
     def __init__(self) -> None:
         self._received = b""
-        self._answer: asyncio.Future[Answer] | None = None
+        self._answer: asyncio.Future[HttpAnswer] | None = None
 
     @property
     def is_open(self) -> bool:
         return not self._transport.is_closing()
 
-    async def ask(self, request: bytes) -> Answer:
+    async def ask(self, request: bytes) -> HttpAnswer:
         """Raises OSError if the connection breaks, or if what comes back is not HTTP.
 
         If the answer leaves the connection unfit for another request, it is closed.
@@ -69,7 +70,7 @@ class Connection(asyncio.Protocol):
             self._received += data
             self._read(self._answer, closed=False)
 
-    def _read(self, answer: asyncio.Future[Answer], closed: bool) -> None:
+    def _read(self, answer: asyncio.Future[HttpAnswer], closed: bool) -> None:
         reading = _Reading(self._received, closed)
         try:
             reading.read()
@@ -80,7 +81,7 @@ class Connection(asyncio.Protocol):
             self.close()
             return
         if reading.status:
-            answer.set_result(Answer(reading.status, bytes(reading.body)))
+            answer.set_result(HttpAnswer(reading.status, bytes(reading.body)))
         if not reading.persists:
             self.close()
 
@@ -161,3 +162,50 @@ class _Reading:
         self._at += count
         if self._at > len(self._data):
             raise _Unfinished
+
+
+class _Closable(Protocol):
+    def close(self) -> None: ...
+
+
+Key = TypeVar("Key")
+Kept = TypeVar("Kept", bound=_Closable)
+
+
+class IdleConnections(Generic[Key, Kept]):
+    """Closes each one after `seconds` to twice that. One timer serves all, so the process seldom wakes."""
+
+    def __init__(self, seconds: float) -> None:
+        self._seconds = seconds
+        self._recent: dict[Key, Kept] = {}
+        self._older: dict[Key, Kept] = {}
+        self._timer: asyncio.TimerHandle | None = None
+
+    def __len__(self) -> int:
+        return len(self._recent) + len(self._older)
+
+    def take(self, key: Key) -> Kept | None:
+        return self._recent.pop(key, None) or self._older.pop(key, None)
+
+    def put(self, key: Key, connection: Kept) -> None:
+        self._older.pop(key, None)
+        self._recent[key] = connection
+        if self._timer is None:
+            # Nodes that began together must not all close their connections at the same moment.
+            self._sweep_after(self._seconds * SystemRandom().random())
+
+    def close(self) -> None:
+        if self._timer:
+            self._timer.cancel()
+        for connection in (*self._recent.values(), *self._older.values()):
+            connection.close()
+
+    def _sweep_after(self, seconds: float) -> None:
+        self._timer = asyncio.get_running_loop().call_later(seconds, self._sweep)
+
+    def _sweep(self) -> None:
+        expired, self._older, self._recent, self._timer = self._older, self._recent, {}, None
+        for connection in expired.values():
+            connection.close()
+        if self._older:
+            self._sweep_after(self._seconds)

@@ -9,8 +9,7 @@ from weakref import WeakValueDictionary
 import structlog
 
 from node import wire
-from node.connection import Answer, Connection
-from node.idle import IdleConnections
+from node.connection import Connection, HttpAnswer, IdleConnections
 from service_kit.process import raise_descriptor_limit
 
 ATTEMPT_SECONDS = 2.0
@@ -78,7 +77,7 @@ class Courier:
     async def close(self) -> None:
         self._idle.close()
 
-    async def _attempt(self, url: str, request: bytes, keep: bool) -> Answer:
+    async def _attempt(self, url: str, request: bytes, keep: bool) -> HttpAnswer:
         turn = self._turns.setdefault(url, asyncio.Lock())
         async with asyncio.timeout(ATTEMPT_SECONDS), turn, self._in_use:
             connection = self._idle.take(url)

@@ -1,7 +1,7 @@
 """A node's HTTP server: it checks each gossip message and hands it on.
 
 A request that is spelled as our own courier spells it is answered here, at a fraction of the cost of a pass
-through aiohttp. At any other, the connection goes to `general_server` for good.
+through aiohttp. At any other, the connection goes to aiohttp's server for good, which is loaded only then.
 """
 
 import asyncio
@@ -16,8 +16,7 @@ from typing import TYPE_CHECKING, cast
 from pydantic import ValidationError
 
 from node import wire
-from node.connection import TAKEN
-from node.idle import IdleConnections
+from node.connection import TAKEN, IdleConnections
 from service_kit.errors import Refusal
 from service_kit.keys import derive
 from service_kit.process import Tasks
@@ -25,10 +24,14 @@ from service_kit.schema import explain
 from service_kit.sockets import BACKLOG, KEEPALIVE_SECONDS
 
 if TYPE_CHECKING:
-    from aiohttp.web import AppRunner
+    from aiohttp.web import Application, AppRunner
+
 
 # Takes the rumor, its bytes and the envelope. It raises Refusal for a rumor that is not for this node.
 Accept = Callable[[wire.Rumor, bytes, wire.Envelope], None]
+
+# Takes the headers and the body of a message, or raises Refusal.
+Take = Callable[[Mapping[str, str], bytes], None]
 
 
 def gossip_key(network_key: str) -> bytes:
@@ -44,6 +47,21 @@ async def serving_gossip(key: bytes, accept: Accept, listener: socket.socket) ->
     finally:
         listening.close()
         await server.close()
+
+
+def gossip_app(take: Take) -> "Application":
+    """A node's routes in aiohttp, for every request but a peer's usual one."""
+    from aiohttp import web
+
+    from service_kit.http import new_app, read_body
+
+    async def gossip(request: web.Request) -> web.Response:
+        take(request.headers, await read_body(request))
+        return web.Response(status=204)
+
+    app = new_app(wire.MAX_BODY_BYTES)
+    app.router.add_post(wire.GOSSIP_PATH, gossip)
+    return app
 
 
 class _Server:
@@ -66,10 +84,10 @@ class _Server:
         self._accept(rumor, body, envelope)
 
     async def general_handler(self) -> asyncio.Protocol:
-        from node import general_server
+        from service_kit.http import new_runner
 
         async with self._starting:
-            self._general = self._general or await general_server.start(self.take)
+            self._general = self._general or await new_runner(gossip_app(self.take))
         assert self._general.server
         return self._general.server()
 

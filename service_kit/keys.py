@@ -11,7 +11,7 @@ from pathlib import Path
 import structlog
 
 from service_kit.errors import StartError
-from service_kit.text import read_text
+from service_kit.user_text import read_text
 
 MIN_KEY_LENGTH = 16
 

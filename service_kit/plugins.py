@@ -13,11 +13,10 @@ from contextlib import suppress
 from pathlib import Path
 from types import CodeType, ModuleType
 
+from service_kit.code_identity import digest, users_imports
 from service_kit.errors import BrokenRule, PluginError, StartError
-from service_kit.identity import digest, users_imports
-from service_kit.stray_output import printing_to
-from service_kit.text import read_text
-from service_kit.watchdog import Stuck
+from service_kit.user_text import read_text
+from service_kit.watchdog import Stuck, printing_to
 
 MAX_FILE_BYTES = 2**20
 NAME_PATTERN = r"^[A-Za-z][A-Za-z0-9_-]{0,39}$"

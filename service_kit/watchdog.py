@@ -1,4 +1,7 @@
-"""Guards a plug-in's calls: it ends one that does not return, and sends its prints to standard error."""
+"""Guards a plug-in's calls: it ends one that does not return, and sends its prints to standard error.
+
+Standard output may hold a JSON document or a table, which a stray `print` would spoil.
+"""
 
 import signal
 import sys
@@ -6,9 +9,7 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import contextmanager
-from typing import NoReturn, TypeVar
-
-from service_kit.stray_output import printing_to
+from typing import Any, NoReturn, TextIO, TypeVar
 
 T = TypeVar("T")
 
@@ -82,3 +83,43 @@ def alarm(seconds: float) -> Iterator[None]:
 
 def _ring(*_signal: object) -> NoReturn:
     raise Stuck
+
+
+class _Switch:
+    """Stands in for standard output. Unlike `redirect_stdout`, it leaves other threads alone."""
+
+    def __init__(self) -> None:
+        self.usual: Any = None
+        self.of_thread: dict[int, TextIO] = {}
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.of_thread.get(threading.get_ident(), self.usual), name)
+
+
+# There is one for good: `print` can crash if another thread frees the object that it is writing to.
+_switch: Any = _Switch()
+_switching = threading.Lock()
+
+
+@contextmanager
+def printing_to(stream: TextIO) -> Iterator[None]:
+    """Sends this thread's prints to `stream`."""
+    if stream is _switch or None in (stream, sys.stdout):
+        yield
+        return
+    thread = threading.get_ident()
+    outer = _switch.of_thread.get(thread)
+    try:
+        with _switching:
+            _switch.of_thread[thread] = stream
+            if sys.stdout is not _switch:
+                _switch.usual, sys.stdout = sys.stdout, _switch
+        yield
+    finally:
+        with _switching:
+            _switch.of_thread.pop(thread, None)
+            if outer is not None:
+                _switch.of_thread[thread] = outer
+            usual = _switch.usual
+            if not _switch.of_thread and sys.stdout is _switch:
+                sys.stdout = usual

@@ -1,14 +1,20 @@
 """The graphs that are generated from a name, a number of nodes and a seed."""
 
 import random
+from collections.abc import Sequence
 from functools import lru_cache
 
-from gossip_model.topology.graph import Graph, check_size
-from gossip_model.topology.outbound import draw_outbound
+import numpy as np
+
+from gossip_model.clues import Ints
+from gossip_model.topology.graph import Graph, check_size, distinct_edges, parts_of
 from service_kit.errors import SettingError
 
 # NetworkX pairs stubs at random and starts again on a clash, which takes very long for dense graphs.
 MAX_REGULAR_DEGREE = 128
+
+# Only outbound:1 is often disconnected.
+_LINKS_TO_TRY = 2_000_000
 
 
 def is_family(spec: object) -> bool:
@@ -20,9 +26,12 @@ def is_outbound(spec: object) -> bool:
     return isinstance(spec, str) and spec.partition(":")[0] == "outbound"
 
 
-def is_built_in(spec: object) -> bool:
+def is_generated(spec: object) -> bool:
     """`complete` or a family: it names no file, and brings no number of nodes."""
     return is_family(spec) or (isinstance(spec, str) and spec == "complete")
+
+
+is_built_in = is_generated  # forwards
 
 
 def generate(spec: str, nodes: int | None, seed: int | None, unreachable: tuple[int, ...] = ()) -> Graph:
@@ -43,7 +52,7 @@ def _draw(spec: str, nodes: int | None, seed: int | None, unreachable: tuple[int
     if not (colon and parameter.isdecimal() and len(parameter) < 10):
         raise SettingError("graph", f"expected a whole number, as in {family}:4, got {spec[:40]!r}")
     if is_outbound(spec):
-        return draw_outbound(nodes, int(parameter), random.Random(seed), unreachable)
+        return _draw_outbound(nodes, int(parameter), random.Random(seed), unreachable)
     return (_regular if family == "regular" else _scale_free)(nodes, int(parameter), random.Random(seed))
 
 
@@ -79,3 +88,37 @@ def _scale_free(nodes: int, links: int, rng: random.Random) -> Graph:
         raise SettingError("graph", f"scale-free needs 1 to {nodes - 1:,} links for each node, got {links}")
     check_size(nodes, (nodes - links) * links)
     return Graph.from_edges(nodes, nx.barabasi_albert_graph(nodes, links, seed=rng).edges())
+
+
+def _draw_outbound(nodes: int, links: int, rng: random.Random, unreachable: tuple[int, ...] = ()) -> Graph:
+    """In a random order, each node opens `links` links to reachable nodes that it has none with yet."""
+    if not 1 <= links < nodes:
+        raise SettingError("graph", f"outbound needs 1 to {nodes - 1:,} links for each node, got {links}")
+    check_size(nodes, min(nodes * links, nodes * (nodes - 1) // 2))
+    for _ in range(max(1, _LINKS_TO_TRY // (nodes * links))):
+        opened = _open_links(nodes, links, rng, unreachable)
+        if not parts_of(nodes, opened).any():
+            graph = Graph.unchecked(nodes, distinct_edges(nodes, opened), None, opened=opened)
+            graph.unreachable = unreachable
+            return graph
+    raise SettingError("graph", f"no draw of outbound:{links} was connected; give each node more links")
+
+
+def _open_links(nodes: int, links: int, rng: random.Random, unreachable: Sequence[int]) -> Ints:
+    closed = set(unreachable)
+    reachable = [node for node in range(nodes) if node not in closed]
+    # For each node: the reachable ones that have opened a link to it.
+    callers: list[list[int]] = [[] for _ in range(nodes)]
+    ends: list[int] = []
+    for node in rng.sample(range(nodes), nodes):
+        is_reachable = node not in closed
+        taken = {node, *callers[node]} if is_reachable else set()
+        full = min(len(taken) + links, len(reachable))
+        while len(taken) < full:
+            other = reachable[int(rng.random() * len(reachable))]
+            if other not in taken:
+                taken.add(other)
+                ends += node, other
+                if is_reachable:
+                    callers[other].append(node)
+    return np.array(ends, dtype=np.int64).reshape(-1, 2)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Iterable, Sequence
-from functools import cached_property
-from typing import TYPE_CHECKING
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,7 @@ from service_kit.errors import SettingError
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
+
 
 MAX_GRAPH_NODES = 2**20
 MAX_EDGES = 5_000_000
@@ -200,6 +201,37 @@ class Graph:
 
     def __repr__(self) -> str:
         return f"Graph({self.nodes} nodes, {self.edge_count} edges)"
+
+
+class Peers(NamedTuple):
+    """All nodes' peers in flat arrays, in the order in which a protocol sees them."""
+
+    ids: NDArray[np.int32]
+    """Each node's outbound peers in order, and then its inbound ones."""
+    outbound: NDArray[np.int32]
+    """How many each node has. Empty where links have no direction."""
+
+
+@lru_cache(maxsize=2)
+def peers_in(nodes: int, graph: Graph | None) -> Peers:
+    """On the complete graph a node's peers are the n-1 ids after its own."""
+    no_directions = np.empty(0, dtype=np.int32)
+    if graph is None:
+        return Peers(np.tile(np.arange(nodes, dtype=np.int32), 2), no_directions)
+    senders = graph.senders()
+    is_link = graph.targets != senders
+    if graph.is_inbound is None:
+        return Peers(graph.targets[is_link], no_directions)
+    order = np.argsort((2 * senders + graph.is_inbound)[is_link], kind="stable")
+    outbound = graph.degrees - np.bincount(senders[graph.is_inbound], minlength=nodes)
+    return Peers(graph.targets[is_link][order], outbound.astype(np.int32))
+
+
+def spans_in(nodes: int, graph: Graph | None) -> NDArray[np.int64]:
+    """[node]: where its peers begin in `Peers.ids`, and how many there are."""
+    if graph is None:
+        return np.stack([np.arange(1, nodes + 1), np.full(nodes, nodes - 1)], axis=1)
+    return np.stack([graph.offsets[:-1] - np.arange(nodes), graph.degrees], axis=1)
 
 
 def check_size(nodes: int, edges: int) -> None:

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gossip_model.clues import Bools, Floats, Ints
-from gossip_model.topology.attributes import weights_among
-from gossip_model.topology.weights import Meaning, Weights, unless_all_one
+from gossip_model.topology.graph import Graph
+from gossip_model.topology.weights import ListedWeights, Meaning, unless_all_one, weights_among
 from service_kit.errors import SettingError
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ class Listing:
     warnings: list[str] = field(default_factory=list)
     hint: str = ""
     """Another reading that is worth naming if the graph turns out to be disconnected."""
-    weights: Weights | str = "the edges have no weights"
+    weights: ListedWeights | str = "the edges have no weights"
     """Or why there are none."""
     is_directed: Bools | bool | None = None
     """What the source declares of each pair, or of all. None where it does not say."""
@@ -72,6 +72,29 @@ def listing_of_networkx(graph: nx.Graph[Any], format: str, label: str | None = N
     )
 
 
+def listing_of_graph(graph: Graph) -> Listing:
+    """Each link is listed from the nodes at which it is outbound."""
+    senders = graph.senders()
+    is_listed = senders < graph.targets if graph.is_inbound is None else ~graph.is_inbound
+    is_listed &= senders != graph.targets
+    weights: ListedWeights | str = graph.why_no_weights
+    if graph.weights is not None:
+        weights = ListedWeights(graph.weights[is_listed], "the graph", Meaning(unit="seconds"))
+    pairs = np.stack([senders[is_listed], graph.targets[is_listed]], axis=1)
+    return Listing(list(graph.names), pairs, "rumorlab", weights=weights)
+
+
+def listing_of_array(matrix: Any) -> Listing:
+    """A masked entry is no link, as in SciPy's own graph routines."""
+    if isinstance(matrix, np.ndarray):
+        dense = np.asarray(np.ma.filled(matrix, 0))
+        pairs, entries = np.argwhere(dense), dense[dense != 0]
+    else:
+        stored = matrix.tocsr().tocoo()  # that adds up an entry's parts
+        pairs, entries = np.stack([stored.row, stored.col], axis=1), stored.data
+    return listing_of_entries(list(map(str, range(matrix.shape[0]))), pairs, entries, "adjacency-matrix")
+
+
 def listing_of_entries(
     names: list[str],
     pairs: Ints,
@@ -84,12 +107,12 @@ def listing_of_entries(
     is_zero, is_marked = entries == 0, np.isnan(entries) | (entries == np.inf)
     is_link = ~(is_zero | is_marked)
     pairs, entries = pairs[is_link], entries[is_link]
-    weights: Weights | str = "the matrix has complex entries"
+    weights: ListedWeights | str = "the matrix has complex entries"
     if entries.dtype.kind != "c":
         own = None if per_second is None else per_second[is_link]
         with np.errstate(over="ignore"):
             numbers = entries.astype(np.float64, copy=False)
-        weights = unless_all_one(Weights(numbers, "the matrix's entries", meaning or Meaning(), own))
+        weights = unless_all_one(ListedWeights(numbers, "the matrix's entries", meaning or Meaning(), own))
     dropped = {"zero_entries": int(is_zero.sum()), "no_link_entries": int(is_marked.sum())}
     # A triangle is the usual way to write a graph with no directions.
     has_both_halves = (pairs[:, 0] < pairs[:, 1]).any() and (pairs[:, 0] > pairs[:, 1]).any()

@@ -10,11 +10,16 @@ import numpy as np
 
 from gossip_model.caution import warn
 from gossip_model.checks import check_choice, check_count, check_seed, plain_arguments
-from gossip_model.topology.families import generate, is_built_in
+from gossip_model.topology.families import generate, is_generated
 from gossip_model.topology.graph import MAX_GRAPH_NODES, Graph, check_connected, check_size
-from gossip_model.topology.listing import Listing, listing_of_entries, listing_of_networkx
+from gossip_model.topology.listing import (
+    Listing,
+    listing_of_array,
+    listing_of_graph,
+    listing_of_networkx,
+)
 from gossip_model.topology.survey import Survey, assemble, survey_of
-from gossip_model.topology.weights import DELAY_UNITS, Meaning, Weights
+from gossip_model.topology.weights import DELAY_UNITS
 from service_kit.errors import SettingError
 
 if TYPE_CHECKING:
@@ -23,6 +28,7 @@ if TYPE_CHECKING:
     from scipy.sparse import sparray
 
     from gossip_model.topology.files.formats import ColumnsSpec
+
 
 GraphSpec: TypeAlias = "str | os.PathLike[str] | Graph | nx.Graph[Any] | NDArray[Any] | sparray"
 
@@ -46,16 +52,12 @@ def load_graph(
     """
     if not isinstance(nodes, int | None):
         check_count("nodes", nodes, 2, MAX_GRAPH_NODES)
-    if is_built_in(spec) or isinstance(spec, Graph):
+    if is_generated(spec) or isinstance(spec, Graph):
         _refuse_file_options(format=format, columns=columns, directed=directed, delay_unit=delay_unit)
         if largest_component:
             warn("largest_component (--largest-component) has no effect: this graph is always connected")
-    if isinstance(spec, str) and is_built_in(spec):
-        if spec == "complete":
-            return None
-        graph = generate(spec, nodes, check_seed(seed))
-        graph.name = spec
-        return graph
+    if isinstance(spec, str) and is_generated(spec):
+        return None if spec == "complete" else generate(spec, nodes, check_seed(seed))
     if isinstance(spec, Graph):
         graph = spec
     else:
@@ -89,7 +91,7 @@ def describe_graph(
     unit = _check_reading(directed, delay_unit)
     if isinstance(spec, Graph):
         _refuse_file_options(format=format, columns=columns, directed=directed, delay_unit=delay_unit)
-        survey = survey_of(_listing_of_graph(spec), largest_component, spec.is_inbound is not None, None)
+        survey = survey_of(listing_of_graph(spec), largest_component, spec.is_inbound is not None, None)
         return replace(survey, unreachable=len(spec.unreachable), warnings=list(spec.weight_warnings))
     return survey_of(_listing_of(spec, format, columns), largest_component, directed, unit)
 
@@ -110,18 +112,6 @@ def _refuse_file_options(**options: object) -> None:
             raise SettingError(name, "applies only to a graph that is read from a file")
 
 
-def _listing_of_graph(graph: Graph) -> Listing:
-    """Each link is listed from the nodes at which it is outbound."""
-    senders = graph.senders()
-    is_listed = senders < graph.targets if graph.is_inbound is None else ~graph.is_inbound
-    is_listed &= senders != graph.targets
-    weights: Weights | str = graph.why_no_weights
-    if graph.weights is not None:
-        weights = Weights(graph.weights[is_listed], "the graph", Meaning(unit="seconds"))
-    pairs = np.stack([senders[is_listed], graph.targets[is_listed]], axis=1)
-    return Listing(list(graph.names), pairs, "rumorlab", weights=weights)
-
-
 def _listing_of(spec: Any, format: str | None, columns: ColumnsSpec | None) -> Listing:
     if isinstance(spec, str | os.PathLike):
         from gossip_model.topology.files.formats import read_file
@@ -138,17 +128,6 @@ def _listing_of(spec: Any, format: str | None, columns: ColumnsSpec | None) -> L
     shape: tuple[int, ...] = spec.shape if is_matrix else ()
     if len(shape) == 2 and shape[0] == shape[1] and spec.dtype.kind in "biuf":
         check_size(shape[0], 0)
-        return _listing_of_array(spec)
+        return listing_of_array(spec)
     accepted = "a name such as regular:8, a path, a NetworkX graph or a square matrix of numbers"
     raise SettingError("graph", f"expected {accepted}, got {type(spec).__name__} {shape or ''}".rstrip())
-
-
-def _listing_of_array(matrix: Any) -> Listing:
-    """A masked entry is no link, as in SciPy's own graph routines."""
-    if isinstance(matrix, np.ndarray):
-        dense = np.asarray(np.ma.filled(matrix, 0))
-        pairs, entries = np.argwhere(dense), dense[dense != 0]
-    else:
-        stored = matrix.tocsr().tocoo()  # that adds up an entry's parts
-        pairs, entries = np.stack([stored.row, stored.col], axis=1), stored.data
-    return listing_of_entries(list(map(str, range(matrix.shape[0]))), pairs, entries, "adjacency-matrix")

@@ -32,5 +32,8 @@ class ReceiptBatch(Schema):
     closed: bool
 
 
-class Report(Schema):
+class ReceiptReport(Schema):
     batches: list[ReceiptBatch]
+
+
+Report = ReceiptReport  # forwards

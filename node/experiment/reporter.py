@@ -8,7 +8,7 @@ import structlog
 
 from node.experiment.clock import Clock
 from node.experiment.control import CollectorAccess
-from node.experiment.report import REPORTS_PATH, Receipt, ReceiptBatch, Report
+from node.experiment.report import REPORTS_PATH, Receipt, ReceiptBatch, ReceiptReport
 from node.wire import Envelope
 from service_kit.keys import bearer
 from service_kit.process import wait_for_event
@@ -77,7 +77,7 @@ class Reporter:
                 response.raise_for_status()
                 self._acknowledge(report)
 
-    def _give_up(self, report: Report, cause: str) -> None:
+    def _give_up(self, report: ReceiptReport, cause: str) -> None:
         """The collector then lists this node as missing for these rumors, and their results warn."""
         for batch in report.batches:
             del self._files[batch.rumor]
@@ -85,7 +85,7 @@ class Reporter:
             structlog.get_logger().error("the collector refuses reports", cause=cause)
         self._refused_for = cause
 
-    def _draft(self) -> Report:
+    def _draft(self) -> ReceiptReport:
         batches, room, now = [], MAX_RECEIPTS_PER_REPORT, self._clock.now()
         for rumor, file in self._files.items():
             receipts, held_back = file.waiting[:room], file.waiting[room : room + 1]
@@ -100,9 +100,9 @@ class Reporter:
                     closed=file.closed and not held_back,
                 )
             )
-        return Report(batches=batches)
+        return ReceiptReport(batches=batches)
 
-    def _acknowledge(self, report: Report) -> None:
+    def _acknowledge(self, report: ReceiptReport) -> None:
         for batch in report.batches:
             file = self._files[batch.rumor]
             file.acknowledged += len(batch.receipts)

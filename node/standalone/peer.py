@@ -1,10 +1,11 @@
 """A node that broadcasts and receives for a program. Every rumor stops by budget."""
 
 import asyncio
+import hashlib
 import os
 import socket
 import time
-from collections import deque
+from collections import OrderedDict, deque
 from collections.abc import Sequence
 from contextlib import AsyncExitStack, suppress
 from dataclasses import dataclass
@@ -16,20 +17,21 @@ import structlog
 from node import limits, wire
 from node.courier import Courier
 from node.live_rumor import LiveRumor
+from node.network_view import View
 from node.protocols.kit.budget import DEFAULT_MISS
 from node.protocols.muting import DEFAULT_S
 from node.server import gossip_key, serving_gossip
-from node.standalone.handover import Handover
-from node.standalone.network import Network
-from node.standalone.peers_file import Address, parse_address, parse_peers, read_peers
-from node.standalone.rumors import Rumors, digest_of
-from node.view import View
+from node.standalone.network import Address, NetworkRules, parse_address, parse_peers, read_peers
 from service_kit.errors import StartError
 from service_kit.keys import check_key
 from service_kit.process import Tasks
 from service_kit.sockets import listen
 
 MAX_UNREAD = 4096
+
+MAX_HELD = 1024
+# A message lives for seconds, so a rumor must be remembered only until this many more have ended.
+MAX_REMEMBERED = 65_536
 
 
 @dataclass(frozen=True)
@@ -71,11 +73,11 @@ class Peer:
         if bind and not me:
             raise ValueError("bind: also say which entry this peer is, with `me`")
         self._bind = bind
-        self._network = Network(len(self._peers), s, rate, miss)
+        self._network = NetworkRules(len(self._peers), s, rate, miss)
         # At s=0 the token comes by every n wake-ups, and a gap thirty times as long means that it is gone.
-        self._rumors = Rumors(quiet_seconds=60 + 30 * len(self._peers) / self._network.rate)
+        self._rumors = _HeldRumors(quiet_seconds=60 + 30 * len(self._peers) / self._network.rate)
         self._unread: deque[Message] = deque(maxlen=MAX_UNREAD)
-        self._handovers: dict[str, Handover] = {}
+        self._first_hops: dict[str, _FirstHop] = {}
         self._arrived = asyncio.Event()
         self._tasks = Tasks()
         self._stack = AsyncExitStack()
@@ -128,10 +130,10 @@ class Peer:
         while self._rumors.busy >= limits.MAX_SPREADING:
             await asyncio.sleep(1 / self._network.rate)
         live = self._take_up(message, body)
-        self._handovers[message.id] = Handover(live)
+        self._first_hops[message.id] = _FirstHop(live)
         # As many as can be unread, so that a reader can ask about any rumor of its own that it meets.
-        if len(self._handovers) > MAX_UNREAD:
-            del self._handovers[next(iter(self._handovers))]
+        if len(self._first_hops) > MAX_UNREAD:
+            del self._first_hops[next(iter(self._first_hops))]
         live.start()
         return message.id
 
@@ -140,14 +142,14 @@ class Peer:
 
         It waits until one has, or until this peer has stopped trying. True does not say that all have it.
         """
-        if rumor not in self._handovers:
+        if rumor not in self._first_hops:
             raise ValueError(f"rumor: expected the id of one of this peer's latest {MAX_UNREAD:,} broadcasts")
-        return await self._handovers[rumor].was_taken()
+        return await self._first_hops[rumor].was_taken()
 
     def _accept(self, rumor: wire.Rumor, body: bytes, envelope: wire.Envelope) -> None:
         payload = self._network.read_payload(rumor, body, envelope)
         # Nothing below may refuse: the answer would show what this peer holds.
-        digest = digest_of(body)
+        digest = _digest_of(body)
         if live := self._rumors.find(digest):
             self._rumors.heard(digest, live, time.monotonic())
             live.receive(envelope, body)
@@ -163,7 +165,7 @@ class Peer:
         live = LiveRumor(
             body, view, courier, self._tasks, listener=lambda *step: None, budget=self._network.budget
         )
-        self._rumors.heard(digest_of(body), live, time.monotonic())
+        self._rumors.heard(_digest_of(body), live, time.monotonic())
         return live
 
     def _listen(self) -> tuple[Address, socket.socket]:
@@ -185,3 +187,81 @@ def _find(me: str, peers: list[Address]) -> Address:
     with suppress(ValueError):
         return peers[peers.index(parse_address(me))]
     raise ValueError(f"me: expected the host:port of one of the peers, got {me!r}")
+
+
+class _HeldRumors:
+    """The rumors that a peer holds, within bounds, since no orchestrator says which have ended.
+
+    It retires a rumor that has been quiet for `quiet_seconds`, or the quietest when too many are held.
+    """
+
+    def __init__(self, quiet_seconds: float) -> None:
+        self._quiet_seconds = quiet_seconds
+        self._held: OrderedDict[bytes, tuple[LiveRumor, float]] = OrderedDict()
+        self._ended: OrderedDict[bytes, None] = OrderedDict()
+
+    @property
+    def busy(self) -> int:
+        return sum(live.busy for live, _ in self._held.values())
+
+    def has_ended(self, digest: bytes) -> bool:
+        return digest in self._ended
+
+    def find(self, digest: bytes) -> LiveRumor | None:
+        return self._held[digest][0] if digest in self._held else None
+
+    def heard(self, digest: bytes, live: LiveRumor, now: float) -> None:
+        self._held[digest] = (live, now)
+        self._held.move_to_end(digest)
+        while self._held:
+            oldest, (_, last_heard) = next(iter(self._held.items()))
+            if len(self._held) <= MAX_HELD and now - last_heard < self._quiet_seconds:
+                break
+            self._retire(oldest)
+
+    def close(self) -> None:
+        for digest in list(self._held):
+            self._retire(digest)
+
+    def _retire(self, digest: bytes) -> None:
+        self._held.pop(digest)[0].end()
+        self._ended[digest] = None
+        if len(self._ended) > MAX_REMEMBERED:
+            self._ended.popitem(last=False)
+
+
+def _digest_of(body: bytes) -> bytes:
+    """A rumor is known by its whole body.
+
+    Were it known by its id, a member could send that id with another payload, and see who passes on the
+    first one instead: those peers held it already.
+    """
+    return hashlib.blake2b(body, digest_size=32).digest()
+
+
+class _FirstHop:
+    """Whether another peer took a rumor that began here.
+
+    This only watches the answers that every sender gets. A probe or one more retry would mark the source.
+    """
+
+    def __init__(self, live: LiveRumor) -> None:
+        self._rumor = live.rumor.id
+        self._taken = False
+        self._settled = asyncio.Event()
+        live.on_shared = self._succeed
+        # A message that no peer takes comes back to its sender, so an idle source has spent its budget.
+        live.on_idle = live.on_end = self._give_up
+
+    async def was_taken(self) -> bool:
+        await self._settled.wait()
+        return self._taken
+
+    def _succeed(self) -> None:
+        self._taken = True
+        self._settled.set()
+
+    def _give_up(self) -> None:
+        if not self._settled.is_set():
+            self._settled.set()
+            structlog.get_logger().warning("rumor lost: no peer took it", rumor=self._rumor)

@@ -9,28 +9,56 @@ import secrets
 import socket
 import tempfile
 import time
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import IO
+from typing import IO, Protocol
 
-from gossip_model.topology.families import is_built_in
-from orchestrator.backends.backend import Backend, new_backend
-from orchestrator.backends.processes import Child
+from gossip_model.topology.families import is_generated
+from orchestrator.backends.local import Child, LocalBackend
 from orchestrator.client import Client
 from orchestrator.settings import DEFAULT_NODES, ClusterSettings
-from service_kit.errors import ClusterFailure, StartError
-from service_kit.guard import check_exposure
+from service_kit.access import check_exposure
+from service_kit.errors import ClusterFailure, SettingError, StartError
 from service_kit.keys import check_key, ensure_key, key_file
 from service_kit.process import raise_descriptor_limit, require_unix
 from service_kit.sockets import http_url, listen
+
+_BACKENDS = ("local", "docker")
 
 # Beside one connection for each node, the orchestrator holds those of operators and to the collector.
 SPARE_DESCRIPTORS = 200
 _STALLED_SECONDS = 120.0
 
 OnJoin = Callable[[int, int], None]
+
+
+class Backend(Protocol):
+    """What a cluster asks of the thing that runs its nodes."""
+
+    async def prepare(self) -> str:
+        """Get ready, and return the address of this machine that nodes will be able to reach."""
+
+    async def add_nodes(self, count: int, orchestrator_url: str, key_file: Path) -> None:
+        """Start `count` more nodes. They need not have joined on return."""
+
+    async def check(self) -> None:
+        """Raise ClusterFailure if nodes have failed to start. It is called while waiting for them."""
+
+    async def close(self) -> None:
+        """Remove every node and all else that was made, however far the other calls got."""
+
+
+def _new_backend(name: str, log: IO[str], protocols: Sequence[str] = ()) -> Backend:
+    """`protocols` are the plug-ins that its nodes load."""
+    if name == "local":
+        return LocalBackend(log, protocols)
+    if name == "docker":
+        from orchestrator.backends.docker.backend import DockerBackend
+
+        return DockerBackend(log, protocols)
+    raise SettingError("backend", f"expected {' or '.join(_BACKENDS)}, got {name!r}")
 
 
 @dataclass(frozen=True)
@@ -86,7 +114,7 @@ async def running_cluster(
         findings = stack.enter_context(listen(hosting.host, hosting.collector_port, "--collector-port"))
         data_dir = _claim(hosting.data_dir or Path(stack.enter_context(tempfile.TemporaryDirectory())), stack)
         log = hosting.log or stack.enter_context((data_dir / "cluster.log").open("a"))
-        backend = new_backend(hosting.backend, log, plugins.for_nodes())
+        backend = _new_backend(hosting.backend, log, plugins.for_nodes())
         # Entered first, so that the nodes go before the services and a rumor in flight is recorded.
         services = await stack.enter_async_context(AsyncExitStack())
         stack.push_async_callback(backend.close)
@@ -125,7 +153,7 @@ def check_descriptors(nodes: int) -> None:
 
 def _with_size(settings: ClusterSettings) -> tuple[ClusterSettings, int]:
     """A bad graph is refused here, before any process starts. Only a graph file brings its own size."""
-    if settings.nodes is None and is_built_in(settings.graph):
+    if settings.nodes is None and is_generated(settings.graph):
         settings = replace(settings, nodes=DEFAULT_NODES)
     graph = settings.layout(secrets.randbits(31)).graph
     nodes = graph.nodes if graph else settings.nodes or DEFAULT_NODES

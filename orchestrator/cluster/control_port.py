@@ -1,23 +1,28 @@
 """The port that nodes connect to. It has no route that reveals a result."""
 
 import asyncio
+import re
+import socket
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Annotated
+from urllib.parse import urlsplit
 
 from aiohttp import WSCloseCode, WSMsgType, web
 from pydantic import Field, TypeAdapter, ValidationError
 
 from node.experiment import control
-from orchestrator.cluster.containers import with_container_name
-from orchestrator.cluster.member import Member
-from orchestrator.cluster.membership import ClusterFull, Membership
-from service_kit.guard import require_key
+from node.experiment.control import Hello
+from orchestrator.cluster.membership import ClusterFull, Member, Membership, replica_number
+from service_kit.access import require_key
 from service_kit.http import new_app
 from service_kit.keys import derive
 from service_kit.schema import explain
 from service_kit.sockets import NETWORK_ERRORS
+
+_LOOKUP_SECONDS = 5.0
+_SHORT_ID = re.compile(r"[0-9a-f]{12}")
 
 OnProgress = Callable[[Member, control.Progress], None]
 from_node: TypeAdapter[control.FromNode] = TypeAdapter(
@@ -75,7 +80,7 @@ class _Connection:
                     member.clock_error = message.clock_error
                 await self._ws.send_str(control.Pong(sent=message.sent, now=time.time()).model_dump_json())
             case control.Hello() if not member:
-                self._member = self._membership.join(await with_container_name(message))
+                self._member = self._membership.join(await _with_container_name(message))
                 self._writer = asyncio.create_task(self._write(self._member))
             case control.Update() if member:
                 for progress in message.progress:
@@ -90,3 +95,15 @@ class _Connection:
             await self._ws.send_str(control.Welcome(seat=member.seat).model_dump_json())
             while True:
                 await self._ws.send_str(await member.outbox.get())
+
+
+async def _with_container_name(hello: Hello) -> Hello:
+    """Compose tells a container only its id. The engine's DNS has the name, as `NAME.NETWORK`."""
+    if _SHORT_ID.fullmatch(hello.container or ""):
+        with suppress(OSError, ValueError):
+            address = (urlsplit(hello.url).hostname or "", 0)
+            async with asyncio.timeout(_LOOKUP_SECONDS):
+                host, _ = await asyncio.to_thread(socket.getnameinfo, address, socket.NI_NAMEREQD)
+            if replica_number(name := host.partition(".")[0]):
+                return hello.model_copy(update={"container": name})
+    return hello

@@ -12,18 +12,18 @@
 
 import asyncio
 import math
+import re
 import time
 from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
 from itertools import chain, count
+from pathlib import Path
 
 import structlog
 
 from gossip_model.amount import Amount
 from node import limits
 from node.experiment import control
-from orchestrator.cluster.containers import replica_number
-from orchestrator.cluster.member import Member
-from orchestrator.cluster.memory import MemoryWatch
 
 TICK_SECONDS = 0.5
 # Counted in ticks and not in seconds, so that a stall of the orchestrator is not blamed on the nodes.
@@ -33,9 +33,70 @@ SETTLE_SECONDS = 10.0
 # Nodes try to reconnect every second, so one that has not by then did not survive.
 REJOIN_SECONDS = 8.0
 
+# A node that leaves this many frames unread is cut off; it joins again if it ever wakes.
+MAX_UNREAD_FRAMES = 4096
+
+# The kernel counts a kill at once, and a machine that is out of memory can be slow to close the socket.
+_COINCIDENCE_SECONDS = 10.0
+# Compose's `project-node-7` or `project_node_7`, and Swarm's `stack_node.7.TASK`.
+_REPLICA = re.compile(r".+[-_.]([1-9][0-9]{0,5})(\.[a-z0-9]{25})?")
+
 
 class ClusterFull(Exception):
     pass
+
+
+class Member:
+    """The orchestrator's end of one node's control connection."""
+
+    def __init__(self, seat: int, hello: control.Hello, cut_off: "Callable[[Member], None]") -> None:
+        self._cut_off = cut_off
+        self.seat = seat
+        self.id = seat
+        self.instance = hello.instance
+        self.url = hello.url
+        self.pid = hello.pid
+        self.container = hello.container
+        self.roster: int | None = None
+        self.curious = False
+        self.connected = True
+        self.silent = False
+        self.quiet_ticks = 0
+        self.clock_error = 0.0
+        self.outbox: asyncio.Queue[str] = asyncio.Queue()
+        self._serials = count()
+        self._calls: dict[int, asyncio.Future[bool]] = {}
+
+    @property
+    def alive(self) -> bool:
+        return self.connected and not self.silent
+
+    def tell(self, order: control.Order, serial: int | None = None) -> None:
+        """A silent node gets the order too, and carries it out if it wakes."""
+        if self.outbox.qsize() >= MAX_UNREAD_FRAMES:
+            self._cut_off(self)
+        if self.connected:
+            self.outbox.put_nowait(control.Call(order=order, serial=serial).model_dump_json())
+
+    def call(self, order: control.Order) -> asyncio.Future[bool]:
+        """Resolves to True once the node has obeyed and passed on its progress, or to False if it is lost."""
+        answered: asyncio.Future[bool] = asyncio.get_running_loop().create_future()
+        serial = next(self._serials)
+        self.tell(order, serial)
+        if self.alive:
+            self._calls[serial] = answered
+        else:
+            answered.set_result(False)
+        return answered
+
+    def settle(self, serial: int, answered: bool) -> None:
+        future = self._calls.pop(serial, None)
+        if future and not future.done():
+            future.set_result(answered)
+
+    def fail_calls(self) -> None:
+        for serial in list(self._calls):
+            self.settle(serial, False)
 
 
 class Membership:
@@ -179,3 +240,45 @@ class Membership:
         if self._by_seat.get(member.seat) is member:
             del self._by_seat[member.seat]
             del self._by_instance[member.instance]
+
+
+def replica_number(container: str | None) -> int | None:
+    match = _REPLICA.fullmatch(container or "")
+    return int(match[1]) if match else None
+
+
+class MemoryWatch:
+    """Says so when nodes die for lack of memory. They cannot: the kernel gives them no last word.
+
+    The counter covers the whole machine, also inside a container, and kills under a group's limit too.
+    """
+
+    def __init__(self, counters: Path = Path("/proc/vmstat")) -> None:
+        self._counters = counters
+        self._seen = self._explained = self._kills()
+        self._last_kill = 0.0
+        self._crashes = 0
+
+    def check(self, crashes: int, joining: bool, alive: int) -> None:
+        """`crashes` counts the nodes lost so far. While others are `joining`, one may die unseen."""
+        kills, now = self._kills(), time.monotonic()
+        if kills > self._seen:
+            self._seen, self._last_kill = kills, now
+        if now - self._last_kill > _COINCIDENCE_SECONDS:
+            self._explained = kills  # some other program was killed
+        if kills > self._explained and (joining or crashes > self._crashes):
+            structlog.get_logger().error(
+                "out of memory: the kernel is killing processes, and takes nodes first",
+                killed=kills - self._explained,
+                nodes_alive=alive,
+                remedy="run fewer nodes, or give them more memory; see `rumorlab doctor`",
+            )
+            self._explained = kills
+        self._crashes = crashes
+
+    def _kills(self) -> int:
+        with suppress(OSError):
+            for line in self._counters.read_text().splitlines():
+                if line.startswith("oom_kill "):
+                    return int(line.split()[1])
+        return 0

@@ -15,8 +15,7 @@ import structlog
 
 from node import limits, wire
 from node.experiment import control
-from orchestrator.cluster.member import Member
-from orchestrator.cluster.membership import Membership
+from orchestrator.cluster.membership import Member, Membership
 from orchestrator.cluster.roster import Roster, Rosters
 from orchestrator.pacing.pace import Pace
 from orchestrator.rumors.trace import Trace
@@ -36,7 +35,7 @@ _MOST_HALVINGS = 2
 
 
 @dataclass
-class _Spreading:
+class _TrialRumor:
     rumor: str
     trace: Trace = field(default_factory=Trace)
     idle: asyncio.Event = field(default_factory=asyncio.Event)
@@ -49,7 +48,7 @@ class Calibrator:
         self._rosters = rosters
         self._warm: set[str] = set()
         self._measured_at = -math.inf
-        self._current: _Spreading | None = None
+        self._current: _TrialRumor | None = None
 
     @property
     def has_cold_nodes(self) -> bool:
@@ -117,7 +116,7 @@ class Calibrator:
         rumor_id = control.CALIBRATION_PREFIX + secrets.token_hex(8)
         rumor = wire.Rumor(id=rumor_id, payload="", s=1.0, rate=rate, budget=budget, roster=roster.version)
         members = [member for member in map(self._membership.find, roster.instances.values()) if member]
-        current = self._current = _Spreading(rumor_id)
+        current = self._current = _TrialRumor(rumor_id)
         try:
             await _call_all(members, control.Inject(rumor=rumor))
             await wait_for_event(current.idle, seconds)

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from gossip_model.topology.files.decoding import decode
 from gossip_model.topology.files.formats import read_text
-from gossip_model.topology.files.text import decode
 from rumorlab.lab import SettingError, describe_graph, load_graph
 from tests.graphs.reading import QUICK, edges_of, named_edges
 

@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gossip_model.topology.files import text
+from gossip_model.topology.files import decoding
 from gossip_model.topology.files.formats import FORMATS
 from rumorlab.lab import SettingError, describe_graph, load_graph
 from tests.graphs.reading import QUICK, edges_of, named_edges, named_weights
@@ -168,7 +168,7 @@ def test_a_bad_file_is_refused_with_its_cause(save, content, cause):
 
 @pytest.mark.parametrize("packer", ["gzip", "bzip2", "xz"])
 def test_unpacking_stops_at_the_limit(save, monkeypatch, packer):
-    monkeypatch.setattr(text, "MAX_FILE_BYTES", 2**20)
+    monkeypatch.setattr(decoding, "MAX_FILE_BYTES", 2**20)
     path = save(PACKERS[packer](b"0 1\n" * 2**16) * 400)  # 100 MB, once unpacked
     tracemalloc.start()
     try:

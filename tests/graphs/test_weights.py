@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from gossip_model.topology.naming import find_nodes
+from gossip_model.topology.node_names import find_nodes
 from rumorlab.lab import SettingError, describe_graph, load_graph
 from tests.graphs.reading import named_weights
 

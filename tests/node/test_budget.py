@@ -7,7 +7,7 @@ from random import Random
 import pytest
 
 from node.protocols.kit.budget import backstop_budget, send_budget
-from node.standalone.network import Network
+from node.standalone.network import NetworkRules
 from rumorlab.lab import Scenario, simulate_spread
 from tests.support.memory import spread
 
@@ -78,7 +78,7 @@ def test_a_stem_keeps_the_promise_too(nodes, miss, q):
 
 
 def test_a_peer_keeps_the_promise_and_states_the_budget_that_released_peers_expect():
-    network = Network(5, 1, None, 1e-4)
+    network = NetworkRules(5, 1, None, 1e-4)
     assert network.budget == send_budget(5, 1, 1e-4)
     assert b'"budget":11' in network.encode("0" * 32, b"")
 

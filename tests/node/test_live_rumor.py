@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 from node import limits, live_rumor, wire
 from node.named_protocol import NamedProtocol
-from node.view import View
+from node.network_view import View
 from tests.support.statistics import mean_agrees, share_agrees
 
 NODES = 5

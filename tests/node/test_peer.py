@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from structlog.testing import capture_logs
 
-from node.standalone import rumors
+from node.standalone import peer as peer_module
 from rumorlab import Peer
 from tests.support.ports import free_ports
 from tests.support.up import RUMORLAB, rumorlab
@@ -56,7 +56,7 @@ async def test_a_peer_with_other_settings_or_another_key_is_refused(odd, answer)
 
 
 async def test_held_rumors_are_bounded_and_a_retired_one_does_not_come_back(monkeypatch):
-    monkeypatch.setattr(rumors, "MAX_HELD", 2)
+    monkeypatch.setattr(peer_module, "MAX_HELD", 2)
     async with network(3, s=1) as peers:
         for number in range(12):
             await peers[number % 3].broadcast(str(number))

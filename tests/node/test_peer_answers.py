@@ -6,7 +6,7 @@ import json
 import pytest
 
 from node import limits, wire
-from node.standalone import rumors
+from node.standalone import peer as peer_module
 from tests.support.lone_peer import BUDGET, body_of, lone_peer
 
 
@@ -65,7 +65,7 @@ BAD = {name: (status, spoil, {}) for name, (status, spoil) in BAD_BODIES.items()
 
 @pytest.fixture(autouse=True)
 def hold_two_rumors(monkeypatch):
-    monkeypatch.setattr(rumors, "MAX_HELD", 2)
+    monkeypatch.setattr(peer_module, "MAX_HELD", 2)
 
 
 async def ids_in_every_state(peer, member):

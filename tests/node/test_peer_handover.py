@@ -10,7 +10,6 @@ from structlog.testing import capture_logs
 from node import wire
 from node.courier import GONE
 from node.standalone import peer as peer_module
-from node.standalone import rumors
 from rumorlab import Peer
 from service_kit.errors import Refusal
 from tests.support.lone_peer import KEY, SETTINGS, body_of, lone_peer
@@ -79,7 +78,7 @@ async def test_a_rumor_that_comes_back_was_taken_though_no_answer_said_so():
 
 
 async def test_a_rumor_that_is_retired_or_stopped_before_its_first_message_was_not_taken(monkeypatch):
-    monkeypatch.setattr(rumors, "MAX_HELD", 1)
+    monkeypatch.setattr(peer_module, "MAX_HELD", 1)
     with capture_logs() as logs:
         async with Peer(addresses(2), key=KEY, rate=0.01) as peer:
             retired, stopped = await peer.broadcast("first"), await peer.broadcast("second")

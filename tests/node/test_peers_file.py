@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from node.standalone.peers_file import Address, parse_peers, read_peers
+from node.standalone.network import Address, parse_peers, read_peers
 from service_kit.errors import StartError
 
 CLEAN = "alpha.example:7001\n127.0.0.1:7002\n[::1]:7003\n"

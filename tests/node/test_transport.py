@@ -218,7 +218,7 @@ async def test_two_messages_pass_a_proxy(answers, connections, monkeypatch):
 
 LIGHT_NODE = """
 import os, sys
-from node.light import light_imports
+from node.light_imports import light_imports
 before = dict(os.environ)
 with light_imports():
     import node.experiment.main

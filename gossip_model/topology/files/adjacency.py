@@ -5,14 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gossip_model.clues import Bools, Ints
-from gossip_model.topology.attributes import meaning_of
-from gossip_model.topology.files.doubt import counts_rows, is_distinct, may_list_nodes
+from gossip_model.topology.files.ambiguity import counts_rows, is_distinct, may_list_nodes
 from gossip_model.topology.files.edge_list import named
 from gossip_model.topology.files.header import Header
-from gossip_model.topology.files.table import Kind, Table
-from gossip_model.topology.files.table_weights import unclear_marks
+from gossip_model.topology.files.table import Kind, TextTable, unclear_marks
 from gossip_model.topology.listing import Listing, listing_of_entries
-from gossip_model.topology.weights import Meaning
+from gossip_model.topology.weights import Meaning, meaning_of
 from service_kit.errors import SettingError
 
 # Wider rows of numbers are hardly ever an edge with its attributes.
@@ -26,18 +24,18 @@ class Candidate:
     is_likely: bool = True
 
 
-def read_adjacency_list(table: Table) -> Listing:
+def read_adjacency_list(table: TextTable) -> Listing:
     ends = _ends(table)
     ends = ends[(table.kinds[ends] != Kind.EMPTY).all(axis=1)]
     heads = table.column(0)
     return named(table, ends, "adjacency-list", heads[table.kinds[heads] != Kind.EMPTY])
 
 
-def _ends(table: Table) -> Ints:
+def _ends(table: TextTable) -> Ints:
     return np.stack([np.repeat(table.column(0), table.widths - 1), table.cells_from(1)], axis=1)
 
 
-def as_adjacency_list(table: Table) -> Candidate | None:
+def as_adjacency_list(table: TextTable) -> Candidate | None:
     """None where nothing speaks for it. Rows of unequal width do."""
     if not len(table) or table.width == 2:
         return None
@@ -55,7 +53,7 @@ def as_adjacency_list(table: Table) -> Candidate | None:
     return Candidate(read_adjacency_list(table), bool(is_certain)) if is_certain or is_possible else None
 
 
-def as_matrix(table: Table) -> Candidate | None:
+def as_matrix(table: TextTable) -> Candidate | None:
     """With or without the nodes' names around it. None if the table is no square or triangle of numbers."""
     if len(table) < 2 or len(table) > table.widths.max() + 2:
         return None
@@ -80,7 +78,7 @@ def as_matrix(table: Table) -> Candidate | None:
     return replace(named, listing=replace(named.listing, warnings=[warning]))
 
 
-def _amid_names(table: Table) -> Candidate | None:
+def _amid_names(table: TextTable) -> Candidate | None:
     top, below = table.row(0), table.only(slice(1, None))
     heads = below.column(0)
     in_front, above = [table.words[cell] for cell in heads.tolist()], top[-len(below) :]
@@ -100,7 +98,7 @@ def _amid_names(table: Table) -> Candidate | None:
     return replace(_with_header(found), is_certain=found.is_certain or not table.all_are(heads, Kind.WHOLE))
 
 
-def _under_names(table: Table) -> Candidate | None:
+def _under_names(table: TextTable) -> Candidate | None:
     top, below = table.row(0), table.only(slice(1, None))
     cells = table.only(slice(1)).cells_from(0)
     are_names = table.all_are(cells, Kind.WHOLE) or not table.are_entries(cells)
@@ -110,7 +108,7 @@ def _under_names(table: Table) -> Candidate | None:
     return _with_header(found) if found else None
 
 
-def _behind_names(table: Table) -> Candidate | None:
+def _behind_names(table: TextTable) -> Candidate | None:
     heads = table.column(0)
     if table.are_entries(heads):  # whole numbers may be names, if the rest is a square
         is_shaped = table.all_are(heads, Kind.WHOLE) and table.width == len(table) + 1
@@ -121,7 +119,7 @@ def _behind_names(table: Table) -> Candidate | None:
     return None
 
 
-def check_no_broken_matrix(header: Header, body: Table) -> None:
+def check_no_broken_matrix(header: Header, body: TextTable) -> None:
     """An empty corner, and above the columns the names of the rows, announce a matrix."""
     above = set(map(str.casefold, header.fields[1:]))
     in_front = {body.words[cell].casefold() for cell in body.column(0)[: 2 * len(above)].tolist()}
@@ -136,7 +134,7 @@ def _with_header(matrix: Candidate) -> Candidate:
     )
 
 
-def _shape(table: Table, first: int, has_names: bool) -> tuple[int, Ints, Ints] | None:
+def _shape(table: TextTable, first: int, has_names: bool) -> tuple[int, Ints, Ints] | None:
     """The matrix's size, and for each of the table's rows, its row and its first column in the matrix.
 
     Rows that grow or shrink by one entry are a triangle. Other short rows have lost empty cells at their end.
@@ -155,17 +153,17 @@ def _shape(table: Table, first: int, has_names: bool) -> tuple[int, Ints, Ints] 
     return (count, rows, start) if is_lower or table.separator != " " or steps == {0} else None
 
 
-def _ends_of_rows(table: Table) -> Ints:
+def _ends_of_rows(table: TextTable) -> Ints:
     return table.cells[table.starts + table.widths - 1]
 
 
-def _are_links(table: Table, cells: Ints) -> Bools:
+def _are_links(table: TextTable, cells: Ints) -> Bools:
     numbers = table.numbers(cells)
     return np.isfinite(numbers) & ~np.isin(numbers, (0, -1))
 
 
 def _matrix(
-    table: Table,
+    table: TextTable,
     first: int,
     names: list[str] | None = None,
     above: list[str] | None = None,

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gossip_model.clues import Bools
-from gossip_model.topology.files.table import Kind, Table, kind_of, split
+from gossip_model.topology.files.table import Kind, TextTable, kind_of, split
 from service_kit.errors import SettingError
 
 Columns = tuple[int, int]
@@ -43,7 +43,7 @@ class Header:
     warning: str | None = None
 
 
-def split_header(table: Table, chosen: Columns = (0, 1)) -> tuple[Header | None, Table]:
+def split_header(table: TextTable, chosen: Columns = (0, 1)) -> tuple[Header | None, TextTable]:
     """The header, if there is one, and the rows below it. `chosen` is where the nodes are looked for."""
     top = [table.row(at) for at in range(min(len(table), _TITLE_LINES))]
     for at, fields in enumerate(top):
@@ -66,7 +66,7 @@ def split_header(table: Table, chosen: Columns = (0, 1)) -> tuple[Header | None,
     return _commented(table)
 
 
-def header_with(table: Table, names: tuple[str, str]) -> tuple[Header, Table]:
+def header_with(table: TextTable, names: tuple[str, str]) -> tuple[Header, TextTable]:
     for at in range(min(len(table), _TITLE_LINES)):
         for spell in (str, str.casefold):
             fields, (first, second) = list(map(spell, table.row(at))), map(spell, names)
@@ -76,13 +76,13 @@ def header_with(table: Table, names: tuple[str, str]) -> tuple[Header, Table]:
     raise SettingError("columns", f"no header has one {names[0][:40]!r} and one {names[1][:40]!r}{seen}")
 
 
-def _below(table: Table, at: int, columns: Columns | None) -> tuple[Header, Table]:
+def _below(table: TextTable, at: int, columns: Columns | None) -> tuple[Header, TextTable]:
     """Files that were joined repeat their header."""
     is_body = ~_copies(table, at) & (np.arange(len(table)) > at)
     return Header(int(table.lines[at]), table.row(at), columns), table.only(is_body)
 
 
-def _copies(table: Table, at: int) -> Bools:
+def _copies(table: TextTable, at: int) -> Bools:
     rows = np.flatnonzero(table.widths == table.widths[at])
     for column in range(table.widths[at]):
         rows = rows[table.cells[table.starts[rows] + column] == table.cells[table.starts[at] + column]]
@@ -91,7 +91,7 @@ def _copies(table: Table, at: int) -> Bools:
     return np.bincount(rows, minlength=len(table)) > 0
 
 
-def _recur(table: Table, at: int, columns: Columns) -> bool:
+def _recur(table: TextTable, at: int, columns: Columns) -> bool:
     """Whether either of those fields is used again, as the name of a node would be."""
     others = table.holds(table.only(~_copies(table, at)).cells_from(0))
     return bool(others[table.cells[table.starts[at] + np.array(columns)]].any())
@@ -105,7 +105,7 @@ def _named_columns(fields: list[str]) -> Columns | None:
     return None
 
 
-def _likely_columns(table: Table, at: int) -> list[Columns]:
+def _likely_columns(table: TextTable, at: int) -> list[Columns]:
     """`u,v` and `node1,node2` are headers, unless either is used again, or there is a `node3`."""
     fields, pairs = [field.lower()[:40] for field in table.row(at)[:20]], list[Columns]()
     for first in range(len(fields) - 1):
@@ -119,7 +119,7 @@ def _likely_columns(table: Table, at: int) -> list[Columns]:
     return pairs
 
 
-def _likeliest(header: Header, body: Table, pairs: list[Columns]) -> Header:
+def _likeliest(header: Header, body: TextTable, pairs: list[Columns]) -> Header:
     """`edge1,edge2` and `x,y` look like nodes too. But in the nodes' columns some value stands twice."""
     fields = header.fields
     others = [at for at, field in enumerate(fields) if not _is_attribute(field)]
@@ -140,7 +140,7 @@ def _likeliest(header: Header, body: Table, pairs: list[Columns]) -> Header:
     return replace(header, columns=pairs[0], warning=warning)
 
 
-def _start_of_numbers(table: Table, chosen: Columns) -> int:
+def _start_of_numbers(table: TextTable, chosen: Columns) -> int:
     """Words above nothing but numbers are a title or a header, whatever they say. 0 if that is not so."""
     has_whole, has_other = np.zeros((2, len(table)), dtype=np.bool_)
     for at in chosen:
@@ -152,12 +152,12 @@ def _start_of_numbers(table: Table, chosen: Columns) -> int:
     return start if start <= _TITLE_LINES and is_numeric[start:].all() and not has_whole[:start].any() else 0
 
 
-def _is_title(table: Table, at: int) -> bool:
+def _is_title(table: TextTable, at: int) -> bool:
     """A header has no more fields than its rows, and a sentence may."""
     return bool(table.widths[at] > table.widths[at + 1 :].max())
 
 
-def _labels_other_columns(table: Table, chosen: Columns) -> bool:
+def _labels_other_columns(table: TextTable, chosen: Columns) -> bool:
     """Whether the first row has a word above a column of values, or the empty corner of pandas' index."""
     if len(table) < 2 or table.widths[0] <= max(*chosen, 2):
         return False
@@ -181,7 +181,7 @@ def _other_columns(fields: list[str]) -> Columns | None:
     return (0, 1) if fields[0] and all(map(_is_attribute, fields[2:])) else None
 
 
-def _commented(table: Table) -> tuple[Header | None, Table]:
+def _commented(table: TextTable) -> tuple[Header | None, TextTable]:
     """A comment such as `# time source target` serves as a header."""
     for comment in table.comments_above[-1:]:
         for separator in (table.separator, " "):

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from gossip_model.topology.attributes import weights_among
 from gossip_model.topology.listing import Listing, writable
+from gossip_model.topology.weights import weights_among
 from service_kit.errors import SettingError
 
 _KEYS = {"node-link": ("id", "source", "target"), "lnd": ("pub_key", "node1_pub", "node2_pub")}

@@ -11,18 +11,21 @@ from dataclasses import dataclass, field
 from itertools import count
 from typing import NoReturn
 from xml.parsers import expat
+from xml.parsers.expat import XMLParserType
 
 import numpy as np
 
-from gossip_model.topology.files.xml_weights import XmlWeights
 from gossip_model.topology.listing import Listing, labels_or, listing_of_networkx
+from gossip_model.topology.weights import EdgeAttributes, ListedWeights
 from service_kit.errors import SettingError
 
 _TITLES = {"graphml": "GraphML", "gexf": "GEXF"}
 _CONTAINERS = ("graph", "nodes", "edges", "node", "edge")
+
+_STRUCTURE = ("id", "source", "target", "directed", "type")
 _IS_DIRECTED = {"directed": 1, "true": 1, "1": 1, "undirected": 0, "mutual": 0, "false": 0, "0": 0}
 _NOT_SAID = -1
-GML_START = re.compile(r"(?m)^[ \t]*graph\s*+\[")
+_GML_START = re.compile(r"(?m)^[ \t]*graph\s*+\[")
 # NetworkX takes 5e-04 for the number 5 and a key `e`, and knows infinity only in capitals.
 _GML_NUMBER = re.compile(
     r'"[^"]*+"|#.*+|(?<![\w.])(?:(?P<digits>\d++)(?=e[-+]?\d)|(?P<word>[-+]?inf(?:inity)?|nan?)\b(?=\s*+[]a-z]))',
@@ -30,9 +33,80 @@ _GML_NUMBER = re.compile(
 )
 
 
+class _XmlWeights:
+    """Gathers the attributes of edges while the file is parsed.
+
+    It is told of each element with `path`: the tags around it, the outermost first.
+    """
+
+    def __init__(self, parser: XMLParserType) -> None:
+        self._parser = parser
+        self._attributes = EdgeAttributes()
+        self._titles: dict[str, str] = {}
+        """The names of the edges' attributes, by the ids that the file declares."""
+        self._declared: str | None = None
+        self._declares_for_edges = False
+        self._open_edges: list[int] = []
+        self._text: list[str] = []
+        self._reading: tuple[str, int] | None = None
+        """The attribute whose value is the text of an open element, and that element's depth."""
+
+    def enter_edge(self, edge: int, fields: dict[str, str]) -> None:
+        self._open_edges.append(edge)
+        if len(fields) > 2:
+            for name, value in fields.items():
+                if name not in _STRUCTURE:
+                    self._attributes.add(edge, name, value)
+
+    def leave_edge(self) -> None:
+        self._open_edges.pop()
+
+    def enter(self, tag: str, fields: dict[str, str], path: list[str]) -> None:
+        """Any element that is no node, edge or graph."""
+        if tag == "data" and path[-1] == "edge" and self._open_edges:
+            self._read(self._title(fields.get("key", "")), path)
+        elif tag == "attvalue" and path[-2:] == ["edge", "attvalues"] and self._open_edges:
+            name = self._title(fields.get("for", fields.get("id", "")))
+            self._attributes.add(self._open_edges[-1], name, fields.get("value"))
+        elif tag == "attributes":
+            self._declares_for_edges = fields.get("class") == "edge"
+        elif tag in ("key", "attribute"):
+            is_for_edges = (
+                fields.get("for", "all") in ("edge", "all") if tag == "key" else self._declares_for_edges
+            )
+            id = fields.get("id", "")
+            self._declared = fields.get("attr.name", fields.get("title", id)) if is_for_edges else None
+            if self._declared is not None:
+                self._titles[id] = self._declared
+        elif tag == "default" and path[-1] in ("key", "attribute") and self._declared is not None:
+            self._read(self._declared, path)
+
+    def leave(self, tag: str, path: list[str]) -> None:
+        if self._reading is None or self._reading[1] != len(path):
+            return
+        name, text = self._reading[0], "".join(self._text)
+        self._reading = self._parser.CharacterDataHandler = None
+        self._text.clear()
+        if tag == "default":
+            self._attributes.set_default(name, text)
+        else:
+            self._attributes.add(self._open_edges[-1], name, text)
+
+    def weights(self, edges: int) -> ListedWeights | str:
+        return self._attributes.weights(edges)
+
+    def _title(self, id: str) -> str:
+        return self._titles.get(id, id)
+
+    def _read(self, name: str, path: list[str]) -> None:
+        if self._reading is None:
+            self._reading = name, len(path)
+            self._parser.CharacterDataHandler = self._text.append
+
+
 @dataclass
 class _Skeleton:
-    weights: XmlWeights
+    weights: _XmlWeights
     root: str = ""
     graphs: int = 0
     ids: defaultdict[str, int] = field(default_factory=lambda: defaultdict(count().__next__))
@@ -94,7 +168,7 @@ def _refuse_entity(name: str, *_details: object) -> NoReturn:
 
 def read_xml(text: str, format: str | None) -> Listing:
     parser = expat.ParserCreate()
-    skeleton = _Skeleton(XmlWeights(parser))
+    skeleton = _Skeleton(_XmlWeights(parser))
     parser.StartElementHandler, parser.EndElementHandler = skeleton.enter, skeleton.leave
     parser.EntityDeclHandler, parser.specified_attributes = _refuse_entity, True
     try:
@@ -130,7 +204,7 @@ def read_gml(text: str) -> Listing:
 
     plain = _GML_NUMBER.sub(_for_networkx, text.encode("ascii", "xmlcharrefreplace").decode())
     try:
-        graph = nx.parse_gml(GML_START.sub(r"\g<0> multigraph 1 ", plain, count=1), label="id")
+        graph = nx.parse_gml(_GML_START.sub(r"\g<0> multigraph 1 ", plain, count=1), label="id")
     except (nx.NetworkXError, ValueError, TypeError, AttributeError, LookupError, RecursionError) as error:
         raise SettingError("graph", f"not valid GML: {str(error)[:200]!r}") from None
     return listing_of_networkx(graph, "gml", "label")

@@ -13,11 +13,10 @@ from math import inf
 
 import numpy as np
 
-from gossip_model.topology.attributes import UNIT, Values, split_unit
 from gossip_model.topology.files.table import NO_VALUE, lines_of, place
 from gossip_model.topology.graph import check_size
 from gossip_model.topology.listing import Listing, labels_or
-from gossip_model.topology.weights import Meaning, unless_all_one
+from gossip_model.topology.weights import UNIT, Meaning, Values, split_unit, unless_all_one
 from service_kit.errors import SettingError
 
 _LABEL = re.compile(r'\S+\s+(?:"((?:[^"\\]|\\.)*)"|(\S+))')

@@ -14,9 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gossip_model.clues import Bools, Floats, Ints
-from gossip_model.topology.attributes import UNIT, EdgeAttributes, split_unit
-from gossip_model.topology.files.notes import read_note
 from gossip_model.topology.graph import MAX_EDGES
+from gossip_model.topology.weights import UNIT, EdgeAttributes, split_unit
 from service_kit.errors import SettingError
 
 MAX_LINES = 2 * MAX_EDGES + 1000
@@ -40,6 +39,14 @@ _OTHER_VALUE = re.compile(
     re.IGNORECASE,
 )
 
+_ONE_NUMBER = re.compile(r"\{'(\w++)': (\d++\.?\d*+)\}")
+_ITEM = re.compile(
+    r"""['"]([^'"]*+)['"]\s*+:\s*+"""
+    r"""((?:[^,'"(\[]++|'(?:[^'\\]|\\.)*+'?|"(?:[^"\\]|\\.)*+"?|\([^)]*+\)?|\[[^\]]*+\]?)*+)"""
+)
+_WRAPPED = re.compile(r"(?:np|numpy)\.(?:float|u?int)\d+\((.*)\)|'(.*)'|\"(.*)\"")
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+
 
 class Kind(IntEnum):
     WHOLE = 0
@@ -52,7 +59,7 @@ class Kind(IntEnum):
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """Row r is `cells[starts[r]:][:widths[r]]`, and a cell is an index into `words` and `kinds`."""
 
     words: list[str]
@@ -77,7 +84,7 @@ class Table:
     def row(self, at: int) -> list[str]:
         return [self.words[cell] for cell in self.cells[self.starts[at] :][: self.widths[at]].tolist()]
 
-    def only(self, rows: Bools | slice) -> "Table":
+    def only(self, rows: Bools | slice) -> "TextTable":
         return replace(self, starts=self.starts[rows], widths=self.widths[rows], lines=self.lines[rows])
 
     def column(self, at: int) -> Ints:
@@ -158,7 +165,7 @@ def lines_of(text: str) -> Iterator[tuple[int, str]]:
         start, before = end, before + len(lines) - 1
 
 
-def read_table(text: str) -> Table:
+def read_table(text: str) -> TextTable:
     rows = (line for _, line in lines_of(text) if not line.lstrip().startswith(_COMMENT))
     opening = {number: line.strip() for number, line in islice(lines_of(text), _SAMPLED_LINES)}
     sample = [_split_notes(line)[0] for line in islice(rows, _SAMPLED_LINES)] or list(opening.values())
@@ -179,7 +186,7 @@ def read_table(text: str) -> Table:
         if "#" in line or "{" in line:
             line, note = _split_notes(line)
             if len(note) > len("{}"):
-                read_note(note, number, attributes)
+                _read_note(note, number, attributes)
         if fields := split(number, line, separator):
             fields = _joined(fields) if has_units_apart else fields
             cells.extend(map(code.__getitem__, fields))
@@ -188,7 +195,7 @@ def read_table(text: str) -> Table:
     words, sizes = list(code), np.array(widths, dtype=np.int64)
     kinds = np.fromiter(map(kind_of, words), np.int8, len(words))
     parts = (np.asarray(cells), sizes.cumsum() - sizes, sizes, np.asarray(lines))
-    table = Table(words, kinds, *parts, separator, opening, comments, has_colons, attributes)
+    table = TextTable(words, kinds, *parts, separator, opening, comments, has_colons, attributes)
     return _settle_marked(table, marked)
 
 
@@ -250,6 +257,25 @@ def _split_notes(line: str) -> tuple[str, str]:
     return line, ""
 
 
+def _read_note(note: str, line: int, attributes: EdgeAttributes) -> None:
+    """The attributes that NetworkX writes behind an edge, as in `a b {'weight': 0.1}`.
+
+    Patterns read them, since `ast.literal_eval` is several times as slow, and refuses `np.float64(0.1)`.
+    """
+    if simple := _ONE_NUMBER.fullmatch(note):
+        attributes.add(line, simple[1], float(simple[2]))
+        return
+    # The keys of an inner dictionary are not the edge's.
+    before, brace, rest = note.rstrip()[1:-1].partition("{")
+    for name, written in _ITEM.findall(f"{before}…{rest.rpartition('}')[2]}" if brace else before):
+        if (values := attributes.values_of(name)) is None:
+            continue
+        value = written.rstrip()
+        if not value[:1].isdigit() and (wrapped := _WRAPPED.fullmatch(value)):
+            value = wrapped[wrapped.lastindex or 0]
+        values.add(line, None if value == "None" else value)
+
+
 def _commonest_separator(lines: list[str], has_colons: bool) -> str:
     unquoted = [re.sub(r'"[^"]*"', "x", line).strip() for line in lines]
     marks = Counter(next((mark for mark in "\t;,|" if mark in line), " ") for line in unquoted)
@@ -273,7 +299,7 @@ def _has_commas_in_fields(lines: list[str]) -> bool:
     return is_regular and have_shared_nodes(spaced) and not have_shared_nodes(with_commas)
 
 
-def _settle_marked(table: Table, marked: list[int]) -> Table:
+def _settle_marked(table: TextTable, marked: list[int]) -> TextTable:
     """A line such as `#news,bob` is a comment, unless names that begin so stand later in a line too."""
     if not marked:
         return table
@@ -297,3 +323,22 @@ def _settle_marked(table: Table, marked: list[int]) -> Table:
         warning = "is read as a comment; if it is an edge, put its first name in quotes"
     warnings = (f"{doubtful.place(0)} {warning}",) if len(doubtful) else ()
     return replace(kept, comments=table.comments - (len(kept) - len(plain)), warnings=warnings)
+
+
+def unclear_marks(table: TextTable, cells: Ints) -> str | None:
+    """Why a comma or a point in those numbers may separate thousands, if it may."""
+    used = table.holds(cells)
+    words = [split_unit(table.words[cell])[0] for cell in np.flatnonzero(used & (table.kinds <= Kind.NUMBER))]
+    commas = [word for word in words if "," in word]
+    if not commas and table.separator != ";":
+        return None
+    points = [word for word in words if "." in word]
+    if commas and points:
+        return f"the weights have both commas and points, as in {commas[0][:40]!r} and {points[0][:40]!r}"
+    marked = commas or points
+    # A semicolon announces decimal commas, unless the other numbers are whole, as in 850 and 1,200.
+    is_announced = table.separator == ";" and len(marked) == len(words)
+    if marked and not is_announced and all(map(_THOUSANDS.fullmatch, marked)):
+        remedy = "write it with no mark for thousands, or with a fourth decimal"
+        return f"the weight {marked[0]!r} may have decimals or thousands; {remedy}"
+    return None

@@ -30,7 +30,7 @@ _PACKAGES = (
     "adversary/__init__.py",
     "adversary/plugin.py",
 )
-_MODULES = "service_kit.container.entry, node.experiment.main, node.general_server"
+_MODULES = "service_kit.container.entry, node.experiment.main, service_kit.http"
 _DOCKERFILE = """\
 FROM {base}
 RUN python -m pip install --quiet --no-cache-dir --root-user-action ignore {libraries} \\

@@ -8,8 +8,7 @@ import importlib
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from pathlib import Path
+from contextlib import contextmanager
 from types import ModuleType
 from typing import Any
 
@@ -67,9 +66,3 @@ def light_imports() -> Iterator[None]:
     # would also copy the shared pages.
     gc.collect()
     gc.freeze()
-
-
-def volunteer_for_oom_kill() -> None:
-    """A cluster outlives its nodes but not its services, which are larger and would be killed first."""
-    with suppress(OSError):
-        Path("/proc/self/oom_score_adj").write_text("1000")

@@ -10,7 +10,7 @@ import zlib
 from pathlib import Path
 
 from service_kit.errors import SettingError
-from service_kit.text import marked_encoding
+from service_kit.user_text import marked_encoding
 
 MAX_FILE_BYTES = 100 * 2**20
 _COMPRESSIONS = {"gzip": rb"\x1f\x8b", "bzip2": rb"BZh[1-9](1AY&SY|\x17rE8P)", "xz": rb"\xfd7zXZ\0"}

@@ -1,15 +1,19 @@
-"""Tells apart the formats that are only rows of fields, and so do not name themselves."""
+"""Tells apart the formats that are only rows of fields, and so do not name themselves.
+
+Almost any text passes for an edge list. So each reading is checked for signs of a table that we do not read.
+"""
 
 import re
 from dataclasses import replace
+from itertools import filterfalse
 
 import numpy as np
 
-from gossip_model.topology.files import adjacency, mistakes
-from gossip_model.topology.files.doubt import has_arrow, two_ways
+from gossip_model.topology.files import adjacency
+from gossip_model.topology.files.ambiguity import has_arrow, may_list_nodes, two_ways
 from gossip_model.topology.files.edge_list import Chosen, as_bipartite, edges_in, read_edge_list
 from gossip_model.topology.files.header import split_header
-from gossip_model.topology.files.table import Kind, Table, read_table
+from gossip_model.topology.files.table import Kind, TextTable, kind_of, place, read_table
 from gossip_model.topology.listing import Listing
 from service_kit.errors import SettingError
 
@@ -17,8 +21,11 @@ WITH_COLUMNS = ("edge-list", "counted-edge-list", "bipartite")
 FORMATS = (*WITH_COLUMNS, "adjacency-list", "adjacency-matrix")
 _KONECT = re.compile(r"%\s*(bip|a?sym)(\s+\w+)?")
 
+_NO_NAME = re.compile(r"\{(\}$|['\"])|\([^)]*$")
+_SECTION = re.compile(r"#\s*(\S*)")
 
-def read_tabular(text: str, format: str | None, columns: Chosen | None) -> Listing:
+
+def read_rows(text: str, format: str | None, columns: Chosen | None) -> Listing:
     table = read_table(text)
     if not len(table):
         raise SettingError("graph", "the file has no edges")
@@ -27,17 +34,17 @@ def read_tabular(text: str, format: str | None, columns: Chosen | None) -> Listi
         format, columns = "bipartite" if konect[1] == "bip" else "edge-list", columns or (0, 1)
     if format is None and columns is None:
         listing = _recognise(table)
-        listing = replace(listing, warnings=[*listing.warnings, *mistakes.warnings_of(table, listing)])
+        listing = replace(listing, warnings=[*listing.warnings, *_warnings_of(table, listing)])
     else:
         listing = _read_as(format or "edge-list", table, columns)
     if konect:
         listing = replace(listing, is_directed={"asym": True, "sym": False}.get(konect[1]))
-    mistakes.check_names(table, listing)
+    _check_names(table, listing)
     dropped = {"comment_lines": table.comments, **listing.dropped}
     return replace(listing, dropped=dropped, warnings=[*table.warnings, *listing.warnings])
 
 
-def _read_as(format: str, table: Table, columns: Chosen | None) -> Listing:
+def _read_as(format: str, table: TextTable, columns: Chosen | None) -> Listing:
     if format == "adjacency-list":
         return adjacency.read_adjacency_list(table)
     if format == "adjacency-matrix":
@@ -53,12 +60,12 @@ def _read_as(format: str, table: Table, columns: Chosen | None) -> Listing:
     return as_bipartite(listing) if format == "bipartite" else listing
 
 
-def _untitled(table: Table) -> Table:
+def _untitled(table: TextTable) -> TextTable:
     header, body = split_header(table)
     return table.only(table.lines >= (header.line if header else body.lines[:1].sum()))
 
 
-def _recognise(table: Table) -> Listing:
+def _recognise(table: TextTable) -> Listing:
     if table.has_colons:
         return adjacency.read_adjacency_list(table)
     header, body = split_header(table)
@@ -67,7 +74,7 @@ def _recognise(table: Table) -> Listing:
     if matrix and matrix.is_certain:
         return matrix.listing
     if not matrix:
-        mistakes.check_no_other_matrix(table if header else untitled)
+        _check_no_other_matrix(table if header else untitled)
         if header:
             adjacency.check_no_broken_matrix(header, body)
     is_labelled = header is not None and header.columns is not None
@@ -91,7 +98,7 @@ def _recognise(table: Table) -> Listing:
     return read_edge_list(table)
 
 
-def _not_surely_edges(body: Table, readings: dict[str, Listing]) -> SettingError:
+def _not_surely_edges(body: TextTable, readings: dict[str, Listing]) -> SettingError:
     why = "each row may be an edge with its attributes, or all the edges of one node"
     if not body.width:
         at = int((body.widths != body.widths[0]).argmax())
@@ -104,7 +111,7 @@ def _not_surely_edges(body: Table, readings: dict[str, Listing]) -> SettingError
     return two_ways(why, {"--columns 1,2": edges_in(body, (0, 1)), **readings})
 
 
-def _begins_with_counts(table: Table) -> bool:
+def _begins_with_counts(table: TextTable) -> bool:
     """Whether the first row is the number of nodes, that of edges, or both in either order."""
     rest, first = table.only(slice(1, None)), table.cells[table.starts[0] :][: table.widths[0]]
     if len(rest) < 2 or len(first) > 2 or (rest.width or 0) < 2 or not table.all_are(first, Kind.WHOLE):
@@ -118,3 +125,53 @@ def _begins_with_counts(table: Table) -> bool:
     if len(counts) == 1:
         return counts[0] in (*nodes, len(rest))
     return any(edges == len(rest) and size in nodes for size, edges in (counts, counts[::-1]))
+
+
+def _check_no_other_matrix(table: TextTable) -> None:
+    """Rows of 0 and ±1, or rows of numbers with no two columns that could be nodes, are no edge list."""
+    if len(table) < 3 or table.widths.max() < 3 or not table.are_entries(cells := table.cells_from(0)):
+        return
+    has_incidences = table.width and len(table.words) <= 3 and (np.abs(table.numbers(cells)) <= 1).all()
+    is_no_list = table.widths.max() > 3 or len(table) <= 4
+    if has_incidences or (is_no_list and not may_list_nodes(table)):
+        size = f"{len(table):,} by {table.widths.max():,}" + ", in rows of unequal length" * (not table.width)
+        raise SettingError("graph", f"the file is a matrix of {size}, and an adjacency matrix is square")
+
+
+def _check_names(table: TextTable, listing: Listing) -> None:
+    """NetworkX's multiline lists have `{}` where a node would be, and its tuples are cut at the comma."""
+    if any('"' in line for line in table.opening.values()):
+        return
+    for name in filter(_NO_NAME.match, filterfalse(str.isdecimal, listing.names)):
+        problem = f"{name[:40]!r} would be read as a node, and looks like attributes or like half of a name"
+        raise SettingError("graph", f"{problem}; save the graph as GraphML, or put its names in quotes")
+
+
+def _warnings_of(table: TextTable, listing: Listing) -> list[str]:
+    # With one damaged cell, a matrix passes for an edge list, or its first row for names.
+    fractions = [name for name in listing.names[:1000] if kind_of(name) == Kind.NUMBER]
+    if len(fractions) > 1 and table.widths.max() > 2 and len(table) <= 2 * table.widths.max():
+        remedy = "if the file is a matrix, it must be a square of numbers"
+        return [f"the number {fractions[0][:40]!r} is read as a node; {remedy}"]
+    if listing.format != "edge-list":
+        return []
+    first = table.row(0)
+    if (
+        listing.columns == ["1", "2"]
+        and first == list(map(str, range(len(first))))
+        and table.separator != " "
+    ):
+        is_alone = (listing.pairs == listing.pairs[0, 0]).sum() == 1
+        if is_alone and len(table) > 2:
+            return [f"{table.place(0)} is read as an edge; if it is pandas' header, save with header=False"]
+    for number, line in table.opening.items():
+        is_between_rows = table.lines[0] < number < table.lines[-1]
+        if (
+            is_between_rows
+            and (section := _SECTION.fullmatch(line))
+            and section[1] in ("", *listing.names[:1000])
+        ):
+            return [
+                f"{place(number, line)} is read as a comment; if the file is TGF or LGL, save it as GraphML"
+            ]
+    return []

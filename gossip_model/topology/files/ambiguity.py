@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gossip_model.clues import Ints
-from gossip_model.topology.files.table import Kind, Table
+from gossip_model.topology.files.table import Kind, TextTable
 from gossip_model.topology.graph import distinct_edges
 from gossip_model.topology.listing import Listing
 from service_kit.errors import SettingError
@@ -27,7 +27,7 @@ def two_ways(why: str, readings: Mapping[str, Listing]) -> SettingError:
     return SettingError("graph", "\n".join(lines))
 
 
-def has_arrow(table: Table) -> bool:
+def has_arrow(table: TextTable) -> bool:
     """As in `a <-> b`."""
     if table.widths.min() < 3:
         return False
@@ -39,13 +39,13 @@ def is_distinct(cells: Ints) -> bool:
     return bool(np.bincount(cells).max() == 1)
 
 
-def may_list_nodes(table: Table) -> bool:
+def may_list_nodes(table: TextTable) -> bool:
     """For rows of numbers: whether two of the first columns hold only whole ones, as those of nodes do."""
     places = range(min(int(table.widths.max()), 5))
     return sum(table.all_are(table.column(at), Kind.WHOLE) for at in places) > 1
 
 
-def counts_rows(table: Table) -> bool:
+def counts_rows(table: TextTable) -> bool:
     """Whether the first column rises with every row, as row numbers do, also after some were taken out."""
     first = table.column(0)
     return (
@@ -72,7 +72,7 @@ class _Pair(NamedTuple):
         return self.is_compact and not (self.has_loops or self.has_repeats)
 
 
-def _pair(table: Table, at: int) -> _Pair:
+def _pair(table: TextTable, at: int) -> _Pair:
     first, second = table.column(at), table.column(at + 1)
     left, right = table.holds(first), table.holds(second)
     used, is_compact, interleave = np.flatnonzero(left | right), False, True
@@ -86,7 +86,7 @@ def _pair(table: Table, at: int) -> _Pair:
     return _Pair(common, is_compact, interleave, bool((first == second).any()), has_repeats)
 
 
-def later_nodes(table: Table) -> int | None:
+def later_nodes(table: TextTable) -> int | None:
     """The first of two later columns that look more like nodes than the first two, as in `time node node`.
 
     `node node weight` is far more common, so a doubt needs a sign. The rows must be equally wide.
@@ -103,7 +103,7 @@ def later_nodes(table: Table) -> int | None:
     return next((at for at in whole if _is_likelier(table, at, usual)), None)
 
 
-def _is_likelier(table: Table, at: int, usual: _Pair) -> bool:
+def _is_likelier(table: TextTable, at: int, usual: _Pair) -> bool:
     later = _pair(table, at)
     is_constant = not np.diff(table.column(at + 1)).any()
     if usual.is_clean:
