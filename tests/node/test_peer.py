@@ -12,8 +12,9 @@ from structlog.testing import capture_logs
 
 from node.standalone import peer as peer_module
 from rumorlab import Peer
+from rumorlab.cli import main
 from tests.support.ports import free_ports
-from tests.support.up import RUMORLAB, rumorlab
+from tests.support.up import RUMORLAB
 from tests.support.waiting import eventually
 
 KEY = "a key that these tests share"
@@ -104,10 +105,14 @@ def test_the_command_broadcasts_lines_and_prints_arrivals(tmp_path):
         ("--protocol=monero", "--protocol"),
     ],
 )
-def test_the_command_names_a_bad_option(tmp_path, option, named):
+def test_the_command_names_a_bad_option(tmp_path, monkeypatch, capsys, option, named):
     (tmp_path / "peers").write_text("\n".join(free_addresses(2)))
-    done = rumorlab("node", "--peers", tmp_path / "peers", *option.split("="))
-    assert (done.returncode, f"Error: {named}:" in done.stderr) == (2, True)
+    monkeypatch.setattr(
+        sys, "argv", ["rumorlab", "node", f"--peers={tmp_path / 'peers'}", *option.split("=")]
+    )
+    with pytest.raises(SystemExit) as end:
+        main()
+    assert (end.value.code, f"Error: {named}:" in capsys.readouterr().err) == (2, True)
 
 
 def test_the_example_runs():

@@ -54,7 +54,7 @@ def test_a_delayed_start_source_is_silent_until_it_hears_the_rumor_again():
 def test_a_dandelion_stem_is_one_walk_of_geometric_length():
     rng, lengths = Random(4), []
     for _ in range(2000):
-        messages = spread(30, ProtocolSettings.of(Dandelion, {"stem_end": 0.25}), rng).messages
+        messages = spread(12, ProtocolSettings.of(Dandelion, {"stem_end": 0.25}), rng).messages
         stem = [(sender, receiver) for sender, receiver, mark in messages if mark == Dandelion.STEM]
         assert [mark for _, _, mark in messages[: len(stem)]] == [Dandelion.STEM] * len(stem)
         assert [sender for sender, _ in stem] == [0] + [receiver for _, receiver in stem[:-1]]
