@@ -1,11 +1,18 @@
-"""Range checks for settings. Each is written so that NaN fails it."""
+"""How a user's values are read and checked, and how the user is warned. NaN fails every range check."""
 
+import inspect
+import math
+import sys
+import traceback
+import warnings
 from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass
 from functools import wraps
 from numbers import Integral, Real
 from typing import Any, ParamSpec, TypeVar
 
 from service_kit.errors import SettingError
+from service_kit.identity import is_ours
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -50,6 +57,36 @@ def check_seed(seed: Any) -> Any:
     return seed
 
 
+@dataclass(frozen=True)
+class Amount:
+    """A number of nodes, given as a count (`20`) or as a share (`0.1`, `10%`)."""
+
+    value: float
+    is_share: bool
+
+    @classmethod
+    def parse(cls, given: str | float, setting: str) -> "Amount":
+        """A whole number is a count. A percentage or a decimal up to 1 is a share."""
+        text = str(given).strip()
+        try:
+            value = float(text[:-1]) / 100 if text.endswith("%") else float(text)
+        except ValueError:
+            value = math.nan
+        if text.isdecimal() and math.isfinite(value):
+            return cls(value, is_share=False)
+        if 0 <= value <= 1:
+            return cls(value, is_share=True)
+        raise SettingError(setting, f"expected a count (20) or a share (0.1, 10%), got {text[:40]!r}")
+
+    def of(self, total: int) -> int:
+        """The count among `total` nodes. A share is rounded to the nearest node, halves up."""
+        return math.floor(self.value * total + 0.5) if self.is_share else int(self.value)
+
+
+def count_of(given: int | str | float, total: int, setting: str) -> int:
+    return given if isinstance(given, int) else Amount.parse(given, setting).of(total)
+
+
 def plain(value: Any) -> Any:
     """NumPy's numbers and texts become Python's, which JSON, `random` and the kernels all take."""
     is_numpy_scalar = type(value).__module__ == "numpy" and getattr(value, "ndim", None) == 0
@@ -69,3 +106,17 @@ def plain_arguments(function: Callable[Arguments, Result]) -> Callable[Arguments
         return function(*map(plain, positional), **{name: plain(value) for name, value in named.items()})
 
     return called
+
+
+def is_users_call(depth: int) -> bool:
+    """Whether none of our code is under way, but for the `depth` innermost calls, the caller's included."""
+    frames = traceback.walk_stack(sys._getframe(depth + 1))
+    return not any(is_ours(frame.f_globals.get("__name__")) for frame, _ in frames)
+
+
+def warn(text: str) -> None:
+    """It points at the user's own line."""
+    frame, level = inspect.currentframe(), 1
+    while frame and is_ours(frame.f_globals.get("__name__")):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(text, stacklevel=level)

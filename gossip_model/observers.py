@@ -6,14 +6,12 @@ Code asks an observer's fields, and never compares its name. So a new combinatio
 
 from dataclasses import dataclass, fields
 
-from gossip_model.checks import check_choice
-
 
 @dataclass(frozen=True)
 class Observer:
     name: str
     sees: str
-    """For people, as the end of "It sees …"."""
+    """For people, as the end of "It sees …". A receipt is a message that a curious node receives."""
 
     holds_nodes: bool = True
     """If not, it sees each delivered message with probability f/n, and all n nodes are suspect."""
@@ -39,29 +37,18 @@ class Observer:
 OBSERVERS = {
     observer.name: observer
     for observer in (
-        Observer("curious", "each message that a curious node receives, in order"),
-        Observer(
-            "eavesdropper",
-            "each delivered message with probability f/n, self-sends included, and holds no nodes",
-            holds_nodes=False,
-        ),
-        Observer("timing", "what curious nodes receive, and each message's place among all", sees_index=True),
-        Observer("outgoing", "what curious nodes receive, and what they send", sees_outgoing=True),
-        Observer("timestamps", "the times at which curious nodes receive", has_clock=True),
-        Observer(
-            "known-start",
-            "the times at which curious nodes receive, and when the rumor began",
-            has_clock=True,
-            knows_start=True,
-        ),
+        Observer("curious", "the order of receipts"),
+        Observer("eavesdropper", "each message with chance f/n, and holds no nodes", holds_nodes=False),
+        Observer("timing", "the order of receipts, and their places among all messages", sees_index=True),
+        Observer("outgoing", "the order of receipts, and what curious nodes send", sees_outgoing=True),
+        Observer("timestamps", "the times of receipts", has_clock=True),
+        Observer("known-start", "the times of receipts, and the start", has_clock=True, knows_start=True),
     )
 }
 CURIOUS = OBSERVERS["curious"]
-
-
-def observer_named(name: str) -> Observer:
-    check_choice("observer", name, OBSERVERS)
-    return OBSERVERS[name]
+_LIVE_TRAITS = {"has_clock", "knows_start", "knows_links", "knows_latencies"}
+LIVE_OBSERVERS = tuple(name for name, each in OBSERVERS.items() if each.traits <= _LIVE_TRAITS)
+"""Those that a collector can be. The simulator has all."""
 
 
 def names_with(trait: str) -> list[str]:

@@ -1,108 +1,42 @@
-"""The settings in the flat form that the Python API takes."""
+"""The settings in the flat form that the Python API takes, and how they become a network and `Settings`.
+
+The modules of `topology` are imported only where there is a graph, since they load NumPy.
+"""
 
 from __future__ import annotations
 
+import random
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from copy import copy
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from gossip_model import flexible
-from gossip_model.amount import count_of
-from gossip_model.caution import is_users_call
-from gossip_model.checks import MAX_RUMORS, check_count, check_range, listed, plain
-from gossip_model.draws import MAX_GRAPHS, Draws, seed_of
+from gossip_model.checks import MAX_NODES, check_count, check_range, count_of, is_users_call, listed, plain
+from gossip_model.declared import SETTINGS, Declared, Nobody, Unset
+from gossip_model.declared import UNSET as UNSET  # forwards
 from gossip_model.latency import Latency
-from gossip_model.observers import observer_named
-from gossip_model.settings import RATES, Faults, Network, Settings, Stop
-from gossip_model.unused import Task, Use, given_parameters, unused_in, warn_of
+from gossip_model.observers import OBSERVERS
+from gossip_model.settings import Faults, Network, Settings, Settled, Stop, part_of
+from gossip_model.unused import unused_in, warn_of
+from gossip_model.unused import use_of as use_of  # forwards
 from node.protocols.kit import registry
 from node.protocols.kit.settings import SHORTHANDS, ProtocolSettings
-from node.protocols.muting import Muting
 from service_kit.errors import SettingError
 
 if TYPE_CHECKING:
     from gossip_model.topology import Graph
     from gossip_model.topology.loading import GraphSpec
 
-
-class _Unset(float):
-    """The value of a shorthand that was not given. It gives way to a protocol's own default."""
-
-
-class _Nobody(int):
-    """A number of nodes that was not given. It gives way to a list of places, or to a graph's own."""
-
-
-UNSET: float = _Unset(0.1)
-_NOBODY: int = _Nobody(0)
 _OF_THE_PROTOCOL = (*SHORTHANDS, "rate", "epochs", "known_routes", "self_sends")
 
 
-class _Composed:
-    # In slots, so that `vars(scenario)` holds the fields and nothing else.
-    __slots__ = ("_warned", "given", "settings")
-    settings: Settings
-    given: dict[str, Any]
-    """The arguments, before shares became counts and places were drawn."""
-    _warned: frozenset[str]
-    """The unused settings of which the user has been told."""
-
-
 @dataclass(frozen=True)
-class Scenario(_Composed):
+class Scenario(Declared, Settled):
     """A network and who watches it. It checks itself, so a Scenario that exists is a valid one.
 
-    It takes shares, paths, NetworkX graphs and NumPy values. Its fields then hold counts, ids and a Graph.
+    It takes shares, paths, NetworkX graphs and NumPy values. Its fields then hold counts, ids and a Graph,
+    which is None for the complete graph. docs/settings.md describes each field.
     """
-
-    nodes: int = None  # type: ignore[assignment]
-    """A graph from a file or from NetworkX brings its own."""
-    curious: int = _NOBODY
-    """f, or a share such as "10%". An eavesdropper holds no nodes, and sees each message with chance f/n."""
-    s: float = UNSET
-    """This and `stem_end` set the parameter of the same name, if the protocol has one."""
-    protocol: registry.Spec = "muting"
-    """A name, the path of a plug-in's file, or a subclass of `rumorlab.Protocol`."""
-    stem_end: float = UNSET
-    observer: str = "curious"
-    graph: Graph | None = None
-    """None is the complete graph."""
-    placed: tuple[int, ...] | None = None
-    """The ids of the curious nodes, by default from `placement`. On the complete graph they are 0 to f-1."""
-    sync: bool = False
-    stop: str = "global"
-    budget: int | None = None
-    """The most messages that one node sends."""
-    loss: float = 0.0
-    retries: bool = True
-    crash: int = 0
-    """How many honest nodes stop once the share `crash_at` of all nodes is informed."""
-    crash_at: float = 0.0
-    parameters: Mapping[str, Any] = field(default_factory=dict, hash=False)
-    """Values for the protocol's parameters, by name."""
-    latency: str = "0"
-    """Each link's seconds: `fixed:DELAY`, `normal:MEAN:SD`, `regions` or `weights`. The seed draws them."""
-    latency_seed: int = 0
-    self_sends: bool = True
-    """On a graph, False makes a node draw its target among its neighbours alone."""
-    placement: str = "random"
-    """On a graph: `random`, `degree` (the best connected), or a list of names."""
-    graph_seed: int = 0
-    """It draws the places, and a graph such as `regular:8`."""
-    unreachable: int = _NOBODY
-    """Honest nodes that accept no link: a count, or a share of all nodes."""
-    connect_all: bool | None = None
-    """Each curious node opens a link to every reachable honest node. `graph` then holds those links too."""
-    graphs: int = 1
-    """A measure shares its runs among so many `draws`."""
-    epochs: int = 1
-    """A trial's rumors are shared among so many. Nodes choose their secret routes anew in each."""
-    rate: float | None = None
-    """Wake-ups a second. It turns the times of a protocol in periods into seconds."""
-    swallow: bool = False
-    """Curious nodes pass nothing on."""
-    known_routes: bool = False
-    """The adversary is granted the secret routes: all trials have one epoch, which `graph_seed` draws."""
 
     if TYPE_CHECKING:
 
@@ -120,21 +54,19 @@ class Scenario(_Composed):
         if self.placed is not None:
             self._set(placed=tuple(listed(self.placed, "placed")))
         self._set(given=dict(vars(self)))
-        observer = observer_named(self.observer)
-        self._settle_network(observer.holds_nodes)
-        check_range("loss", self.loss)
+        for name, value in self.given.items():
+            SETTINGS[name].check(value)
         if self.loss == 1:
             raise SettingError("loss", "expected less than 1: no message would ever arrive")
-        latency = Latency.parse(self.latency, self.latency_seed)
-        protocol = self._settle_protocol()
-        if self.rate is not None:
-            check_range("rate", self.rate, *RATES)
+        observer = OBSERVERS[self.observer]
+        self._settle_network(observer.holds_nodes)
+        latency, protocol = Latency.parse(self.latency, self.latency_seed), self._settle_protocol()
         rate = self.rate if protocol.kind.unit == "periods" else None
-        shape = (self.nodes, self.curious, self.graph, self.placed)
+        values = vars(self) | {"latency": latency, "rate": rate, "swallow": bool(self.swallow)}
         settings = Settings(
-            Network(*shape, latency, self.sync, self.self_sends, rate),
+            part_of(Network, values),
             protocol,
-            Faults(self.loss, self.retries, self.crash, self.crash_at, bool(self.swallow)),
+            part_of(Faults, values),
             observer,
             Stop(self.stop, self.budget),
             self.epochs,
@@ -142,7 +74,7 @@ class Scenario(_Composed):
         )
         self._set(settings=settings, _warned=frozenset())
         # A sweep or a comparison may still give the other settings a use, or change the default protocol.
-        if protocol.name != Muting.name and is_users_call(2):
+        if protocol.name != Declared.protocol and is_users_call(2):
             unused = unused_in([use_of(self)])
             unused = {name: case for name, case in unused.items() if name in _OF_THE_PROTOCOL}
             self._set(_warned=frozenset(unused))
@@ -156,18 +88,12 @@ class Scenario(_Composed):
         return _restore, (type(self), tuple(vars(self).values()), self.given)
 
     def _settle_network(self, holds_nodes: bool) -> None:
-        check_count("graph_seed", self.graph_seed, 0, 2**64 - 1)
-        check_count("graphs", self.graphs, 1, MAX_GRAPHS)
-        for name in ("sync", "retries", "self_sends", "swallow", "known_routes", "connect_all"):
-            value = getattr(self, name)
-            if not (isinstance(value, int) or (value is None and name == "connect_all")):
-                raise SettingError(name, f"expected True or False, got {repr(value)[:40]}")
         graph, nodes = self._settle_graph()
         curious, placed = int(count_of(self.curious, nodes, "curious")), self.placed
         if graph and holds_nodes:
-            self._set(placement=flexible.settle_placement(graph, self.placement))
-            placed = flexible.settle_places(graph, curious, placed, self.placement, self.graph_seed)
-            if isinstance(self.curious, _Nobody):
+            self._set(placement=_placement_as_text(graph, self.placement))
+            placed = _places(graph, curious, placed, self.placement, self.graph_seed)
+            if isinstance(self.curious, Nobody):
                 curious = len(placed)
             elif self.placed is None and len(placed) != curious:
                 raise SettingError("curious", f"the placement lists {len(placed):,} nodes, not {curious:,}")
@@ -179,15 +105,15 @@ class Scenario(_Composed):
         self._settle_spies()
         # What was read from a file or an iterator is not read again.
         self.given["placement"] = self.placement
-        self.given["graph"] = flexible.to_keep(self.given["graph"], graph)
+        self.given["graph"] = _to_keep(self.given["graph"], graph)
 
     def _settle_graph(self) -> tuple[Graph | None, int]:
         """Without the links of `connect_all`, which depend on the places."""
         spec: Any = self.graph
         if not isinstance(self.unreachable, int) or self.unreachable:
             places = self.placement if self.placed is None else self.placed
-            spec = flexible.draw_with_unreachable(spec, self.nodes, self.graph_seed, self.unreachable, places)
-        graph, nodes = flexible.settle_graph(spec, self.nodes, self.graph_seed)
+            spec = _draw_with_unreachable(spec, self.nodes, self.graph_seed, self.unreachable, places)
+        graph, nodes = _load(spec, self.nodes, self.graph_seed)
         if graph and graph.without_spies and self.connect_all is not None:
             graph = graph.without_spies
         return graph, nodes
@@ -202,10 +128,8 @@ class Scenario(_Composed):
             return
         if self.connect_all and self.placed is None:
             raise SettingError("connect_all", "does not apply: the eavesdropper holds no nodes")
-        asked = None if isinstance(count, _Nobody) else count
-        graph = flexible.settle_spies(
-            self.graph, self.placed or (), asked, bool(self.connect_all), self.graph_seed
-        )
+        asked = None if isinstance(count, Nobody) else count
+        graph = _with_spies(self.graph, self.placed or (), asked, bool(self.connect_all), self.graph_seed)
         # A graph that came with some spies' links keeps them, as any others.
         connects = self.connect_all if graph.without_spies else False
         self._set(graph=graph, unreachable=len(graph.unreachable), connect_all=connects)
@@ -221,13 +145,13 @@ class Scenario(_Composed):
             value = getattr(self, name)
             if name not in own or not isinstance(value, int | float | str):
                 check_range(name, value)
-            if name in own and not isinstance(value, _Unset) and given.setdefault(name, value) != value:
+            if name in own and not isinstance(value, Unset) and given.setdefault(name, value) != value:
                 raise SettingError(name, "is also among the parameters, with another value")
         protocol = ProtocolSettings.of(kind, given)
         values = protocol.parameters
         for name in own:
-            if isinstance(getattr(self, name), _Unset):
-                self._set(**{name: values[name] if name in given else _Unset(values[name])})
+            if isinstance(getattr(self, name), Unset):
+                self._set(**{name: values[name] if name in given else Unset(values[name])})
         self._set(parameters={name: values[name] for name in given if name not in own})
         return protocol
 
@@ -251,11 +175,11 @@ class Scenario(_Composed):
 
     def draws(self) -> Sequence[Scenario]:
         """`graphs` scenarios, each with a graph, places and latencies of its own; first, this one's."""
-        return Draws(self) if self.graphs > 1 else [self]
+        return _Draws(self) if self.graphs > 1 else [self]
 
     @property
     def is_unwatched_by_default(self) -> bool:
-        return self.curious == 0 and isinstance(self.given["curious"], _Nobody)
+        return self.curious == 0 and isinstance(self.given["curious"], Nobody)
 
     def check_source(self, node: int, setting: str = "source") -> None:
         self.settings.check_source(node, setting)
@@ -286,16 +210,6 @@ class Scenario(_Composed):
         return self.settings.algorithm_1_s is not None and self.graph is None
 
 
-def use_of(scenario: Scenario, task: Task = "any", rumors: Any = MAX_RUMORS) -> Use:
-    given = {
-        each.name: value
-        for each in fields(scenario)
-        if not isinstance(value := scenario.given[each.name], _Unset | _Nobody)
-        and (each.name in SHORTHANDS or value not in (each.default, (), {}))
-    }
-    return Use(scenario.settings, given | given_parameters(scenario.settings.protocol), task, rumors)
-
-
 def _restore(kind: type[Scenario], values: tuple[Any, ...], given: dict[str, Any]) -> Scenario:
     scenario = kind(*values)
     scenario.given.update(given)
@@ -308,3 +222,148 @@ def check_scenario(scenario: object) -> None:
         raise SettingError(
             "scenario", f"expected a Scenario, such as {example}, got {type(scenario).__name__}"
         )
+
+
+def _load(spec: Any, nodes: Any, seed: int) -> tuple[Graph | None, int]:
+    """The graph, and the number of nodes."""
+    if spec is not None and not (isinstance(spec, str) and spec == "complete"):
+        from gossip_model.topology.loading import load_graph
+
+        graph = load_graph(spec, nodes, seed)
+        assert graph is not None
+        return graph, graph.nodes
+    if nodes is None:
+        raise SettingError("nodes", "expected a number of nodes, or a graph that brings its own")
+    check_count("nodes", nodes, 2, MAX_NODES)
+    return None, nodes
+
+
+def _draw_with_unreachable(spec: Any, nodes: Any, seed: int, unreachable: Any, places: Any) -> Any:
+    """`spec`, or if it is `outbound:K`, that graph with so many unreachable nodes, none in `places`."""
+    from gossip_model.topology.families import generate, is_outbound
+    from gossip_model.topology.graph import MAX_GRAPH_NODES
+    from gossip_model.topology.naming import split_names
+    from gossip_model.topology.outbound import draw_unreachable
+
+    if not is_outbound(spec) or nodes is None:
+        return spec
+    check_count("nodes", nodes, 2, MAX_GRAPH_NODES)
+    names = split_names(places, "placement") if isinstance(places, str) else listed(places, "placement")
+    spared = [int(name) for name in map(str, names) if name.isdecimal() and len(name) < 20]
+    count = count_of(unreachable, nodes, "unreachable")
+    return generate(spec, nodes, seed, draw_unreachable(nodes, count, seed, spared))
+
+
+def _with_spies(
+    graph: Graph, placed: tuple[int, ...], unreachable: int | None, connects: bool, seed: int
+) -> Graph:
+    """The graph with the links of `connect_all`. An `unreachable` of None is as the graph has it."""
+    from gossip_model.topology.outbound import connect_all, draw_unreachable
+
+    if graph.is_read_directed:
+        graph = _with_reachable(graph, placed)
+        # 0 is what the commands pass when the option is not given.
+        if unreachable not in (None, 0, len(graph.unreachable)):
+            cause = f"its directions leave {len(graph.unreachable):,} honest nodes with no inbound link"
+            raise SettingError("unreachable", f"cannot be chosen for a file with --directed: {cause}")
+        unreachable = None
+    closed = graph.unreachable
+    if unreachable not in (None, len(closed)):
+        if graph.is_inbound is not None:
+            cause = "give the graph as outbound:K, and use Scenario.vary for changes"
+            raise SettingError("unreachable", f"this graph was drawn with {len(closed):,}; {cause}")
+        if not connects:
+            raise SettingError("unreachable", "needs --graph outbound:K, or else --connect-all")
+        closed = draw_unreachable(graph.nodes, unreachable or 0, seed, placed)
+    if not set(closed).isdisjoint(placed):
+        raise SettingError("placement", "lists an unreachable node, and those are honest")
+    is_valid = len(set(placed)) == len(placed) and all(0 <= node < graph.nodes for node in placed)
+    return connect_all(graph, placed, closed) if connects and is_valid else graph
+
+
+def _with_reachable(graph: Graph, placed: tuple[int, ...]) -> Graph:
+    """A real spy may only open links, so a user can name as curious a node that has no inbound one."""
+    honest = tuple(sorted(set(graph.unreachable).difference(placed)))
+    if honest != graph.unreachable:
+        graph = copy(graph)
+        graph.unreachable = honest
+    return graph
+
+
+def _to_keep(spec: Any, graph: Graph | None) -> Any:
+    """What another scenario is made from: a family's name, to draw anew, or else the graph as it was read."""
+    if graph is None:
+        return None
+    from gossip_model.topology.families import is_family
+
+    return spec if is_family(spec) else graph
+
+
+def _placement_as_text(graph: Graph, placement: Any) -> str:
+    """A list becomes the text that `--placement` takes."""
+    from gossip_model.topology.naming import join_names
+    from gossip_model.topology.placement import RULES, place_curious
+
+    if isinstance(placement, str):
+        return placement
+    text = join_names(graph.names[node] for node in place_curious(graph, 0, placement))
+    return f'"{text}"' if text in RULES else text
+
+
+def _places(graph: Graph, curious: int, placed: Any, placement: str, seed: int) -> tuple[int, ...]:
+    from gossip_model.topology.naming import find_nodes
+    from gossip_model.topology.placement import place_curious
+
+    if placed is None:
+        return tuple(place_curious(graph, curious, placement, seed))
+    nodes = list(placed)
+    if all(isinstance(node, str) for node in nodes):
+        nodes = find_nodes(graph.names, nodes, "placed")
+    for node in nodes:
+        if not isinstance(node, int):
+            raise SettingError("placed", f"expected ids or names, got {str(node)[:40]}")
+    if placement != "random" and sorted(nodes) != place_curious(graph, curious, placement, seed):
+        raise SettingError("placement", "differs from `placed`; give only one, or use Scenario.vary")
+    return tuple(nodes)
+
+
+def seed_of(what: str, seed: int, draw: int) -> int:
+    return random.Random(f"{what} {seed}/{draw}").getrandbits(48) if draw else seed
+
+
+class _Draws(Sequence[Scenario]):
+    """Each is made when it is asked for, so that only one graph at a time needs to be in memory."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario, self._seeds = scenario, _redrawn_seeds(scenario)
+
+    def __len__(self) -> int:
+        return self._scenario.graphs
+
+    def __getitem__(self, at: Any) -> Any:
+        draw, scenario = range(len(self))[at], self._scenario
+        if isinstance(draw, range):
+            return [self[each] for each in draw]
+        seeds = {name: seed_of(name, getattr(scenario, name), draw) for name in self._seeds}
+        return scenario.vary(graphs=1, **seeds)
+
+
+def _redrawn_seeds(scenario: Scenario) -> list[str]:
+    """The names of the seeds that change something. It refuses a scenario whose draws would all be alike."""
+    from gossip_model.topology.families import is_family
+
+    graph, given, latency = scenario.graph, scenario.given, scenario.settings.network.latency
+    is_named = is_family(given["graph"])
+    if graph and not is_named and is_family(graph.name) and graph.name != "ring":
+        cause = (
+            f"this {graph.name} has been drawn already; give it by name, and use Scenario.vary for changes"
+        )
+        raise SettingError("graphs", f"cannot draw the graph anew: {cause}")
+    places_are_drawn = graph and given["placed"] is None and scenario.placement in ("random", "degree")
+    seeds = {
+        "graph_seed": is_named or places_are_drawn or (scenario.known_routes and given["placed"] is None),
+        "latency_seed": latency and latency.is_drawn,
+    }
+    if not any(seeds.values()):
+        raise SettingError("graphs", "would change nothing: no graph, placement or latency is drawn here")
+    return [name for name, matters in seeds.items() if matters]

@@ -1,16 +1,18 @@
-"""The settings of an experiment, simulated or live: a network, a protocol, faults, an observer and a stop.
+"""The settings as the simulator and the attacks read them: network, protocol, faults, observer and stop.
 
-Each part checks itself, so settings that exist are valid. `Scenario`, `Knowledge` and the API's request are
-the flat forms in which users give them.
+`declared` says what each value means, and checks it. The parts here check how values go together, so settings
+that exist are valid. Users give them in a flat form: a `Scenario`, `Knowledge`, or the API's request.
 """
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from gossip_model.checks import MAX_RUMORS, check_choice, check_count, check_network, check_range
+from gossip_model.checks import check_count, check_network
+from gossip_model.declared import FAULTS, IN_A_SCENARIO, SETTINGS, Declared
+from gossip_model.forms import with_fields
 from gossip_model.latency import Latency
 from gossip_model.observers import CURIOUS, Observer
 from node.protocols.kit.settings import ProtocolSettings
@@ -21,16 +23,16 @@ if TYPE_CHECKING:
     from gossip_model.clues import Floats
     from gossip_model.topology import Graph
 
-STOPS = ("global", "budget")
-MAX_BUDGET = 10**6
-RATES = (1e-6, 1e9)
-# The paper's own n, f and protocol; the parts, whose fields count; and what acts only through another field.
-_NOTHING_BY_THEMSELVES = {
-    *("nodes", "curious", "protocol"),
-    *("network", "faults", "stop", "observer"),
-    *("placed", "retries", "crash_at", "rule"),
-}
-_IDEAL = ("graph", "sync", "self_sends", "rate", "epochs", "known_epoch")
+Part = TypeVar("Part", "Network", "Faults")
+
+
+def part_of(part: type[Part], values: Mapping[str, Any]) -> Part:
+    """From those of the values for which it has a field."""
+    return part(**{each.name: values[each.name] for each in fields(part) if each.name in values})
+
+
+def _changed(part: Any) -> set[str]:
+    return {each.name for each in fields(part) if getattr(part, each.name) != each.default}
 
 
 @dataclass(frozen=True)
@@ -43,10 +45,9 @@ class Network:
     placed: tuple[int, ...] | None = None
     """Which nodes of `graph` are curious. On the complete graph the simulator takes 0 to f-1."""
     latency: Latency | None = None
-    sync: bool = False
-    self_sends: bool = True
-    """Whether a node is among its own drawn targets, as in the paper."""
-    rate: float | None = None
+    sync: bool = Declared.sync
+    self_sends: bool = Declared.self_sends
+    rate: float | None = Declared.rate
     """Wake-ups a second, for a protocol in periods. With none, a period passes for a second of latency."""
     hop_delay: float = 0.0
     """What real sockets add to each hop, in the protocol's unit. The adversary does not know of it."""
@@ -65,44 +66,54 @@ class Network:
             raise SettingError("latency", "cannot go with rounds, in which every message arrives at once")
         if self.latency:
             self.latency.check_fits(self.graph)
-        if self.rate is not None:
-            check_range("rate", self.rate, *RATES)
-            if self.sync:
-                raise SettingError("rate", "cannot go with rounds, which have no length")
+        if self.rate is not None and self.sync:
+            raise SettingError("rate", "cannot go with rounds, which have no length")
+
+    @property
+    def draws_latency(self) -> bool:
+        return bool(self.latency and self.latency.is_drawn)
 
 
 @dataclass(frozen=True)
+@with_fields(name for name in IN_A_SCENARIO if SETTINGS[name].group == FAULTS)
 class Faults:
-    loss: float = 0.0
-    retries: bool = True
-    crash: int = 0
-    """How many honest nodes stop once the share `crash_at` of all nodes is informed."""
-    crash_at: float = 0.0
-    swallow: bool = False
-    """Curious nodes neither pass the rumor on nor announce it."""
+    loss: float = Declared.loss
+    retries: bool = Declared.retries
+    crash: int = Declared.crash
+    crash_at: float = Declared.crash_at
+    swallow: bool = Declared.swallow
 
-    def __post_init__(self) -> None:
-        check_range("loss", self.loss)
-        check_range("crash_at", self.crash_at)
+    if TYPE_CHECKING:
+
+        def __getattr__(self, declared: str) -> Any: ...
+
+    @property
+    def in_force(self) -> set[str]:
+        """Retries take no time in the model, so loss with retries changes nothing."""
+        return _changed(self) - {"retries", "crash_at", *["loss"] * self.retries}
 
     @property
     def matter(self) -> bool:
-        """Retries take no time in the model, so loss with retries changes nothing."""
-        return self.crash > 0 or self.swallow or (self.loss > 0 and not self.retries)
+        return bool(self.in_force)
 
 
 @dataclass(frozen=True)
 class Stop:
-    rule: str = "global"
-    budget: int | None = None
-    """The most messages with the rumor that one node sends."""
+    rule: str = Declared.stop
+    budget: int | None = Declared.budget
 
     def __post_init__(self) -> None:
-        check_choice("stop", self.rule, STOPS)
-        if self.budget is not None:
-            check_count("budget", self.budget, 1, MAX_BUDGET)
-        elif self.rule == "budget":
+        if self.rule == "budget" and self.budget is None:
             raise SettingError("budget", "stop=budget needs the number of messages that a node may send")
+
+
+# The paper's own n, f and protocol; the parts, whose fields count; and what acts only through another field.
+_NOTHING_BY_THEMSELVES = {
+    *("nodes", "curious", "protocol"),
+    *("network", "faults", "stop", "observer"),
+    *("placed", "rule"),
+}
+_IDEAL = ("graph", "sync", "self_sends", "rate", "epochs", "known_epoch")
 
 
 @dataclass(frozen=True)
@@ -112,13 +123,11 @@ class Settings:
     faults: Faults = Faults()
     observer: Observer = CURIOUS
     stop: Stop = Stop()
-    epochs: int = 1
-    """A trial's rumors are shared among so many."""
+    epochs: int = Declared.epochs
     known_epoch: int | None = None
     """The key of the one epoch of all trials, if the adversary is granted the secret routes."""
 
     def __post_init__(self) -> None:
-        check_count("epochs", self.epochs, 1, MAX_RUMORS)
         if self.known_routes and self.epochs > 1:
             raise SettingError("epochs", "cannot go with known routes, which are those of one epoch")
         if self.faults.swallow and not self.observer.holds_nodes:
@@ -203,21 +212,22 @@ class Settings:
     def known_routes(self) -> bool:
         return self.known_epoch is not None
 
+    def as_known(self) -> Settings:
+        """As the adversary takes them to be: what it does not know is at its default."""
+        unknown = {name: each.default for name, each in SETTINGS.items() if not each.known}
+        network = part_of(Network, vars(self.network) | unknown)
+        faults = part_of(Faults, vars(self.faults) | unknown)
+        is_same = (network, faults) == (self.network, self.faults)
+        return self if is_same else replace(self, network=network, faults=faults)
+
     def beyond(self, supported: Collection[str] = ()) -> list[str]:
         """What sets these apart from the paper's model, and is not among `supported`.
 
         Code that serves only some cases lists what it supports, so a new setting takes the general path. The
         names are those of the fields here and in the parts, and of the observer's traits.
         """
-        changed = {
-            each.name
-            for part in (self, self.network, self.faults, self.stop)
-            for each in fields(part)
-            if getattr(part, each.name) != each.default
-        }
-        if self.faults.retries:  # they take no time in the model
-            changed.discard("loss")
-        return sorted((changed - _NOTHING_BY_THEMSELVES | self.observer.traits).difference(supported))
+        changed = (_changed(self) | _changed(self.network) | _changed(self.stop)) - _NOTHING_BY_THEMSELVES
+        return sorted((changed | self.faults.in_force | self.observer.traits).difference(supported))
 
     @property
     def is_ideal(self) -> bool:
@@ -229,6 +239,18 @@ class Settings:
         """s, where the rumor spreads by Algorithm 1 with nothing in its way: on any graph, or in rounds."""
         is_muting = self.protocol.kind is Muting
         return float(self.protocol.parameters["s"]) if is_muting and self.is_ideal else None
+
+
+class Settled:
+    """What a Scenario has beside its fields."""
+
+    # In slots, so that `vars(scenario)` holds the fields and nothing else.
+    __slots__ = ("_warned", "given", "settings")
+    settings: Settings
+    given: dict[str, Any]
+    """The arguments, before shares became counts and places were drawn."""
+    _warned: frozenset[str]
+    """The unused settings of which the user has been told."""
 
 
 def derive_budget(protocol: ProtocolSettings, nodes: int, on_a_graph: bool, miss: float) -> int:

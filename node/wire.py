@@ -43,13 +43,13 @@ _REQUEST = re.compile(
 
 
 class LinkFaults(Schema):
-    """Faults that every node plays out for one rumor."""
+    """Faults that every node plays out for one rumor. `gossip_model.declared` says what each means."""
 
-    loss: Chance = Field(0.0, description="Chance that a message is dropped. Self-sends never are.")
-    delay: Delay = Field(0.0, description="Seconds that each message is held back.")
-    jitter: Delay = Field(0.0, description="Up to this many seconds more, drawn for each message.")
-    swallow: bool = Field(False, description="Curious nodes report what they get and pass nothing on.")
-    retries: bool = Field(True, description="Send a lost message again; redraw a dead target.")
+    loss: Chance = 0.0
+    delay: Delay = 0.0
+    jitter: Delay = 0.0
+    swallow: bool = False
+    retries: bool = True
 
 
 class Rumor(Schema):

@@ -2,16 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
+from gossip_model.declared import Declared
 from node.protocols.kit import registry
 from node.protocols.kit.rehearsal import rehearse
 from node.protocols.kit.settings import ProtocolSettings, read_assignments
-from node.protocols.muting import Muting
 from service_kit.plugins import split_list
-
-if TYPE_CHECKING:
-    from adversary.collector.schema import Observer
 
 
 @dataclass(frozen=True)
@@ -20,7 +16,7 @@ class Defaults:
 
     protocol: ProtocolSettings
     attack: str | None = None
-    observer: "Observer" = "curious"
+    observer: str = Declared.observer
 
 
 @dataclass(frozen=True)
@@ -51,7 +47,9 @@ class Plugins:
         from adversary.attacks.catalog import offer_attacks
 
         kinds, attacks = registry.offer(self.protocols), offer_attacks(self.attacks)
-        protocol = ProtocolSettings.of(kinds[0] if kinds else Muting, read_assignments(self.assignments))
+        protocol = ProtocolSettings.of(
+            kinds[0] if kinds else registry.load(Declared.protocol), read_assignments(self.assignments)
+        )
         return Defaults(protocol, attacks[0] if attacks else None)
 
     def rehearse(self) -> list[str]:

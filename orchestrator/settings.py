@@ -3,11 +3,15 @@
 import math
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, cast, get_args
+from typing import TYPE_CHECKING, Any
 
 from gossip_model.amount import Amount
 from gossip_model.checks import check_choice
+from gossip_model.declared import DEFAULT_NODES as DEFAULT_NODES  # forwards
+from gossip_model.declared import SETTINGS, carried, not_at_default
+from gossip_model.forms import values_of, with_fields
 from gossip_model.latency import Latency, latency_seed_of, warn_if_unit_is_unused
+from gossip_model.observers import LIVE_OBSERVERS
 from node import limits
 from orchestrator.cluster.layout import Layout
 from orchestrator.plugins import Defaults, Plugins
@@ -17,9 +21,9 @@ from service_kit.schema import Schema
 if TYPE_CHECKING:
     from gossip_model.topology import Graph
 
-DEFAULT_NODES = 200
 # The collector is sent all names with each rumor.
 MAX_NAME = 1000
+_OF_A_GRAPH = [name for name in carried("cluster") if SETTINGS[name].known == "by its outcome"]
 
 
 class BuiltGraph(Schema):
@@ -32,10 +36,10 @@ class BuiltGraph(Schema):
     weights: list[float] | None
     placed: list[int]
     unreachable: list[int]
-    connect_all: bool
 
 
 @dataclass(frozen=True)
+@with_fields(carried("cluster"))
 class ClusterSettings:
     """`nodes` is None where nodes are started by others, as under Compose. A graph file fixes it.
 
@@ -58,7 +62,7 @@ class ClusterSettings:
     suspects: str | None = None
     """This and `source` list names, which a random placement passes over."""
     built: Path | None = None
-    """A file of `BuiltGraph`, which takes the place of `graph`, `placement` and the next two."""
+    """A file of `BuiltGraph`, which takes the place of `graph`, `placement` and `unreachable`."""
     unreachable: str = "0"
     connect_all: bool = False
     latency: str = "0"
@@ -84,10 +88,8 @@ class ClusterSettings:
 
     def defaults(self) -> Defaults:
         """It loads the plug-ins."""
-        from adversary.collector.schema import Observer
-
-        check_choice("observer", self.observer, get_args(Observer))
-        return replace(self.plugins.load(), observer=cast(Observer, self.observer))
+        check_choice("observer", self.observer, LIVE_OBSERVERS)
+        return replace(self.plugins.load(), observer=self.observer)
 
     def layout(self, fallback_seed: int) -> Layout:
         """For one seed, it is the network that the modelling commands simulate."""
@@ -97,9 +99,9 @@ class ClusterSettings:
         latency = Latency.parse(self.latency, latency_seed)
         warn_if_unit_is_unused(self.delay_unit, [self.latency])
         if latency is None:
-            return layout
+            return replace(layout, carried={**layout.carried, "latency": "0"})
         latency.check_fits(layout.graph)
-        return replace(layout, latency=self.latency, latency_seed=latency_seed if latency.is_drawn else None)
+        return replace(layout, latency_seed=latency_seed if latency.is_drawn else None)
 
     def _read_built(self, file: Path) -> Layout:
         from gossip_model.topology import Graph
@@ -110,7 +112,7 @@ class ClusterSettings:
         )
         graph.name = built.name
         _check_fit(graph)
-        return Layout(graph, built.placed, tuple(built.unreachable), built.connect_all)
+        return Layout(graph, built.placed, tuple(built.unreachable), carried=self._carried)
 
     def _draw(self, seed: int) -> Layout:
         from gossip_model.scenario import Scenario
@@ -139,7 +141,7 @@ class ClusterSettings:
             for node in find_nodes(graph.names if graph else None, wanted, setting, or_ids=True)
         ]
         if graph is None:
-            return Layout()
+            return Layout(carried=self._carried)
         _check_fit(graph)
         scenario = Scenario(
             graph.nodes,
@@ -148,19 +150,27 @@ class ClusterSettings:
             graph_seed=seed,
             placement=self.placement,
             unreachable=self.unreachable,
-            connect_all=self.connect_all,
+            **values_of(self, _OF_A_GRAPH),
         )
         if self.placement == "random" and not set(spared).isdisjoint(scenario.placed or ()):
             assert scenario.graph
             placed = place_curious(scenario.graph, scenario.curious, seed=seed, honest=spared)
             scenario = scenario.vary(placed=tuple(placed))
-        return Layout.of(scenario)
+        assert scenario.graph
+        settled = self._carried | values_of(scenario, _OF_A_GRAPH)
+        return Layout(
+            scenario.graph, sorted(scenario.placed or ()), scenario.graph.unreachable, carried=settled
+        )
+
+    @property
+    def _carried(self) -> dict[str, Any]:
+        return values_of(self, carried("cluster"))
 
     def _refuse_graph_options(self) -> None:
         if self.placement != "random":
             raise SettingError("placement", "needs --graph: on the complete graph all nodes are alike")
-        if self.connect_all or Amount.parse(self.unreachable, "unreachable").value:
-            name = "connect_all" if self.connect_all else "unreachable"
+        unreachable = ["unreachable"] * bool(Amount.parse(self.unreachable, "unreachable").value)
+        for name in (*not_at_default(vars(self), _OF_A_GRAPH), *unreachable):
             raise SettingError(name, "needs a graph such as outbound:8: the complete one has all links")
 
 

@@ -1,18 +1,27 @@
 """The settings in the flat form that an attack is given."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from typing import Any
 
-from gossip_model.scenario import UNSET, Scenario
+from gossip_model.declared import IN_A_SCENARIO, SETTINGS, UNSET
+from gossip_model.forms import values_of, with_fields
+from gossip_model.scenario import Scenario
 from gossip_model.topology import Graph
 from node.protocols.kit import registry
 from node.protocols.kit.settings import SHORTHANDS, ProtocolSettings
 
+_KNOWN = [name for name in IN_A_SCENARIO if SETTINGS[name].known is True and name != "curious"]
+
 
 @dataclass(frozen=True)
+@with_fields(_KNOWN)
 class Knowledge:
-    """What the adversary knows beforehand. The source is not part of it."""
+    """What the adversary knows beforehand. The source is not part of it.
+
+    Each setting that is declared as known is a field, as in a Scenario. Those that are spelled out here keep
+    their released places. Latencies are in seconds, and the times of observations in the protocol's unit.
+    """
 
     nodes: int
     """How many there are. Only on a graph are the ids 0 to n-1."""
@@ -39,7 +48,6 @@ class Knowledge:
     latency_seed: int = 0
     self_sends: bool = True
     rate: float | None = None
-    """Wake-ups a second. Latencies are in seconds, and the times of observations in the protocol's unit."""
     swallow: bool = False
     epochs: int = 1
     known_routes: bool = False
@@ -50,7 +58,7 @@ class Knowledge:
     def of(cls, scenario: Scenario, suspects: Iterable[int]) -> "Knowledge":
         """What the adversary of a simulated scenario knows."""
         return cls(
-            **_shared(scenario) | protocol_fields(scenario.settings.protocol),
+            **values_of(scenario, _KNOWN) | protocol_fields(scenario.settings.protocol),
             curious=tuple(scenario.curious_nodes),
             suspects=tuple(suspects),
             overheard=0 if scenario.settings.observer.holds_nodes else scenario.curious,
@@ -59,18 +67,11 @@ class Knowledge:
     def scenario(self) -> Scenario:
         """The network as the simulator would run it."""
         return Scenario(
-            **_shared(self),
+            **values_of(self, _KNOWN),
             curious=len(self.curious) or self.overheard,
             placed=tuple(sorted(self.curious)) if self.graph else None,
             stop="global" if self.budget is None else "budget",
         )
-
-
-_SHARED = {each.name for each in fields(Knowledge)} & {each.name for each in fields(Scenario)} - {"curious"}
-
-
-def _shared(either: Knowledge | Scenario) -> dict[str, Any]:
-    return {name: getattr(either, name) for name in _SHARED}
 
 
 def protocol_fields(protocol: ProtocolSettings) -> dict[str, Any]:

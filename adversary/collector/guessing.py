@@ -10,8 +10,9 @@ from typing import Any
 from adversary.attacks import Knowledge, Observation, choose_attack, run_attack
 from adversary.attacks.catalog import LEARNED, RULES, gets_times
 from adversary.attacks.knowledge import protocol_fields
-from adversary.collector.schema import Accusation, PriorKnowledge, Suspect
-from gossip_model.scenario import UNSET
+from adversary.collector.schema import TOLD, Accusation, PriorKnowledge, Suspect
+from gossip_model.declared import UNSET
+from gossip_model.forms import values_of
 from gossip_model.topology import Graph
 from node.named_protocol import NamedProtocol
 from node.protocols.muting import Muting
@@ -32,12 +33,10 @@ def knowledge_from(prior: PriorKnowledge) -> Knowledge:
         curious=tuple(place.get(node, node) for node in prior.curious),
         suspects=tuple(place.get(node, node) for node in prior.suspects),
         graph=graph,
-        observer=prior.observer,
-        latency=prior.latency,
         latency_seed=prior.latency_draw,
         rate=prior.wake_rate,
         swallow=prior.swallow,
-        epochs=prior.epochs,
+        **values_of(prior, TOLD),
         **protocol,
     )
 

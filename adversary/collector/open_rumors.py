@@ -45,7 +45,7 @@ class _Entry:
     @property
     def awaits_start(self) -> bool:
         """Its times mean nothing until the orchestrator says when it began."""
-        return self.prior.observer == "known-start" and not self.ending
+        return self.prior.knows_start and not self.ending
 
     @property
     def attack(self) -> str:
@@ -105,7 +105,7 @@ class OpenRumors:
         """Wait for the last reports, and give the final accusation."""
         entry = self._entry(rumor)
         if ending.began is not None and not entry.closed:
-            if entry.prior.observer != "known-start":
+            if not entry.prior.knows_start:
                 raise Refusal(400, f"began: the {entry.prior.observer} observer may not know it")
             self._store.set_began(rumor, ending.began)
             entry.order.count_from(ending.began, entry.prior.rate)
@@ -147,7 +147,7 @@ class OpenRumors:
         if stored is None:
             raise Refusal(404, f"no rumor has the id {rumor}")
         prior, accusation, closed = stored
-        rate = None if prior.observer == "known-start" else prior.rate
+        rate = None if prior.knows_start else prior.rate
         order = ReceiptOrder(prior.curious, self._store.batches(rumor), rate)
         if (began := self._store.began(rumor)) is not None:
             order.count_from(began, prior.rate)

@@ -1,18 +1,28 @@
 """What the orchestrator tells the collector, and what the collector answers."""
 
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from adversary.attacks import Observation
+from gossip_model.declared import SETTINGS, carried
+from gossip_model.forms import with_model_fields
+from gossip_model.observers import LIVE_OBSERVERS, OBSERVERS
 from node import limits
 from node.named_protocol import NamedProtocol
 from node.wire import NodeId, Rate, RumorId
 from service_kit.schema import Schema
 
-Observer = Literal["curious", "timestamps", "known-start"]
+if TYPE_CHECKING:
+    LiveObserver = str
+else:
+    LiveObserver = Literal[LIVE_OBSERVERS]
+
+TOLD = [name for name in carried("cluster", "rumor") if SETTINGS[name].known is True]
+"""The settings that the collector is told as they are. Of the faults it is told only `swallow`."""
 
 
+@with_model_fields(TOLD)
 class PriorKnowledge(Schema):
     """Everything that the adversary knows beforehand. Only `suspects` may depend on the source."""
 
@@ -26,7 +36,7 @@ class PriorKnowledge(Schema):
     edges: list[tuple[NodeId, NodeId]] | None = None
     rate: Rate | None = Field(None, description="Given only where times are kept, which it scales.")
     names: list[str] | None = Field(None, description="On a graph, those of all nodes. No attack reads them.")
-    observer: Observer = "curious"
+    observer: LiveObserver = "curious"
     opened: list[tuple[NodeId, NodeId]] = Field([], description="Links that are outbound at the first only.")
     weights: list[float] | None = None
     latency: str = "0"
@@ -51,6 +61,10 @@ class PriorKnowledge(Schema):
             if self.places != self.curious + honest or len(self.places) != self.nodes:
                 raise ValueError("places must list the curious nodes and then the honest ones, in order")
         return self
+
+    @property
+    def knows_start(self) -> bool:
+        return OBSERVERS[self.observer].knows_start
 
     def name_of(self, node: int | None) -> str | None:
         return self.names[node] if self.names and node is not None and node < len(self.names) else None
@@ -109,4 +123,4 @@ class Findings(Accusation):
     observations: list[Heard]
     guess_name: str | None = None
     names: list[str] | None = Field(None, description="On a graph, the name of each id.")
-    observer: Observer = "curious"
+    observer: LiveObserver = "curious"

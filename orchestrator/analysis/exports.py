@@ -8,10 +8,10 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from adversary.collector.schema import Heard
+from gossip_model.declared import taken_by
 from node.wire import RumorId
 from orchestrator.analysis.records import Records
-from orchestrator.rumors.request import Faults
-from orchestrator.rumors.result import Result
+from orchestrator.rumors.result import Result, fields_from
 from orchestrator.rumors.trace import Event
 from service_kit.csv_text import csv_bytes, flatten
 from service_kit.errors import Refusal
@@ -22,38 +22,18 @@ Row = dict[str, object]
 
 MEDIA_TYPES = {"csv": "text/csv", "jsonl": "application/x-ndjson"}
 # Released columns keep their positions, so later ones come last.
-_LAST = [
-    "graph_name",
-    "fingerprint",
-    "placement",
-    "parameters",
-    "protocol_digest",
-    "attack_digest",
-    "requests",
-    "error",
-    "edges",
-    "source_name",
-    "guess_name",
-    "placement_names",
-    "missed_names",
-    "crashed_names",
-    "latency",
-    "latency_seed",
-    "unreachable",
-    "connect_all",
-    "observer",
-    "epochs",
-    "total_requests",
-    "unit",
-    "link_fingerprint",
-    "spreads_once",
-    "awaits_attack",
+_LAST = fields_from("graph_name")
+_FAULTS = [
+    f"faults.{name}" for name in ("loss", "delay", "jitter", "swallow", "retries", "crash", "crash_at")
 ]
 _NAMED = {"observations": ("sender", "receiver"), "traces": ("node", "peer")}
 COLUMNS: dict[Table, list[str]] = {
-    "results": [name for name in Result.model_fields if name not in ("faults", *_LAST)]
-    + [f"faults.{name}" for name in Faults.model_fields]
-    + _LAST,
+    "results": [
+        *(name for name in Result.model_fields if name not in ("faults", *_LAST)),
+        *_FAULTS,
+        *_LAST,
+        *(column for name in taken_by("fault") if (column := f"faults.{name}") not in _FAULTS),
+    ],
     "observations": ["rumor", *Heard.model_fields, *(f"{name}_name" for name in _NAMED["observations"])],
     "traces": [
         "rumor",

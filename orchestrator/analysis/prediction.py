@@ -1,11 +1,20 @@
-"""What the model predicts for a live rumor: its curves and the adversary's precision."""
+"""What the model predicts for a live rumor: its curves and the adversary's precision, or why it cannot."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
 
 from pydantic import Field
 
+from gossip_model.declared import carried, not_at_default
+from node.protocols.kit.budget import backstop_budget
+from node.protocols.muting import Muting
+from orchestrator.rumors.request import Faults
+from orchestrator.rumors.result import Result
 from service_kit.schema import Schema
 
 _BAND_RUNS = 1000
 _BAND_POINTS = 300
+_ON_A_GRAPH = "the model is for the complete graph"
 
 
 class Question(Schema):
@@ -38,6 +47,38 @@ class Prediction(Schema):
     )
     why_no_band: str | None = None
     why_no_precision: str | None = None
+
+
+def why_not_the_model(protocol: str, stated: Mapping[str, Any], supported: Collection[str]) -> str | None:
+    """`stated` has the fields of a result, or of a cluster."""
+    if protocol != Muting.name:
+        return f"the model is for the muting protocol, and this is {protocol}"
+    if stated["graph"] != "complete":
+        return _ON_A_GRAPH
+    others = (name for name in carried("cluster", "rumor") if name in stated and name not in supported)
+    return next((f"the model has no {name}" for name in not_at_default(stated, others)), None)
+
+
+def why_no_band(result: Result) -> str | None:
+    if result.graph != "complete":
+        return _ON_A_GRAPH
+    # Curves and the map attack read no clock, and a stop counts through its budget.
+    supported = ("observer", "stop", "epochs")
+    if why := why_not_the_model(result.protocol, vars(result), supported):
+        return why
+    if result.budget < backstop_budget(result.nodes):
+        return "the model has no send budget"
+    if result.crashed or result.faults != Faults(retries=result.faults.retries, crash=0):
+        return "the model has no faults"
+    return None
+
+
+def why_no_precision(result: Result) -> str | None:
+    if result.series is not None:
+        return "the prediction is for single rumors, and this one is part of a series"
+    if result.attack != "map":
+        return why_no_band(result) or f"the prediction is for the map attack, and this is {result.attack}"
+    return why_no_band(result)
 
 
 def predict(question: Question) -> Prediction:

@@ -8,35 +8,12 @@ from pydantic import Field
 from node.protocols.kit.settings import SHORTHANDS
 from orchestrator.analysis.second_attack import AttackOutcome
 from orchestrator.rumors.request import Faults
-from orchestrator.rumors.result import Result, node_called
+from orchestrator.rumors.result import POOLED_BY, Result, fields_from, node_called
 from orchestrator.rumors.summary import summarize
 from service_kit.schema import Schema
 
-_SETTING = {
-    "nodes",
-    "curious",
-    *SHORTHANDS,
-    "protocol",
-    "parameters",
-    "protocol_digest",
-    "graph",
-    "stop",
-    "budget",
-    "faults",
-    "edges",
-    "fingerprint",
-    "placement",
-}
-# Left out while they are at their defaults.
-_VARIANTS = {
-    "latency",
-    "latency_seed",
-    "unreachable",
-    "connect_all",
-    "link_fingerprint",
-    "observer",
-    "epochs",
-}
+_VARIANTS = set(POOLED_BY).intersection(fields_from("latency"))
+"""A score leaves them out while they are at their defaults."""
 
 
 class Score(Schema):
@@ -58,7 +35,7 @@ class Scoreboard(Schema):
 def tally(results: Sequence[Result], outcomes: Sequence[AttackOutcome]) -> Scoreboard:
     settings, trials = {}, defaultdict(list)
     for result, outcome in zip(results, outcomes, strict=True):
-        setting = result.model_dump(include=_SETTING)
+        setting = result.model_dump(include=set(POOLED_BY) - _VARIANTS)
         setting |= result.model_dump(include=_VARIANTS, exclude_defaults=True)
         if result.latency != "0" and result.unit == "periods":  # it says how many periods a link takes
             setting["rate"] = result.rate

@@ -7,19 +7,18 @@ from aiohttp import web
 from adversary.collector.service import RUMOR_PATH
 from gossip_model.bounds import delta_bound, uncertainty
 from gossip_model.exact import mean_messages, mean_time
+from gossip_model.observers import OBSERVERS
 from gossip_model.stopping import delta_with_stop, precision_bound_with_stop, stop_warnings
 from node import limits
 from node.named_protocol import NamedProtocol
 from node.protocols.kit.settings import ProtocolSettings, read_assignments
-from node.protocols.muting import Muting
-from orchestrator.analysis.coverage import (
-    ON_A_GRAPH,
-    WITH_LATENCY,
-    for_muting_only,
+from orchestrator.analysis.prediction import (
+    Prediction,
+    Question,
     why_no_band,
     why_no_precision,
+    why_not_the_model,
 )
-from orchestrator.analysis.prediction import Prediction, Question
 from orchestrator.analysis.worker import Worker
 from orchestrator.api.rumor_routes import describe_cluster
 from orchestrator.api.schema import Cluster, Forecast, ForecastQuery
@@ -29,7 +28,7 @@ from orchestrator.experiment import rumors_that_fit
 from orchestrator.pacing.pace import Pace
 from orchestrator.rumors.choices import choose_protocol, default_rate
 from orchestrator.rumors.dispatcher import Dispatcher
-from orchestrator.rumors.shorthands import stated_shorthands
+from orchestrator.rumors.request import stated_shorthands
 from service_kit.errors import Refusal, SettingError
 from service_kit.http import model_response, read_query
 
@@ -95,14 +94,13 @@ def _forecast(cluster: Cluster, protocol: ProtocolSettings, pace: Pace) -> Forec
         protocol=protocol.name,
         traffic=traffic,
     )
-    if protocol.kind is not Muting:
-        return forecast.model_copy(update={"why_no_bounds": for_muting_only(protocol.name)})
-    if cluster.graph != "complete":
-        return forecast.model_copy(update={"why_no_bounds": ON_A_GRAPH})
-    if cluster.latency != "0":
-        return forecast.model_copy(update={"why_no_bounds": WITH_LATENCY})
-    if cluster.observer != "curious":
-        return forecast.model_copy(update={"why_no_bounds": "the bounds are for an adversary with no clock"})
+    why = why_not_the_model(protocol.name, vars(cluster), supported=("observer",))
+    if not why and (observer := OBSERVERS[cluster.observer]).traits:
+        why = (
+            f"the bounds are for an adversary {'with no clock' if observer.has_clock else 'as in the paper'}"
+        )
+    if why:
+        return forecast.model_copy(update={"why_no_bounds": why})
     delta = delta_bound(nodes, curious, s)
     return forecast.model_copy(
         update={

@@ -35,11 +35,10 @@ def describe_cluster(dispatcher: Dispatcher) -> schema.Cluster:
         version=_VERSION,
         edges=graph.edge_count if graph else None,
         fingerprint=graph.fingerprint if graph else None,
-        latency=layout.latency,
         latency_seed=layout.latency_seed,
         unreachable=len(layout.unreachable),
-        connect_all=layout.connect_all,
         observer=dispatcher.defaults.observer,
+        **layout.carried,
     )
 
 

@@ -4,7 +4,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field
 
-from adversary.collector.schema import Observer
+from adversary.collector.schema import LiveObserver
+from gossip_model.declared import carried
+from gossip_model.forms import with_model_fields
 from node.limits import MAX_DEFAULT_RATE, default_rate
 from node.protocols.muting import DEFAULT_S
 from node.wire import Chance
@@ -25,6 +27,7 @@ class Node(Schema):
     name: str | None = Field(None, description="On a graph, what its file calls the node.")
 
 
+@with_model_fields(carried("cluster"))
 class Cluster(Schema):
     nodes: list[Node]
     alive: int = Field(description="n, for a rumor that starts now.")
@@ -43,7 +46,7 @@ class Cluster(Schema):
     latency_seed: int | None = None
     unreachable: int = 0
     connect_all: bool = False
-    observer: Observer = Field("curious", description="For a request that names none.")
+    observer: LiveObserver = Field("curious", description="For a request that names none.")
 
     def default_rate(self, traffic: float) -> float:
         return default_rate(self.alive, traffic, self.load, self.max_rate)
@@ -139,4 +142,4 @@ class ForecastQuery(Schema):
     s: Chance = Field(DEFAULT_S, description="If it is left out, the protocol's own default.")
     protocol: Annotated[str, Field(max_length=200)] | None = Field(None, description="As in POST /rumors.")
     parameters: Annotated[str, Field(max_length=4000)] = Field("", description="Such as a=0.5,b=2.")
-    observer: Observer | None = Field(None, description="As in POST /rumors.")
+    observer: LiveObserver | None = Field(None, description="As in POST /rumors.")

@@ -7,6 +7,8 @@ from functools import cached_property
 import numpy as np
 from pydantic import Field
 
+from gossip_model.declared import carried
+from gossip_model.forms import with_model_fields
 from gossip_model.latency import WEIGHTS, Latency
 from gossip_model.topology import Graph
 from gossip_model.topology.naming import find_nodes
@@ -19,6 +21,7 @@ from service_kit.schema import Schema
 RUMORS_PER_ROSTER = 256
 
 
+@with_model_fields(carried("cluster"))
 class Roster(Schema):
     version: int
     # Each id's process, which tells a node from one that has since taken over its id or address.
@@ -87,7 +90,7 @@ class Roster(Schema):
 
     def is_like(self, earlier: "Roster") -> bool:
         """Whether the network is the same. The rosters of an earlier release have no names."""
-        links = ("curious", "edges", "link_fingerprint", "latency", "latency_seed")
+        links = ("curious", "edges", "link_fingerprint", "latency_seed", *carried("cluster"))
         return (
             self.instances.keys() == earlier.instances.keys()
             and all(getattr(self, name) == getattr(earlier, name) for name in links)

@@ -1,9 +1,12 @@
 """The settings that a request stands for, on a given roster."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from gossip_model import settings as model
 from gossip_model.amount import Amount
+from gossip_model.declared import carried
+from gossip_model.forms import values_of
 from gossip_model.observers import OBSERVERS
 from gossip_model.unused import Unused, Use, given_parameters, unused_in
 from node import limits
@@ -12,8 +15,7 @@ from node.protocols.kit.budget import DEFAULT_MISS, backstop_budget
 from node.protocols.kit.settings import SHORTHANDS, ProtocolSettings
 from orchestrator.cluster.roster import Roster
 from orchestrator.pacing.pace import Pace
-from orchestrator.rumors.request import RumorRequest
-from orchestrator.rumors.shorthands import asked_parameters
+from orchestrator.rumors.request import RumorRequest, asked_parameters
 from service_kit.errors import SettingError
 
 IN_A_SERIES = "differs from the first rumor of the series; leave it out"
@@ -42,9 +44,9 @@ def check_same_protocol(request: RumorRequest, first: ProtocolSettings) -> None:
 
 
 def settings_of(
-    request: RumorRequest, protocol: ProtocolSettings, roster: Roster, observer: str
+    request: RumorRequest, protocol: ProtocolSettings, roster: Roster, chosen: Mapping[str, Any]
 ) -> model.Settings:
-    """What chooses the attack and the budget. Injected delay, jitter and swallowing bear on neither."""
+    """What chooses the attack and the budget. `chosen` has the rumor's settings, with their defaults."""
     nodes, faults = roster.vertices or len(roster.instances), request.faults
     graph, placed = roster.graph, tuple(roster.curious) if roster.graph else None
     crash, others = Amount.parse(faults.crash, "crash").of(len(roster.honest)), len(roster.honest) - 1
@@ -53,12 +55,14 @@ def settings_of(
     budget = request.budget
     if budget is None and request.stop == "budget":
         budget = model.derive_budget(protocol, nodes, graph is not None, request.miss)
+    values = {**values_of(roster, carried("cluster")), **chosen, **vars(faults), "crash": crash}
+    values |= {"nodes": nodes, "curious": len(roster.curious), "graph": graph, "placed": placed}
     return model.Settings(
-        model.Network(nodes, len(roster.curious), graph, placed, roster.link_latency),
+        model.part_of(model.Network, values | {"latency": roster.link_latency}),
         protocol,
-        model.Faults(faults.loss, faults.retries, crash, faults.crash_at),
-        observer=OBSERVERS[observer],
-        stop=model.Stop(request.stop, budget),
+        model.part_of(model.Faults, values),
+        OBSERVERS[chosen["observer"]],
+        model.Stop(request.stop, budget),
     )
 
 

@@ -10,6 +10,7 @@ import structlog
 
 from adversary.attacks.catalog import LEARNED
 from adversary.collector.schema import Ending
+from gossip_model.observers import OBSERVERS
 from node import limits
 from node.experiment import control
 from orchestrator.cluster.member import Member
@@ -228,7 +229,7 @@ class Dispatcher:
             await self.wait(previous)
             if previous in self._scoring:
                 await asyncio.wait([self._scoring[previous]])
-        began = self.trace(result.id).began if plan.observer == "known-start" else None
+        began = self.trace(result.id).began if OBSERVERS[plan.observer].knows_start else None
         ending = Ending(silent=sorted(set(result.crashed) & set(roster.curious)), began=began)
         try:
             result = score(result, await self.collector.accusation(plan.prior(roster), ending), roster)

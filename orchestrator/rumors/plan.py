@@ -4,11 +4,15 @@ import hashlib
 import time
 from collections.abc import Sequence
 from random import Random, SystemRandom
+from typing import Any
 
 from pydantic import Field
 
 from adversary.attacks.catalog import choose_attack, digest_of_attack, needs_times
-from adversary.collector.schema import Observer, PriorKnowledge
+from adversary.collector.schema import TOLD, LiveObserver, PriorKnowledge
+from gossip_model.declared import SETTINGS, carried
+from gossip_model.forms import values_of, with_model_fields
+from gossip_model.observers import OBSERVERS
 from gossip_model.unused import in_words
 from node import limits, wire
 from node.named_protocol import NamedProtocol
@@ -31,6 +35,7 @@ from service_kit.errors import Refusal, SettingError
 from service_kit.schema import Schema
 
 
+@with_model_fields(carried("rumor"))
 class Plan(Schema):
     """Nodes get `rumor` and the collector gets `prior`. The rest stays with the orchestrator."""
 
@@ -53,7 +58,7 @@ class Plan(Schema):
     spreads_once: bool = False
     unit: str | None = None
 
-    observer: Observer = "curious"
+    observer: LiveObserver = "curious"
     epochs: int = 1
     epoch: EpochPlan | None = None
     unused: list[str] = Field([], exclude=True)
@@ -61,15 +66,20 @@ class Plan(Schema):
 
     @property
     def keeps_times(self) -> bool:
-        return self.attack_needs_times or self.observer != "curious"
+        return self.attack_needs_times or OBSERVERS[self.observer].has_clock
 
     @property
     def adversary_knows_swallowing(self) -> bool:
         """For the other protocols it is an injected fault, of which the collector is never told."""
         return self.faults.swallow and self.spreads_once
 
+    def carried_settings(self, roster: Roster) -> dict[str, Any]:
+        return values_of(roster, carried("cluster")) | values_of(self, carried("rumor"))
+
     def prior(self, roster: Roster) -> PriorKnowledge:
         has_latency = roster.link_latency is not None
+        told = {name: value for name, value in self.carried_settings(roster).items() if name in TOLD}
+        told["epochs"] = min(self.epochs, len(self.earlier) + 1)
         return PriorKnowledge(
             id=self.rumor.id,
             nodes=roster.vertices or len(roster.instances),
@@ -81,15 +91,13 @@ class Plan(Schema):
             edges=roster.edges,
             names=roster.names,
             rate=self.rumor.rate if self.keeps_times else None,
-            observer=self.observer,
             opened=roster.opened,
             weights=roster.weights,
-            latency=roster.latency,
             latency_draw=roster.latency_seed or 0,
             wake_rate=self.rumor.rate if has_latency and self.unit == "periods" else None,
             places=roster.places if has_latency else None,
             swallow=self.adversary_knows_swallowing,
-            epochs=min(self.epochs, len(self.earlier) + 1),
+            **told,
         )
 
 
@@ -109,10 +117,12 @@ def make_plan(
         request = _continue_series(request, series, roster)
     else:
         protocol = choose_protocol(request.protocol, request.parameters, vars(request), defaults.protocol)
-    observer, epochs = request.observer or defaults.observer, _epochs_of(request, protocol)
+    epochs = _epochs_of(request, protocol)
+    chosen = {name: SETTINGS[name].default for name in carried("rumor")} | {"observer": defaults.observer}
+    chosen |= request.model_dump(include=set(chosen), exclude_none=True)
     alive = len(roster.instances)
     rate = request.rate or default_rate(protocol, alive, pace, roster.link_latency is not None)
-    settings = settings_of(request, protocol, roster, observer)
+    settings = settings_of(request, protocol, roster, chosen)
     stream = _seeded_stream(request.seed, series)
     rng = SystemRandom() if stream is None else Random(f"{stream}/plan")
     source, suspects = _choose_source(request, roster, rng)
@@ -140,7 +150,6 @@ def make_plan(
         source=source,
         suspects=suspects,
         attack=attack,
-        stop=request.stop,
         series=request.series,
         earlier=earlier,
         faults=request.faults,
@@ -153,10 +162,9 @@ def make_plan(
         attack_needs_times=needs_times(attack),
         spreads_once=bool(protocol.kind.spreads_once),
         unit=protocol.kind.unit,
-        observer=observer,
-        epochs=epochs,
         epoch=epoch,
         unused=in_words(unused_by(request, settings)),
+        **chosen,
     )
 
 
@@ -205,7 +213,7 @@ def _continue_series(request: RumorRequest, series: Sequence[Plan], roster: Rost
     if (listed or request.suspects) not in (None, first.suspects, len(first.suspects)):
         raise SettingError("suspects", IN_A_SERIES)
     # An attack reads all rumors of a series with one model.
-    shared: dict[str, object] = {"observer": first.observer, "epochs": first.epochs}
+    shared = values_of(first, (name for name in carried("rumor") if name in TOLD))
     if roster.link_latency and first.unit == "periods":
         shared["rate"] = first.rumor.rate
     for name, value in shared.items():

@@ -1,15 +1,23 @@
-"""What an operator may ask for in `POST /rumors`."""
+"""What an operator may ask for in `POST /rumors`. Each setting that a rumor takes is a field, or a fault."""
 
-from typing import Annotated, Literal
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
 
-from adversary.collector.schema import Observer
+from adversary.collector.schema import LiveObserver
+from gossip_model.declared import SETTINGS, Declared, Further, taken_by
+from gossip_model.forms import with_model_fields
 from node import limits
-from node.named_protocol import Parameters
-from node.protocols.kit.budget import DEFAULT_MISS
-from node.wire import Budget, LinkFaults, NodeId, Rate
-from orchestrator.rumors.shorthands import Shorthands
+from node.named_protocol import NamedProtocol, Parameters
+from node.protocols.kit import Protocol
+from node.protocols.kit.settings import SHORTHANDS
+from node.wire import Budget, Chance, LinkFaults, NodeId, Rate
+from service_kit.errors import SettingError
+from service_kit.schema import Schema
+
+# These have no s, and end in standard push. Their results state s=1, and a request may too.
+_STATE_S_AS_ONE = ("delayed-start", "dandelion")
 
 Stop = Literal["global", "budget"]
 
@@ -37,26 +45,22 @@ Suspects = Annotated[
 ]
 
 
+@with_model_fields(taken_by("fault"))
 class Faults(LinkFaults):
     """Faults for one rumor. The cluster is whole again for the next."""
 
-    crash: int | float | Annotated[str, Field(max_length=20)] = Field(
-        0, description="Honest nodes that crash, never the source: a count, or a share of the honest nodes."
-    )
-    crash_at: Annotated[float, Field(ge=0, lt=1)] = Field(
-        0.0, description="They crash when this share of all nodes is informed."
-    )
+    crash: int | float | Annotated[str, Field(max_length=20)] = Declared.crash
+    crash_at: Annotated[float, Field(ge=0, lt=1)] = Declared.crash_at
 
 
-class RumorRequest(Shorthands):
+@with_model_fields(taken_by("rumor"), unset=True)
+class RumorRequest(Schema):
+    s: Chance | None = Field(None, description=f"Default: {SETTINGS['s'].default}.")
+    stem_end: Annotated[float, Field(gt=0, le=1)] | None = None
     source: Source | None = Field(
         None, description="An honest node: a number is an id, and a text a name. By default it is drawn."
     )
-    rate: Rate | None = Field(
-        None,
-        description="Wake-ups a second: by default from n, s and the pace, or 1 with a latency. For a "
-        "protocol in seconds, how many times as fast as real time its timers and the latencies run.",
-    )
+    rate: Rate | None = Field(None, description="Default: from n, s and the pace, or 1 with a latency.")
     payload: Annotated[str, AfterValidator(_within_payload_limit)] = ""
     suspects: Suspects | None = Field(
         None, description="A count, or a list of ids or names. Default: all honest."
@@ -65,24 +69,46 @@ class RumorRequest(Shorthands):
         None, description="Rumors with the same name share a source, suspects, protocol and parameters."
     )
     stop: Stop = "global"
-    miss: Annotated[float, Field(ge=1e-12, lt=1)] = Field(
-        DEFAULT_MISS, description="With stop=budget, the accepted chance that some node is missed."
-    )
-    budget: Budget | None = Field(None, description="Most messages that a node sends. Overrides `miss`.")
+    miss: Annotated[float, Field(ge=1e-12, lt=1)] = Further.miss
+    budget: Budget | None = Field(None, description="It overrides `miss`.")
     attack: Annotated[str, Field(max_length=40)] | None = Field(
         None, description="By default the cluster's, which is `strongest` unless it has another."
     )
     protocol: Annotated[str, Field(max_length=200)] | None = Field(
-        None, description="A name from GET /protocols. Default: muting, or the cluster's own."
+        None, description="Here, only a name from GET /protocols. Default: muting, or the cluster's own."
     )
     faults: Faults = Faults()
     seed: Annotated[int, Field(ge=0, lt=2**64)] | None = Field(
         None, description="Fixes the source, the suspects and every node's draws, but not the timing."
     )
-    parameters: Parameters = Field({}, description="Values for the protocol's parameters, by name.")
-    observer: Observer | None = Field(
-        None, description="`timestamps` has the times of receipt, and `known-start` also the rumor's start."
-    )
+    parameters: Parameters = Field({})
+    observer: LiveObserver | None = Field(None, description="Default: the cluster's own.")
     epochs: Annotated[int, Field(ge=1, le=limits.MAX_SERIES_LENGTH)] | None = Field(
-        None, description="The rumors of a series take turns among so many epochs. Default: 1."
+        None, description="The rumors of a series take turns among them. Default: 1."
     )
+
+
+def asked_parameters(
+    kind: type[Protocol], parameters: Mapping[str, object], shorthands: Mapping[str, object]
+) -> dict[str, object]:
+    """With the shorthands `s` and `stem_end`, which stand for parameters. One that is None was not given."""
+    merged = dict(parameters)
+    for name in SHORTHANDS:
+        value = shorthands.get(name)
+        if value is None:
+            continue
+        if name == "s" and kind.name in _STATE_S_AS_ONE:
+            if value != 1:
+                raise SettingError("s", f"{kind.name} always spreads with s=1; leave s out")
+        elif name not in kind.outline.parameters:
+            raise SettingError(name, f"{kind.name} has no such parameter; leave it out, or name a protocol")
+        elif merged.setdefault(name, value) != value:
+            raise SettingError(name, "is also among the parameters, with another value")
+    return merged
+
+
+def stated_shorthands(protocol: NamedProtocol) -> dict[str, Any]:
+    """As a result gives them."""
+    stated = {name: protocol.parameters.get(name) for name in SHORTHANDS}
+    stated = {name: None if value is None else float(value) for name, value in stated.items()}
+    return stated | {"s": 1.0} if protocol.name in _STATE_S_AS_ONE else stated

@@ -7,11 +7,12 @@ from typing import Any, Literal
 from pydantic import Field
 
 from adversary.collector.schema import Accusation
+from gossip_model.declared import SETTINGS, carried
+from gossip_model.forms import with_model_fields
 from node.protocols.kit.budget import backstop_budget
 from orchestrator.cluster.roster import Roster
 from orchestrator.rumors.plan import Plan
-from orchestrator.rumors.request import Faults, Stop
-from orchestrator.rumors.shorthands import stated_shorthands
+from orchestrator.rumors.request import Faults, Stop, stated_shorthands
 from orchestrator.rumors.slowness import SLOW_PERIODS as SLOW_PERIODS
 from orchestrator.rumors.slowness import clock_doubt, slowness, timeouts
 from orchestrator.rumors.trace import Trace
@@ -22,8 +23,10 @@ Status = Literal["spreading", "complete", "incomplete"]
 
 NO_GUESS = "the collector has not answered, so there is no guess yet; it is added when the collector is back"
 REFUSED = "there is no guess, because the collector refused the rumor"
+_JUDGED_BY_THEIR_EFFECT = {"loss", "retries", "delay", "jitter", "crash", "crash_at", "swallow"}
 
 
+@with_model_fields(carried("cluster", "rumor"))
 class Result(Schema):
     id: str
     status: Status
@@ -78,12 +81,12 @@ class Result(Schema):
     placement_names: list[str] | None = None
     missed_names: list[str] | None = None
     crashed_names: list[str] | None = None
-    latency: str = Field("0", description="That of the links, as `--latency` gave it.")
+    latency: str = "0"
     latency_seed: int | None = Field(None, description="What the delays were drawn from, if they were.")
     unreachable: int = Field(0, description="Honest nodes that accept no link.")
-    connect_all: bool = Field(False, description="Each curious node has a link to all reachable honest ones.")
+    connect_all: bool = False
     observer: str = "curious"
-    epochs: int = Field(1, description="How many epochs the rumors of its series are shared among.")
+    epochs: int = 1
     total_requests: int = Field(0, description="All requests and announcements, to the end.")
     unit: str | None = Field(None, description="Of the protocol's times: periods or seconds.")
     link_fingerprint: str | None = Field(None, description="A hash of the links' directions and weights.")
@@ -95,6 +98,21 @@ class Result(Schema):
     @property
     def protocol_failed(self) -> bool:
         return self.error is not None and self.error == self.reason
+
+
+def fields_from(first: str) -> list[str]:
+    names = list(Result.model_fields)
+    return names[names.index(first) :]
+
+
+POOLED_BY = [
+    *(name for name in Result.model_fields if name in SETTINGS and name != "rate"),
+    *("faults", "protocol_digest", "edges", "fingerprint", "link_fingerprint"),
+]
+"""Rumors that differ in one of these never share a precision. The page has the same list from here.
+
+The rate follows the machine's pace, and counts only where it says how many periods a link takes.
+"""
 
 
 def node_called(node: int, name: str | None) -> str:
@@ -112,7 +130,6 @@ def identify_graph(roster: Roster) -> dict[str, Any]:
         "edges": len(roster.edges),
         "placement_names": roster.names_of(roster.curious),
         "unreachable": len(roster.unreachable),
-        "connect_all": roster.connect_all,
         "link_fingerprint": roster.link_fingerprint,
     }
 
@@ -154,6 +171,7 @@ def measure(
             or crashed
             or measures.lost
             or (plan.faults.swallow and not plan.adversary_knows_swallowing)
+            or plan.faults.model_dump(exclude_defaults=True, exclude=_JUDGED_BY_THEIR_EFFECT)
             or len(roster.instances) < (roster.vertices or 0)
         ),
     }
@@ -173,7 +191,6 @@ def measure(
         error=error,
         **stated_shorthands(protocol),
         graph="complete" if roster.edges is None else "custom",
-        stop=plan.stop,
         budget=rumor.budget,
         payload=rumor.payload,
         series=plan.series,
@@ -195,13 +212,11 @@ def measure(
         source_name=roster.name_of(plan.source),
         missed_names=roster.names_of(missed),
         crashed_names=roster.names_of(crashed),
-        latency=roster.latency,
         latency_seed=roster.latency_seed,
-        observer=plan.observer,
-        epochs=plan.epochs,
         total_requests=measures.total_requests,
         unit=plan.unit,
         spreads_once=plan.spreads_once,
+        **plan.carried_settings(roster),
         **identify_graph(roster),
     )
 

@@ -1,10 +1,15 @@
 """Serves the page's files. They are read once, so no request ever names a path on disk."""
 
+import json
 from importlib.resources import files
 from pathlib import PurePath
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
+
+from gossip_model.declared import carried
+from gossip_model.observers import LIVE_OBSERVERS, OBSERVERS
+from orchestrator.rumors.result import POOLED_BY, Result
 
 # The files hold nothing secret, and the page must load before it can ask for the token.
 OPEN_PATHS = ("/", "/static/*")
@@ -26,6 +31,18 @@ def add_page(router: web.UrlDispatcher) -> None:
         if media_type := _MEDIA_TYPES.get(PurePath(file.name).suffix):
             path = "/" if file.name == "index.html" else f"/static/{file.name}"
             router.add_get(path, _sender(file.read_bytes(), media_type))
+    router.add_get("/static/declared.js", _sender(_declared().encode(), _MEDIA_TYPES[".js"]))
+
+
+def _declared() -> str:
+    """A module with what the page must know of the settings, so that it lists none itself."""
+    named = [name for name in carried("cluster") + carried("rumor") if name not in ("stop", "epochs")]
+    constants = {
+        "POOLED_BY": POOLED_BY,
+        "USUAL": {name: Result.model_fields[name].default for name in named},
+        "OBSERVERS": {name: vars(OBSERVERS[name]) for name in LIVE_OBSERVERS},
+    }
+    return "".join(f"export const {name} = {json.dumps(value)};\n" for name, value in constants.items())
 
 
 def _sender(body: bytes, media_type: str) -> Handler:

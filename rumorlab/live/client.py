@@ -8,6 +8,7 @@ from collections.abc import Awaitable, Callable, Mapping
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from gossip_model.checks import check_count, listed, plain
+from gossip_model.declared import carried
 from gossip_model.sources import warn_if_also_a_name
 from rumorlab._shadowing import check_unshadowed
 from rumorlab.live.background import Background
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 Answer = TypeVar("Answer")
 _SETTINGS = (
     *("nodes", "curious", "s", "protocol", "graph_name", "edges", "fingerprint", "attack", "suspects"),
-    *("latency", "unreachable", "connect_all", "observer", "epochs"),
+    *("latency", "unreachable", *carried("cluster"), *(name for name in carried("rumor") if name != "stop")),
 )
 
 

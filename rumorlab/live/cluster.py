@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import tempfile
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -13,8 +13,9 @@ from typing import TYPE_CHECKING, Any
 from adversary.attacks.plugins import Spec
 from adversary.unwatched import warn_if_unwatched
 from gossip_model.checks import check_choice, check_count, check_range, plain
-from gossip_model.scenario import Scenario, check_scenario, use_of
-from gossip_model.unused import unused_in, warn_of
+from gossip_model.declared import IN_A_SCENARIO, SETTINGS, carried, not_at_default, taken_by
+from gossip_model.scenario import Scenario, check_scenario
+from gossip_model.unused import unused_in, use_of, warn_of
 from node.protocols.kit import registry
 from node.protocols.kit.settings import SHORTHANDS
 from rumorlab._shadowing import check_unshadowed
@@ -28,8 +29,8 @@ if TYPE_CHECKING:
     from orchestrator.backends.cluster import Hosting
     from orchestrator.settings import ClusterSettings
 
-_SIMULATED_ONLY = {"sync": False, "self_sends": True, "graphs": 1, "known_routes": False}
-_OF_THE_NETWORK = (*SHORTHANDS, "graph_seed", "latency_seed", "placement", "unreachable", "connect_all")
+_SIMULATED_ONLY = [name for name in IN_A_SCENARIO if not SETTINGS[name].live]
+_OF_THE_NETWORK = {*SHORTHANDS, *taken_by("cluster")} - {"placed"}
 
 
 class Cluster(Client):
@@ -54,9 +55,9 @@ class Cluster(Client):
 
         check_scenario(scenario)
         warn_if_unwatched(scenario)
-        for name, value in _SIMULATED_ONLY.items():
-            if getattr(scenario, name) != value:
-                raise SettingError(name, f"a live network has only {value!r}; the simulator has the others")
+        for name in not_at_default(vars(scenario), _SIMULATED_ONLY):
+            only = SETTINGS[name].default
+            raise SettingError(name, f"a live network has only {only!r}; the simulator has the others")
         check_choice("backend", backend, ("local", "docker"))
         check_count("port", plain(port), 0, 65_535)
         check_range("load", 0 if load is None else plain(load), 0, 1e9)
@@ -69,12 +70,17 @@ class Cluster(Client):
         # A request may still give the others a use, so the orchestrator judges them with each rumor.
         unused = unused_in([use_of(scenario, "live")])
         warn_of({name: case for name, case in unused.items() if name in _OF_THE_NETWORK}, scenario._warned)
-        faults = {name: getattr(scenario, name) for name in ("loss", "retries", "crash", "crash_at")}
-        self._usual = {name: getattr(scenario, name) for name in ("stop", "budget", "rate")}
-        self._usual |= {"faults": faults | {"swallow": bool(scenario.swallow)}}
-        self._usual |= {"epochs": scenario.epochs} if scenario.epochs > 1 else {}
+        # The cluster has the observer as its own default.
+        of_a_rumor = [name for name in (*carried("rumor"), "budget", "rate") if name != "observer"]
+        self._usual = _changed(scenario, of_a_rumor) | {"faults": _changed(scenario, taken_by("fault"))}
         self._background = Background(lambda: _running(scenario, settings, hosting))
         self.url = self._background.held.url
+
+
+def _changed(scenario: Scenario, names: Iterable[str]) -> dict[str, Any]:
+    """Those of the settings that are not at their defaults, as the API takes them."""
+    changed = not_at_default(vars(scenario), (name for name in names if name in IN_A_SCENARIO))
+    return {name: SETTINGS[name].kind(getattr(scenario, name)) for name in changed}
 
 
 @asynccontextmanager
@@ -95,7 +101,6 @@ async def _running(
                 weights=graph.edge_weights(),
                 placed=sorted(scenario.placed or ()),
                 unreachable=list(graph.unreachable),
-                connect_all=bool(scenario.connect_all),
             )
             path.write_text(built.model_dump_json(), encoding="utf-8")
             settings = replace(settings, built=path)
@@ -116,9 +121,9 @@ def _settings(scenario: Scenario, attack: Spec | None, load: float | None) -> Cl
         str(scenario.curious),
         load=load,
         plugins=Plugins((spec,), attacks, assignments),
-        latency=str(scenario.latency),
         latency_seed=scenario.latency_seed,
         observer=scenario.observer,
+        **_changed(scenario, carried("cluster")),
     )
 
 

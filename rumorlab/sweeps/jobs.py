@@ -10,13 +10,14 @@ from typing import Any
 
 from adversary.attacks.catalog import load_attack
 from gossip_model.checks import listed, plain
+from gossip_model.declared import IN_A_SCENARIO
 from gossip_model.plugins import with_current_plugin
 from gossip_model.scenario import Scenario
 from gossip_model.simulator.batches import settle_seed
 from gossip_model.topology import load_graph
 from gossip_model.topology.families import is_family
 from node.protocols.kit import registry
-from rumorlab.sweeps.arguments import FIELDS, Arguments
+from rumorlab.sweeps.arguments import Arguments
 from rumorlab.sweeps.digests import code_digest, digest
 from rumorlab.sweeps.lists import check_points
 from rumorlab.sweeps.measures import Function, as_row, measure_for
@@ -40,7 +41,9 @@ class Job:
         outcome = _for_json(as_row(self.function(self.scenario, **self.options)))
         if not is_ours(getattr(self.function, "__module__", None)):
             clashes = [
-                name for name in FIELDS if name in self.axes and outcome.get(name) != self.stated.get(name)
+                name
+                for name in IN_A_SCENARIO
+                if name in self.axes and outcome.get(name) != self.stated.get(name)
             ]
             outcome = {
                 f"result.{name}" if name in clashes else name: value for name, value in outcome.items()
@@ -98,7 +101,7 @@ def jobs_for(
             stated = settings_of(scenario) | measure.state(scenario, asked)
             if "seed" in asked:
                 stated["seed"] = asked["seed"]
-            further = [name for name in choice if name not in stated and name in (*FIELDS, *swept)]
+            further = [name for name in choice if name not in stated and name in (*IN_A_SCENARIO, *swept)]
             stated |= {name: _shown(choice[name]) for name in further}
             flat = for_reading(stated)
             axes = label | {name: labelled[name].label(choice[name], flat.get(name)) for name in choice}
@@ -145,9 +148,9 @@ def _combinations(
 ) -> Iterator[tuple[dict[str, Any], Scenario]]:
     for values in product(*lists.values()):
         choice = dict(zip(lists, values, strict=True))
-        changes = {name: value for name, value in choice.items() if name in FIELDS}
+        changes = {name: value for name, value in choice.items() if name in IN_A_SCENARIO}
         kind = registry.load(changes["protocol"]) if "protocol" in changes else base.settings.protocol.kind
-        own = {name: value for name, value in choice.items() if name not in (*FIELDS, *options)}
+        own = {name: value for name, value in choice.items() if name not in (*IN_A_SCENARIO, *options)}
         inherited = {name: value for name, value in base.given["parameters"].items() if name not in changes}
         parameters = {
             name: value for name, value in (inherited | own).items() if name in kind.outline.parameters

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from gossip_model.declared import IN_A_SCENARIO
 from gossip_model.scenario import Scenario
 from node.protocols.kit import registry
 from node.protocols.kit.settings import SHORTHANDS
@@ -33,6 +34,7 @@ LATER_COLUMNS = (
     "per_node_precision",
     "per_node_precision_low",
     "per_node_precision_high",
+    *IN_A_SCENARIO[IN_A_SCENARIO.index("known_routes") + 1 :],
 )
 """They follow the results, so that the released columns of a CSV file keep their positions."""
 

@@ -14,14 +14,20 @@ from service_kit.errors import SettingError
 from service_kit.plugins import split_list
 
 _PINNED = re.compile(r"(.+):([-+.0-9][^:/\\]*)(?<!\.py)", re.IGNORECASE)
+# Pull at a small s is left out: nearly all of its requests come back empty, so it takes very long.
+_LINEUP = {
+    "muting": (":0", ":0.1", ":0.5", ":1"),
+    "delayed-start": ("",),
+    "dandelion": ("",),
+    "pull": (":0.5", ":1"),
+    "push-pull": (":0.5", ":1"),
+}
 
 
 def lineup(sync: bool, s_is_given: bool) -> list[str]:
     """What `compare` takes where no protocol is named."""
-    from rumorlab._shorthands import LINEUP  # it needs Typer, which a notebook need not load
-
-    names = [name for name in LINEUP if not (sync and registry.built_in()[name].always_awake)]
-    return names if s_is_given else [name + value for name in names for value in LINEUP[name]]
+    names = [name for name in _LINEUP if not (sync and registry.built_in()[name].always_awake)]
+    return names if s_is_given else [name + value for name in names for value in _LINEUP[name]]
 
 
 def protocols_of(

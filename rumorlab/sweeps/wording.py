@@ -1,47 +1,20 @@
 """Results as text: the settings that they share on one line, and a table of the rest."""
 
-import textwrap
 from collections.abc import Mapping, Sequence
 from itertools import filterfalse
 from typing import Any
 
+from gossip_model.declared import IN_A_SCENARIO, SETTINGS
 from gossip_model.unused import is_about_unused
+from node.protocols.kit.settings import SHORTHANDS
 from rumorlab.sweeps.points import for_reading, varied
-from service_kit.text import printable
+from service_kit.report import number as number  # forwards
+from service_kit.report import paragraph as paragraph
+from service_kit.report import table as table
 
-_WIDTH = 100
-_USUAL = {
-    "protocol": "muting",
-    "observer": "curious",
-    "graph": "complete",
-    "stop": "global",
-    "sync": False,
-    "self_sends": True,
-    "latency": "0",
-    "loss": 0,
-    "retries": True,
-    "crash": 0,
-    "crash_at": 0,
-    "rumors": 1,
-    "unreachable": 0,
-    "connect_all": False,
-    "graphs": 1,
-    "epochs": 1,
-    "swallow": False,
-    "known_routes": False,
-}
-
-
-def number(value: object) -> str:
-    if value is None:
-        return "-"
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, int):
-        return f"{value:,}"
-    if isinstance(value, float):
-        return f"{value:,.0f}" if abs(value) >= 10_000 else f"{value:,.5g}"
-    return printable(str(value))
+_ALWAYS_SHOWN = ("nodes", "curious", "placement", *SHORTHANDS)
+_USUAL = {name: SETTINGS[name].default for name in IN_A_SCENARIO if name not in _ALWAYS_SHOWN}
+_USUAL |= {"graph": "complete", "connect_all": False, "rumors": 1}
 
 
 def between(value: float | None, low: float | None, high: float | None) -> str:
@@ -54,10 +27,6 @@ def between(value: float | None, low: float | None, high: float | None) -> str:
 
 def share(value: float | None, low: float, high: float) -> str:
     return "-" if value is None else f"{value:.4f} ({low:.4f} to {high:.4f})"
-
-
-def paragraph(text: str, indent: int = 0) -> str:
-    return textwrap.fill(text, _WIDTH, subsequent_indent=" " * indent)
 
 
 def explained(lines: Sequence[tuple[str, object, str]]) -> str:
@@ -105,10 +74,3 @@ def warnings_of(rows: Sequence[Mapping[str, Any]]) -> list[str]:
         )
         lines.append(paragraph(f"Warning{which}: {text.removesuffix('.')}."))
     return lines
-
-
-def table(rows: Sequence[Mapping[str, object]]) -> str:
-    names = list(dict.fromkeys(name for row in rows for name in row))
-    lines = [names, *([number(row.get(name)) for name in names] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)

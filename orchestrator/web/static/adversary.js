@@ -1,6 +1,7 @@
 // The adversary's panel: its observations in order, its guess and confidence, and then the truth.
 
 import { isLearned } from "./attacks.js";
+import { OBSERVERS } from "./declared.js";
 import { byId, html, onChange, setText } from "./dom.js";
 import { count, percent, plural } from "./format.js";
 import { hasStopped } from "./history.js";
@@ -48,7 +49,7 @@ function note(recording, guess, decided) {
   const { attack, suspects, drawn, final } = findings;
   const blind = `A blind guess among ${plural(suspects.length, "suspect")} is right ${percent(1 / suspects.length)} of the time.`;
   if (guess === null && hasStopped(recording.result) && !final) return `Waiting for the guess. ${delayOf(attack)}`;
-  if (guess === null && findings.observer === "known-start" && !final) return `It guesses once the rumor has ended. ${blind}`;
+  if (guess === null && OBSERVERS[findings.observer].knows_start && !final) return `It guesses once the rumor has ended. ${blind}`;
   if (guess === null) return `${decided ? `The ${attack} attack names no node.` : "No guess yet."} ${blind}`;
   if (drawn) return `No suspect was heard, so the guess is drawn at random. ${blind}`;
   const rule = attack === "map" ? "The first suspect that was heard." : `By the ${attack} attack.`;

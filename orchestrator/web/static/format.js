@@ -1,5 +1,7 @@
 // Numbers and settings as people read them.
 
+import { USUAL } from "./declared.js";
+
 export const count = (value) => value.toLocaleString("en-US");
 
 export const percent = (share) => `${(100 * share).toFixed(1)}%`;
@@ -15,16 +17,16 @@ export const assignments = (parameters) => Object.entries(parameters).map(([name
 
 export const protocolOf = ({ protocol, parameters }) => [protocol, ...assignments(parameters)].join(" ");
 
+const stated = (name, value) => (value === true ? name.replaceAll("_", "-") : `${name}: ${value}`);
+
 export function settingOf(result) {
   const file = result.protocol_digest && `file ${result.protocol_digest.slice(0, 8)}`;
   const parts = [
     protocolOf(result),
     file,
     result.unit === "seconds" && result.rate !== 1 && `at ${result.rate}× real time`,
-    result.latency !== "0" && `latency: ${result.latency}`,
     result.unreachable && `${count(result.unreachable)} unreachable`,
-    result.connect_all && "connect-all",
-    result.observer !== "curious" && `observer: ${result.observer}`,
+    ...Object.entries(USUAL).map(([name, usual]) => result[name] !== usual && stated(name, result[name])),
     `attack: ${result.attack}`,
   ];
   return parts.filter(Boolean).join(" · ");

@@ -2,6 +2,7 @@
 
 import { call } from "./api.js";
 import { STRONGEST } from "./attacks.js";
+import { OBSERVERS } from "./declared.js";
 import { byId, html, setText } from "./dom.js";
 import { Parameters } from "./parameters.js";
 
@@ -17,6 +18,7 @@ export class Offer {
   #chosen = { protocol: null, attack: null, observer: null };
 
   constructor() {
+    byId("observer").replaceChildren(...Object.values(OBSERVERS).map(({ name, sees }) => new Option(sees, name)));
     for (const kind of Object.keys(this.#chosen)) {
       byId(kind).addEventListener("input", ({ target }) => {
         this.#chosen[kind] = target.value;
@@ -53,7 +55,7 @@ export class Offer {
     for (const option of byId("attack").options) {
       const { needs = [], plugin } = this.#catalog.attacks.find(({ name }) => name === option.value) ?? {};
       // A plug-in that asks for times is given them under any observer.
-      const lacksTimes = needs.includes("times") && !plugin && byId("observer").value === "curious";
+      const lacksTimes = needs.includes("times") && !plugin && !OBSERVERS[byId("observer").value].has_clock;
       option.toggleAttribute("disabled", lacksTimes || needs.some((need) => lacking.includes(need)));
     }
   }

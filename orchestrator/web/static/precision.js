@@ -2,6 +2,7 @@
 
 import { STRONGEST } from "./attacks.js";
 import { Chart, SHARES } from "./chart.js";
+import { POOLED_BY } from "./declared.js";
 import { byId, setText } from "./dom.js";
 import { assignments, count, percent, plural } from "./format.js";
 import { isUnfinished } from "./history.js";
@@ -9,18 +10,15 @@ import { clopperPearson } from "./interval.js";
 
 const POINTS = 60;
 const LOWER_BOUND = "A measured leak is a lower bound: an attack that is better, or sees more, may find more.";
-const SETTING = [
-  "nodes", "curious", "protocol", "protocol_digest", "graph", "fingerprint", "placement",
-  "stop", "budget", "faults", "attack_digest", "suspects",
-  "latency", "latency_seed", "link_fingerprint", "unreachable", "connect_all", "observer",
-];
+const SETTING = [...POOLED_BY, "attack_digest", "suspects"];
 
 function keyOf(result) {
   // Here the rate says how many periods a link takes.
   const rate = result.latency !== "0" && result.unit === "periods" ? result.rate : null;
   // An earlier release left directions out of the fingerprint, and link_fingerprint has not changed.
-  const setting = { ...result, fingerprint: result.link_fingerprint ?? result.fingerprint };
-  return JSON.stringify([SETTING.map((name) => setting[name]), assignments(result.parameters).sort(), result.crashed.length, rate]);
+  const fingerprint = result.link_fingerprint ?? result.fingerprint;
+  const setting = { ...result, fingerprint, parameters: assignments(result.parameters).sort() };
+  return JSON.stringify([SETTING.map((name) => setting[name]), result.crashed.length, rate]);
 }
 
 // Independent trials only: the rumors of a series share a source, and a seed that is used again repeats itself.

@@ -3,15 +3,17 @@
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
+from gossip_model.declared import DEFAULT_NODES, taken_by
 from gossip_model.latency import Latency
 from gossip_model.unused import warn_of
 from orchestrator.plugins import Plugins
-from orchestrator.settings import DEFAULT_NODES, ClusterSettings
+from orchestrator.settings import ClusterSettings
 from rumorlab.cli.graph_options import ServiceGraphFileOptions
+from rumorlab.cli.options import LIVE_OBSERVER_HELP, option, with_settings
 
 _PANEL = "Cluster"
 _PLUGINS = "Protocols and attacks"
@@ -60,9 +62,8 @@ Assignments = Annotated[
         rich_help_panel=_PLUGINS,
     ),
 ]
-OBSERVER_HELP = "curious (the order of receipts), timestamps (their times) or known-start (and the start)."
 DefaultObserver = Annotated[
-    str, Option(help=f"For rumors that name none: {OBSERVER_HELP}", envvar="RUMORLAB_OBSERVER")
+    str, Option(help=f"For rumors that name none. {LIVE_OBSERVER_HELP}", envvar="RUMORLAB_OBSERVER")
 ]
 
 DEFAULT_DATA_DIR = Path("rumorlab-data")
@@ -70,42 +71,12 @@ DEFAULT_URL = "http://127.0.0.1:8080"
 
 
 @dataclass(frozen=True)
+@with_settings(taken_by("cluster"), environment=True, rich_help_panel=_PANEL)
 class ClusterOptions(ServiceGraphFileOptions):
     nodes: Annotated[
         int | None,
-        Option(
-            "--nodes",
-            "-n",
-            help="Number of nodes, n.",
-            show_default=f"{DEFAULT_NODES}, or those of a graph file",
-            envvar="RUMORLAB_NODES",
-            rich_help_panel=_PANEL,
-        ),
+        option("nodes", show_default=str(DEFAULT_NODES), envvar="RUMORLAB_NODES", rich_help_panel=_PANEL),
     ] = None
-    curious: Annotated[
-        str,
-        Option(
-            help="Curious nodes, f: a count (20) or a share (0.1, 10%).",
-            envvar="RUMORLAB_CURIOUS",
-            rich_help_panel=_PANEL,
-        ),
-    ] = "10%"
-    graph: Annotated[
-        str,
-        Option(
-            help="complete, regular:D, outbound:K, ring, scale-free:M, or a file.",
-            envvar="RUMORLAB_GRAPH",
-            rich_help_panel=_PANEL,
-        ),
-    ] = "complete"
-    placement: Annotated[
-        str,
-        Option(
-            help="Curious nodes on a graph: random, degree, or a list of names such as 3,17.",
-            envvar="RUMORLAB_PLACEMENT",
-            rich_help_panel=_PANEL,
-        ),
-    ] = "random"
     load: Annotated[
         float | None,
         Option(
@@ -115,31 +86,10 @@ class ClusterOptions(ServiceGraphFileOptions):
             rich_help_panel=_PANEL,
         ),
     ] = None
-    unreachable: Annotated[
-        str,
-        Option(
-            help="Honest nodes that accept no link: a count, or a share of all nodes.",
-            envvar="RUMORLAB_UNREACHABLE",
-            rich_help_panel=_PANEL,
-        ),
-    ] = "0"
-    connect_all: Annotated[
-        bool,
-        Option(
-            "--connect-all",
-            help="Each curious node also opens a link to every reachable honest node.",
-            envvar="RUMORLAB_CONNECT_ALL",
-            rich_help_panel=_PANEL,
-        ),
-    ] = False
-    latency: Annotated[
-        str,
-        Option(
-            help="Each link's seconds: 0, fixed:DELAY, normal:MEAN:SD, regions, or weights (from the file).",
-            envvar="RUMORLAB_LATENCY",
-            rich_help_panel=_PANEL,
-        ),
-    ] = "0"
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, declared: str) -> Any: ...
 
     def check_seed(self, seed: int | None) -> None:
         """For a cluster that stays up, whose seed draws the network and nothing else."""

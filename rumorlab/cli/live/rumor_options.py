@@ -6,37 +6,23 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from node.protocols.kit.budget import DEFAULT_MISS
+from gossip_model.checks import Amount
+from gossip_model.declared import Declared, Further, taken_by
 from node.protocols.kit.settings import read_assignments
-from node.protocols.muting import DEFAULT_S
 from orchestrator.plugins import Plugins
-from rumorlab._shorthands import LiveShorthand
-from rumorlab.cli import options, variant_options
-from rumorlab.cli.live.cluster_options import OBSERVER_HELP
+from rumorlab.cli import options
+from rumorlab.cli.options import ATTACK_HELP, LIVE_OBSERVER_HELP, option, with_settings
 from rumorlab.sweeps.lists import warn_of_thousands
 from service_kit.errors import SettingError
 
 if TYPE_CHECKING:
     from orchestrator.experiment import Experiment
 
-_FAULTS = "Faults"
-
 
 @dataclass(frozen=True)
-class RumorOptions(LiveShorthand):
-    s: Annotated[
-        float | None,
-        Option(
-            "-s", "--s", help="Chance that a node stays active after it sends.", show_default=str(DEFAULT_S)
-        ),
-    ] = None
-    rate: Annotated[
-        float | None,
-        Option(
-            help="Wake-ups a second. For a protocol in seconds, how many times as fast as real time it runs.",
-            show_default="from n and s; 1 in seconds or with a latency",
-        ),
-    ] = None
+@with_settings(taken_by("fault"))
+@with_settings((name for name in taken_by("rumor") if name != "parameters"), unset=True)
+class RumorOptions:
     source: Annotated[
         str | None,
         Option(
@@ -51,37 +37,24 @@ class RumorOptions(LiveShorthand):
     runs: options.Runs = 1
     rumors: options.Rumors = 1
     parallel: Annotated[int | None, Option(help="Rumors at a time.", show_default="from the load")] = None
-    attack: variant_options.Attack = None
+    attack: Annotated[str | None, Option(help=ATTACK_HELP, show_default="the strongest for the setting")] = (
+        None
+    )
     payload: Annotated[str, Option(help="The rumor's text.")] = ""
-    stop: variant_options.Stop = "global"
-    miss: variant_options.Miss = DEFAULT_MISS
-    budget: variant_options.Budget = None
+    seed: options.Seed = None
     protocol: Annotated[
         str | None,
-        Option(
-            help="A name from `rumorlab protocols`, or for a new cluster a plug-in's .py file.",
-            show_default="muting, or the cluster's own",
-        ),
+        option("protocol", "A file needs a new cluster.", show_default="muting, or the cluster's own"),
     ] = None
-    set: Annotated[
-        list[str] | None, Option("--set", help="A parameter of the protocol.", metavar="NAME=VALUE")
-    ] = None
-    seed: options.Seed = None
-    loss: variant_options.Loss = 0.0
-    delay: Annotated[float, Option(help="Seconds that each message is held.", rich_help_panel=_FAULTS)] = 0.0
-    jitter: Annotated[float, Option(help="Up to this many seconds more.", rich_help_panel=_FAULTS)] = 0.0
-    crash: variant_options.Crash = "0"
-    crash_at: variant_options.CrashAt = 0.0
-    swallow: Annotated[
-        bool, Option("--swallow", help="Curious nodes pass nothing on.", rich_help_panel=_FAULTS)
-    ] = False
-    retries: variant_options.Retries = True
+    set: Annotated[list[str] | None, option("parameters", metavar="NAME=VALUE")] = None
     observer: Annotated[
-        str | None, Option(help=OBSERVER_HELP, show_default="curious, or the cluster's own")
+        str | None, option("observer", LIVE_OBSERVER_HELP, show_default="curious, or the cluster's own")
     ] = None
-    epochs: Annotated[
-        int | None, Option(help="Share a trial's rumors among so many epochs.", show_default="1")
+    rate: Annotated[
+        float | None, option("rate", show_default="from n and s; 1 in seconds or with a latency")
     ] = None
+    stop: Annotated[str, option("stop")] = Declared.stop
+    miss: options.Miss = Further.miss
 
     def _assignments(self) -> dict[str, str]:
         return read_assignments(item for text in self.set or () for item in text.split(","))
@@ -106,13 +79,12 @@ class RumorOptions(LiveShorthand):
     def experiment(self, series: str | None = None) -> "Experiment":
         from pydantic import ValidationError
 
-        from gossip_model.amount import Amount
         from orchestrator.experiment import Experiment
         from orchestrator.rumors.request import Faults, RumorRequest
         from service_kit.errors import Refusal
         from service_kit.schema import explain
 
-        crash = Amount.parse(self.crash, "crash")
+        crash = Amount.parse(vars(self)["crash"], "crash")
         given = {
             **vars(self),
             "suspects": parse_suspects(self.suspects),

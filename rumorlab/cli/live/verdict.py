@@ -5,17 +5,14 @@ from collections import Counter, defaultdict
 from statistics import fmean
 
 from adversary.attacks.catalog import LOWER_BOUND
+from gossip_model.declared import Declared
+from gossip_model.observers import OBSERVERS
 from gossip_model.unused import is_about_unused
 from node.protocols.kit.registry import built_in
 from node.protocols.kit.settings import ProtocolSettings
-from node.protocols.muting import Muting
+from orchestrator.analysis.prediction import why_not_the_model
 from orchestrator.rumors.result import Result, node_called
 from orchestrator.rumors.summary import Summary
-
-_CLOCKS = {
-    "timestamps": ", saw the times of their receipts,",
-    "known-start": ", knew when the rumor began,",
-}
 
 
 def describe(summary: Summary) -> str:
@@ -33,8 +30,7 @@ def describe(summary: Summary) -> str:
         _shortfalls(summary),
     ]
     if summary.runs == 1:
-        is_bounded = last.protocol == Muting.name and last.graph == "complete"
-        is_bounded &= last.latency == "0" and last.observer == "curious"
+        is_bounded = not why_not_the_model(last.protocol, vars(last), supported=("stop", "epochs"))
         hint = ", or `rumorlab bounds` for what is proven" if is_bounded else ""
         paragraphs[2].append(f"One trial says little: try --runs 20{hint}.")
     else:
@@ -58,7 +54,7 @@ def _protocol(result: Result) -> str:
     """A deployed protocol has many constants, so only those that were changed are named."""
     is_deployed = result.spreads_once and result.protocol_digest is None and result.protocol in built_in()
     usual = ProtocolSettings.of(built_in()[result.protocol]).parameters if is_deployed else {}
-    names = [] if result.protocol == Muting.name else [result.protocol]
+    names = [] if result.protocol == Declared.protocol else [result.protocol]
     values = [f"{name}={value:g}" for name, value in result.parameters.items() if value != usual.get(name)]
     return ", ".join(names + values)
 
@@ -94,7 +90,12 @@ def _links(result: Result) -> list[str]:
 
 
 def _adversary(result: Result, rumors: int) -> str:
-    held = f"held {result.curious:,} of the nodes{_CLOCKS.get(result.observer, '')}"
+    observer = OBSERVERS[result.observer]
+    held = f"held {result.curious:,} of the nodes"
+    if observer.has_clock:
+        held += (
+            ", knew when the rumor began," if observer.knows_start else ", saw the times of their receipts,"
+        )
     text = f"The adversary {held} and ran the {result.attack} attack"
     return text + (f" on {rumors} rumors from one source." if rumors > 1 else ".")
 

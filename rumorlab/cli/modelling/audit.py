@@ -5,9 +5,9 @@ from typing import Annotated
 
 from typer import Option
 
-from rumorlab.cli.groups import with_groups
 from rumorlab.cli.modelling.reporting import ReportingSession
-from rumorlab.cli.modelling.sweep import Sweep, listed
+from rumorlab.cli.modelling.sweep import Sweep
+from rumorlab.cli.options import listed, with_groups
 from rumorlab.sweeps.lists import Values, values
 from rumorlab.sweeps.points import Row
 from rumorlab.sweeps.wording import results, warnings_of

@@ -4,11 +4,10 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from gossip_model.checks import check_range
+from gossip_model.declared import DEFAULT_NODES, SETTINGS
 from node.protocols.kit.budget import DEFAULT_MISS, send_budget
 from node.protocols.muting import DEFAULT_S
-from orchestrator.settings import DEFAULT_NODES
-from rumorlab.cli import options, variant_options
+from rumorlab.cli import options
 from rumorlab.cli.modelling.session import print_json
 from rumorlab.sweeps.wording import explained, paragraph
 
@@ -53,13 +52,13 @@ def plan(
     nodes: options.Nodes = DEFAULT_NODES,
     curious: options.Curious = "10%",
     rumors: Rumors = 1,
-    miss: variant_options.Miss = DEFAULT_MISS,
+    miss: options.Miss = DEFAULT_MISS,
     json: options.Json = False,
 ) -> None:
     """The fastest s that is proven to meet a target for δ, with its spreading time and send budget."""
     from rumorlab import lab
 
-    check_range("miss", miss, 1e-15, 1)
+    SETTINGS["miss"].check(miss)
     found = lab.plan(nodes, curious, delta, rumors=rumors)
     budget = send_budget(nodes, found.s, miss)
     if json:

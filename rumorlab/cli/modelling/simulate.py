@@ -9,10 +9,10 @@ from typer import Option
 
 from gossip_model.checks import check_count
 from node.protocols.kit.settings import SHORTHANDS
-from rumorlab.cli import options, variant_options
-from rumorlab.cli.groups import with_groups
+from rumorlab.cli import options
 from rumorlab.cli.modelling.reporting import ReportingSession
-from rumorlab.cli.modelling.sweep import Sweep, listed
+from rumorlab.cli.modelling.sweep import Sweep
+from rumorlab.cli.options import listed, with_groups
 from rumorlab.cli.output import check_writable, written_whole
 from rumorlab.sweeps.lists import Values, values, whole
 from rumorlab.sweeps.points import Row, labels, time_unit
@@ -129,7 +129,7 @@ def attack(
     attack: Annotated[
         Values,
         listed(
-            about=f"{variant_options.ATTACK_HELP} `matching` implies --census.",
+            about=f"{options.ATTACK_HELP} `matching` implies --census.",
             default="the strongest for the setting",
         ),
     ] = None,
