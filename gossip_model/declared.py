@@ -67,7 +67,7 @@ class Setting:
         if self.choices is not None:
             check_choice(self.name, value, self.choices)
         elif self.range and self.kind is int:
-            check_count(self.name, value, *map(int, self.range))
+            check_count(self.name, value, int(self.range[0]), int(self.range[1]))
         elif self.range:
             check_range(self.name, value, *self.range)
 

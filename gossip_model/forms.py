@@ -5,7 +5,7 @@ here, after those, so a new setting reaches it with no edit.
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, Any, Literal, TypeVar, cast
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 from gossip_model.declared import SETTINGS, Setting
 
@@ -22,12 +22,12 @@ def with_fields(
     """For a dataclass, below its decorator. `field_of` gives a field's annotation and its default."""
 
     def decorate(form: type[Form]) -> type[Form]:
-        for name in names:
-            if name not in form.__annotations__:
-                setting = SETTINGS[name]
-                annotation, default = field_of(setting) if field_of else (setting.kind, setting.default)
-                form.__annotations__[name] = annotation
-                setattr(form, name, default)
+        annotations = dict(form.__annotations__)
+        for setting in (SETTINGS[name] for name in names if name not in annotations):
+            annotation, default = field_of(setting) if field_of else (setting.kind, setting.default)
+            annotations[setting.name] = annotation
+            setattr(form, setting.name, default)
+        form.__annotations__ = annotations
         return form
 
     return decorate
@@ -51,8 +51,9 @@ def with_model_fields(names: Sequence[str], unset: bool = False) -> Callable[[ty
             default, (low, high) = None if unset else setting.default, setting.range or (None, None)
             field = Field(default, description=setting.help, ge=low, le=high)
             fields[setting.name] = (kind | None if default is None else kind, field)
-        about = {"__doc__": model.__doc__, "__module__": model.__module__}
-        return cast(type[Model], create_model(model.__name__, __base__=model, **about, **fields))
+        return create_model(
+            model.__name__, __base__=model, __module__=model.__module__, __doc__=model.__doc__, **fields
+        )
 
     return decorate
 

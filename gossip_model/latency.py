@@ -8,8 +8,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from gossip_model.caution import warn
-from gossip_model.checks import MAX_LATENCY, check_count
+from gossip_model.checks import MAX_LATENCY, check_count, warn
 from service_kit.errors import SettingError
 
 if TYPE_CHECKING:

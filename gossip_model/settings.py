@@ -16,7 +16,6 @@ from gossip_model.forms import with_fields
 from gossip_model.latency import Latency
 from gossip_model.observers import CURIOUS, Observer
 from node.protocols.kit.settings import ProtocolSettings
-from node.protocols.muting import Muting
 from service_kit.errors import SettingError
 
 if TYPE_CHECKING:
@@ -237,8 +236,7 @@ class Settings:
     @property
     def algorithm_1_s(self) -> float | None:
         """s, where the rumor spreads by Algorithm 1 with nothing in its way: on any graph, or in rounds."""
-        is_muting = self.protocol.kind is Muting
-        return float(self.protocol.parameters["s"]) if is_muting and self.is_ideal else None
+        return self.protocol.algorithm_1_s if self.is_ideal else None
 
 
 class Settled:

@@ -1,8 +1,10 @@
 """Settings that were given and have no effect. Each gets a warning that names it.
 
 Each declaration says where its setting is `idle`. A value that equals the default counts as not given, and in
-a sweep a value is unused only if no point uses it. `inbound_delay` warns at its default too, and for a single
-point, since on links with no direction a deployed protocol does not behave as its real client does.
+a sweep a value is unused only if no point uses it.
+
+A protocol says which of its parameters are idle. One that needs links with directions warns at its default
+too, and for a single point, since without them a deployed protocol does not behave as its real client does.
 
 Only the call that the user made warns, since ours hand settings on to protocols and measures that they were
 not meant for.
@@ -19,8 +21,7 @@ from gossip_model.checks import MAX_RUMORS, Amount, is_users_call, warn
 from gossip_model.declared import SETTINGS, Nobody, Unset, flag_of
 from gossip_model.settings import Settings, Settled
 from node.protocols import kit
-from node.protocols.kit import registry
-from node.protocols.kit.settings import SHORTHANDS, ProtocolSettings
+from node.protocols.kit.settings import SHORTHANDS, Idle, ProtocolSettings
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -83,8 +84,9 @@ def unused_in(uses: Iterable[Use]) -> Unused:
                 or (name in SETTINGS and SETTINGS[name].idle)
             ):
                 cases[name, repr(value)].append(_case(name, use))
-        if _lacks_directions(use):
-            undirected["parameters.inbound_delay"] = _NO_DIRECTIONS
+        for name, idle in _idle_parameters(use).items():
+            if idle.warns_at_default:
+                undirected[f"parameters.{name}"] = idle.where
     return {name: each[0] for (name, _), each in cases.items() if each[0] and all(each)} | undirected
 
 
@@ -100,29 +102,17 @@ def _case(name: str, use: Use) -> str | None:
         parameter = name.removeprefix("parameters.")
         if parameter not in protocol.parameters:
             return f"on {protocol.name}, which has no such parameter"
-        if not registry.is_built_in(protocol.kind):  # the same name may mean anything in a plug-in
-            return None
-        switches = (each for base in protocol.kind.__mro__ for each in vars(base).get("_switches", ()))
-        for switch, value, idle in switches:
-            if parameter in idle and protocol.parameters.get(switch) == value:
-                return f"with {switch}={str(value).lower()}"
-        if parameter == "inbound_wait" and _lacks_directions(use):
-            return "on links with no direction"
+        if (idle := _idle_parameters(use).get(parameter)) and not idle.warns_at_default:
+            return idle.where
     cases = (text for applies, text in (SETTINGS[name].idle if name in SETTINGS else ()) if applies(use))
     return next((text.format(protocol=protocol.name, rumors=use.rumors) for text in cases), None)
 
 
-def _lacks_directions(use: Use) -> bool:
-    """The links that `connect_all` adds have one, which does not make up for the others."""
-    graph, protocol = use.settings.graph, use.settings.protocol
-    needs_them = "inbound_delay" in protocol.parameters and registry.is_built_in(protocol.kind)
-    return needs_them and (graph is None or (graph.without_spies or graph).is_inbound is None)
-
-
-_NO_DIRECTIONS = (
-    "on links with no direction, which are outbound at both ends, so speed and leak may be far from a real "
-    "network's; use --graph outbound:K, or a file with --directed"
-)
+def _idle_parameters(use: Use) -> Mapping[str, Idle]:
+    """The links that `connect_all` adds have a direction, which does not make up for the others."""
+    graph = use.settings.graph
+    has_directions = graph is not None and (graph.without_spies or graph).is_inbound is not None
+    return use.settings.protocol.idle_parameters(has_directions)
 
 
 def in_words(unused: Unused) -> list[str]:

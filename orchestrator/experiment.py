@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from random import Random
 
-from gossip_model.caution import warn
+from gossip_model.checks import warn
 from gossip_model.unused import is_about_unused, warn_of
 from node import limits
 from orchestrator.api.schema import Cluster

@@ -1,19 +1,19 @@
-"""What shapes a cluster, whichever way its services are started."""
+"""What shapes a cluster, whichever way its services are started, and the network that follows from it."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gossip_model.amount import Amount
-from gossip_model.checks import check_choice
+from gossip_model.checks import Amount, check_choice
 from gossip_model.declared import DEFAULT_NODES as DEFAULT_NODES  # forwards
 from gossip_model.declared import SETTINGS, carried, not_at_default
 from gossip_model.forms import values_of, with_fields
 from gossip_model.latency import Latency, latency_seed_of, warn_if_unit_is_unused
 from gossip_model.observers import LIVE_OBSERVERS
 from node import limits
-from orchestrator.cluster.layout import Layout
 from orchestrator.plugins import Defaults, Plugins
 from service_kit.errors import SettingError
 from service_kit.schema import Schema
@@ -24,6 +24,36 @@ if TYPE_CHECKING:
 # The collector is sent all names with each rumor.
 MAX_NAME = 1000
 _OF_A_GRAPH = [name for name in carried("cluster") if SETTINGS[name].known == "by its outcome"]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The network that a cluster's nodes are seated on. It stays the same while they come and go."""
+
+    graph: "Graph | None" = None
+    """None is the complete graph. Any other has the links of `connect_all` already."""
+    placed: list[int] | None = None
+    unreachable: tuple[int, ...] = ()
+    latency_seed: int | None = None
+    """None where no delay is drawn."""
+    carried: Mapping[str, Any] = field(default_factory=dict)
+    """The cluster's settings that rosters and results state as they are."""
+
+    @cached_property
+    def fields(self) -> dict[str, Any]:
+        """As a roster holds them."""
+        settings, graph = {**self.carried, "latency_seed": self.latency_seed}, self.graph
+        if graph is None:
+            return settings
+        return settings | {
+            "vertices": graph.nodes,
+            "graph_name": Path(graph.name).name,
+            "names": list(graph.names),
+            "unreachable": list(self.unreachable),
+            "edges": graph.edges(),
+            "opened": graph.opened_links(),
+            "weights": graph.edge_weights(),
+        }
 
 
 class BuiltGraph(Schema):

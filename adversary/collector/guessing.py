@@ -9,8 +9,8 @@ from typing import Any
 
 from adversary.attacks import Knowledge, Observation, choose_attack, run_attack
 from adversary.attacks.catalog import LEARNED, RULES, gets_times
-from adversary.attacks.knowledge import protocol_fields
 from adversary.collector.schema import TOLD, Accusation, PriorKnowledge, Suspect
+from adversary.knowledge import protocol_fields
 from gossip_model.declared import UNSET
 from gossip_model.forms import values_of
 from gossip_model.topology import Graph

@@ -3,8 +3,8 @@
 import sqlite3
 from typing import Any
 
-from gossip_model.clues import STEM
 from node.named_protocol import NamedProtocol, state_earlier_rules
+from node.protocols.kit.declarations import STEM
 from node.protocols.kit.settings import SHORTHANDS
 from service_kit.database import Migration, rewrite_json
 

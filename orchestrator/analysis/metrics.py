@@ -4,8 +4,7 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
 
 from adversary.collector.metrics import new_registry
 from orchestrator.rumors.dispatcher import Dispatcher
-from orchestrator.rumors.result import Result
-from orchestrator.rumors.slowness import SLOW_PERIODS
+from orchestrator.rumors.result import SLOW_PERIODS, Result
 
 _OUTCOMES = {True: "right", False: "wrong", None: "abstained"}
 

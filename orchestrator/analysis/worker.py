@@ -7,10 +7,14 @@ also happens if the orchestrator is killed. A job is one line each way.
 import asyncio
 import json
 import os
+import signal
 import sys
+from collections.abc import Callable
 from contextlib import suppress
-from typing import TypeVar
+from typing import Any, TypeVar
 
+from orchestrator.analysis.prediction import Question, predict
+from orchestrator.analysis.second_attack import AttackJob, weigh
 from orchestrator.plugins import Plugins
 from service_kit.errors import Refusal, SettingError
 from service_kit.schema import Schema
@@ -22,6 +26,10 @@ MAX_WAITING = 32
 JOB_SECONDS = 300.0
 IDLE_SECONDS = 600.0
 _MAX_LINE_BYTES = 16 * 1024 * 1024
+_JOBS: dict[str, tuple[type[Schema], Callable[[Any], Schema]]] = {
+    Question.__name__: (Question, predict),
+    AttackJob.__name__: (AttackJob, weigh),
+}
 
 
 class Worker:
@@ -33,7 +41,7 @@ class Worker:
         self._idle: asyncio.TimerHandle | None = None
 
     async def ask(self, job: Schema, answer: type[Answer]) -> Answer:
-        """`job` is one of the types that `orchestrator.analysis.jobs` lists."""
+        """`job` is of one of the types in `_JOBS`."""
         if self._waiting >= MAX_WAITING:
             raise Refusal(429, f"{MAX_WAITING} computations are waiting, which is the limit")
         self._waiting += 1
@@ -85,7 +93,7 @@ async def _start(plugins: Plugins) -> asyncio.subprocess.Process:
             sys.executable,
             "-P",
             "-m",
-            "orchestrator.analysis.jobs",
+            "orchestrator.analysis.worker",
             json.dumps([plugins.protocols, plugins.attacks]),
         ),
         stdin=asyncio.subprocess.PIPE,
@@ -96,3 +104,24 @@ async def _start(plugins: Plugins) -> asyncio.subprocess.Process:
     with suppress(OSError):
         os.setpriority(os.PRIO_PROCESS, process.pid, 19)
     return process
+
+
+def main() -> None:
+    """The process itself."""
+    # Ctrl-C is the orchestrator's to handle, and if it has gone there is nobody to reply to.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGPIPE, signal.SIG_DFL)
+    replies, sys.stdout = sys.stdout, sys.stderr
+    Plugins(*map(tuple, json.loads(sys.argv[1]))).load()
+    for line in sys.stdin.buffer:
+        name, _, given = line.partition(b" ")
+        kind, work = _JOBS[name.decode()]
+        try:
+            reply: object = {"answer": work(kind.model_validate_json(given)).model_dump_json()}
+        except SettingError as error:
+            reply = {"refused": [error.setting, error.problem]}
+        print(json.dumps(reply), file=replies, flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -15,7 +15,7 @@ from orchestrator.analysis.metrics import orchestrator_metrics
 from orchestrator.analysis.records import Records
 from orchestrator.analysis.second_attack import AttackOutcome, AttackRequest, attack_again
 from orchestrator.analysis.worker import Worker
-from orchestrator.api.table import Route
+from orchestrator.api.openapi import Route
 from orchestrator.rumors.dispatcher import Dispatcher
 from service_kit.errors import Refusal, SettingError
 from service_kit.http import model_response, read_model, read_query

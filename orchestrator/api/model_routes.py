@@ -20,14 +20,14 @@ from orchestrator.analysis.prediction import (
     why_not_the_model,
 )
 from orchestrator.analysis.worker import Worker
+from orchestrator.api.openapi import Route
 from orchestrator.api.rumor_routes import describe_cluster
 from orchestrator.api.schema import Cluster, Forecast, ForecastQuery
-from orchestrator.api.table import Route
 from orchestrator.catalog import Catalog, catalog
 from orchestrator.experiment import rumors_that_fit
 from orchestrator.pacing.pace import Pace
-from orchestrator.rumors.choices import choose_protocol, default_rate
 from orchestrator.rumors.dispatcher import Dispatcher
+from orchestrator.rumors.plan import choose_protocol, default_rate
 from orchestrator.rumors.request import stated_shorthands
 from service_kit.errors import Refusal, SettingError
 from service_kit.http import model_response, read_query

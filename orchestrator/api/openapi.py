@@ -1,18 +1,41 @@
-"""The OpenAPI document, generated from the routes and their pydantic models."""
+"""One entry for each route, from which both the router and the OpenAPI document are made."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from importlib.metadata import version
 from typing import Any
 
+from aiohttp import web
 from pydantic import TypeAdapter
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaMode
 
 from orchestrator.api.schema import Health, Problem
-from orchestrator.api.table import PATH_PARAMETER, Route
 from service_kit.http import HEALTH_PATH
+from service_kit.schema import Schema
 
+# aiohttp's `{name:pattern}`, whose pattern may hold one level of braces.
+PATH_PARAMETER = re.compile(r"\{(\w+):((?:[^{}]|\{[^{}]*\})+)\}")
 Json = dict[str, Any]
 Schemas = Mapping[tuple[Any, JsonSchemaMode], Json]
+
+
+@dataclass(frozen=True)
+class Route:
+    method: str
+    path: str
+    handler: Callable[[web.Request], Awaitable[web.StreamResponse]]
+    summary: str
+    answers: Mapping[int, Any]
+    """For each status of success: the type of the JSON, or a tuple of media types for an answer in text."""
+    query: type[Schema] | None = field(default=None, kw_only=True)
+    body: type[Schema] | None = field(default=None, kw_only=True)
+
+    def add_to(self, router: web.UrlDispatcher) -> None:
+        if self.method == "GET":
+            router.add_get(self.path, self.handler)
+        else:
+            router.add_route(self.method, self.path, self.handler)
 
 
 class _NoFieldTitles(GenerateJsonSchema):

@@ -12,8 +12,8 @@ from orchestrator.analysis.worker import Worker
 from orchestrator.api import openapi
 from orchestrator.api.analysis_routes import analysis_routes
 from orchestrator.api.model_routes import model_routes
+from orchestrator.api.openapi import Route
 from orchestrator.api.rumor_routes import rumor_routes
-from orchestrator.api.table import Route
 from orchestrator.plugins import Plugins
 from orchestrator.rumors.dispatcher import Dispatcher
 from orchestrator.web.files import OPEN_PATHS, add_page

@@ -7,7 +7,7 @@ from aiohttp import web
 from adversary.collector.schema import Findings
 from adversary.collector.service import RUMOR_PATH
 from orchestrator.api import schema
-from orchestrator.api.table import Route
+from orchestrator.api.openapi import Route
 from orchestrator.cluster.roster import Roster
 from orchestrator.rumors.dispatcher import Dispatcher
 from orchestrator.rumors.request import RumorRequest

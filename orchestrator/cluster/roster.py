@@ -13,8 +13,8 @@ from gossip_model.latency import WEIGHTS, Latency
 from gossip_model.topology import Graph
 from gossip_model.topology.naming import find_nodes
 from node.experiment import control
-from orchestrator.cluster.layout import Layout
 from orchestrator.cluster.membership import Membership
+from orchestrator.settings import Layout
 from service_kit.schema import Schema
 
 # Nodes remember ended rumors for as long as they hold their roster, so this bounds that memory.

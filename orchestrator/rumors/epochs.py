@@ -10,7 +10,7 @@ from pydantic import Field
 
 from node.epochs import new_epoch_key
 from node.experiment.control import SetEpoch
-from node.protocols.kit.overlay import draw_routes
+from node.protocols.kit.epochs import draw_routes
 from node.protocols.kit.settings import ProtocolSettings
 from orchestrator.cluster.roster import Roster
 from service_kit.schema import Schema

@@ -2,7 +2,7 @@
 
 import hashlib
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from random import Random, SystemRandom
 from typing import Any
 
@@ -10,29 +10,26 @@ from pydantic import Field
 
 from adversary.attacks.catalog import choose_attack, digest_of_attack, needs_times
 from adversary.collector.schema import TOLD, LiveObserver, PriorKnowledge
+from gossip_model import settings as model
+from gossip_model.checks import Amount
 from gossip_model.declared import SETTINGS, carried
 from gossip_model.forms import values_of, with_model_fields
 from gossip_model.observers import OBSERVERS
-from gossip_model.unused import in_words
+from gossip_model.unused import Unused, Use, given_parameters, in_words, unused_in
 from node import limits, wire
 from node.named_protocol import NamedProtocol
-from node.protocols.kit.settings import ProtocolSettings
+from node.protocols.kit import registry
+from node.protocols.kit.budget import DEFAULT_MISS, backstop_budget
+from node.protocols.kit.settings import SHORTHANDS, ProtocolSettings
 from orchestrator.cluster.roster import Roster
 from orchestrator.pacing.pace import Pace
 from orchestrator.plugins import Defaults
-from orchestrator.rumors.choices import (
-    IN_A_SERIES,
-    budget_of,
-    check_same_protocol,
-    choose_protocol,
-    default_rate,
-    settings_of,
-    unused_by,
-)
 from orchestrator.rumors.epochs import EpochPlan, draw_epoch
-from orchestrator.rumors.request import Faults, RumorRequest, Stop
+from orchestrator.rumors.request import Faults, RumorRequest, Stop, asked_parameters
 from service_kit.errors import Refusal, SettingError
 from service_kit.schema import Schema
+
+_IN_A_SERIES = "differs from the first rumor of the series; leave it out"
 
 
 @with_model_fields(carried("rumor"))
@@ -113,16 +110,17 @@ def make_plan(
     _check_size(roster, joining)
     if series:
         protocol = series[0].rumor.named_protocol.resolve()
-        check_same_protocol(request, protocol)
+        _check_same_protocol(request, protocol)
         request = _continue_series(request, series, roster)
     else:
         protocol = choose_protocol(request.protocol, request.parameters, vars(request), defaults.protocol)
     epochs = _epochs_of(request, protocol)
-    chosen = {name: SETTINGS[name].default for name in carried("rumor")} | {"observer": defaults.observer}
+    chosen = {name: SETTINGS[name].default for name in carried("rumor")}
+    chosen["observer"] = defaults.observer
     chosen |= request.model_dump(include=set(chosen), exclude_none=True)
     alive = len(roster.instances)
     rate = request.rate or default_rate(protocol, alive, pace, roster.link_latency is not None)
-    settings = settings_of(request, protocol, roster, chosen)
+    settings = _settings_of(request, protocol, roster, chosen)
     stream = _seeded_stream(request.seed, series)
     rng = SystemRandom() if stream is None else Random(f"{stream}/plan")
     source, suspects = _choose_source(request, roster, rng)
@@ -139,7 +137,7 @@ def make_plan(
         id=rumor_id,
         payload=request.payload,
         rate=rate,
-        budget=budget_of(settings, alive),
+        budget=_budget_of(settings, alive),
         roster=roster.version,
         faults=wire.LinkFaults(**request.faults.model_dump(include=set(wire.LinkFaults.model_fields))),
         seed=None if stream is None else hashlib.sha256(f"{stream}/nodes".encode()).hexdigest()[:32],
@@ -163,7 +161,7 @@ def make_plan(
         spreads_once=bool(protocol.kind.spreads_once),
         unit=protocol.kind.unit,
         epoch=epoch,
-        unused=in_words(unused_by(request, settings)),
+        unused=in_words(_unused_by(request, settings)),
         **chosen,
     )
 
@@ -209,16 +207,16 @@ def _continue_series(request: RumorRequest, series: Sequence[Plan], roster: Rost
         raise SettingError("series", f"a series holds at most {limits.MAX_SERIES_LENGTH} rumors")
     first, (source, listed) = series[0], _asked_nodes(request, roster)
     if source not in (None, first.source):
-        raise SettingError("source", IN_A_SERIES)
+        raise SettingError("source", _IN_A_SERIES)
     if (listed or request.suspects) not in (None, first.suspects, len(first.suspects)):
-        raise SettingError("suspects", IN_A_SERIES)
+        raise SettingError("suspects", _IN_A_SERIES)
     # An attack reads all rumors of a series with one model.
     shared = values_of(first, (name for name in carried("rumor") if name in TOLD))
     if roster.link_latency and first.unit == "periods":
         shared["rate"] = first.rumor.rate
     for name, value in shared.items():
         if getattr(request, name) not in (None, value):
-            raise SettingError(name, IN_A_SERIES)
+            raise SettingError(name, _IN_A_SERIES)
     if first.spreads_once and request.faults.swallow != first.faults.swallow:
         raise SettingError("swallow", "must be the same for all rumors of the series")
     shared |= {"source": first.source, "suspects": first.suspects}
@@ -250,3 +248,80 @@ def _check_honest(setting: str, nodes: list[int], roster: Roster) -> None:
             )
         if node in curious:
             raise SettingError(setting, f"{roster.called(node)} is curious; choose an honest node")
+
+
+def choose_protocol(
+    name: str | None,
+    parameters: Mapping[str, object],
+    shorthands: Mapping[str, object],
+    usual: ProtocolSettings,
+) -> ProtocolSettings:
+    """What is not asked for is as in `usual`, or for another protocol at its default."""
+    kind = usual.kind if name is None else registry.find(name)
+    inherited = usual.parameters if kind is usual.kind else {}
+    return ProtocolSettings.of(kind, {**inherited, **asked_parameters(kind, parameters, shorthands)})
+
+
+def _check_same_protocol(request: RumorRequest, first: ProtocolSettings) -> None:
+    if request.protocol not in (None, first.name):
+        raise SettingError("protocol", _IN_A_SERIES)
+    for name, value in choose_protocol(None, request.parameters, vars(request), first).parameters.items():
+        if value != first.parameters[name]:
+            raise SettingError(
+                *((name, _IN_A_SERIES) if name in SHORTHANDS else ("parameters", f"{name} {_IN_A_SERIES}"))
+            )
+
+
+def _settings_of(
+    request: RumorRequest, protocol: ProtocolSettings, roster: Roster, chosen: Mapping[str, Any]
+) -> model.Settings:
+    """What chooses the attack and the budget. `chosen` has the rumor's settings, with their defaults."""
+    nodes, faults = roster.vertices or len(roster.instances), request.faults
+    graph, placed = roster.graph, tuple(roster.curious) if roster.graph else None
+    crash, others = Amount.parse(faults.crash, "crash").of(len(roster.honest)), len(roster.honest) - 1
+    if crash > others:
+        raise SettingError("crash", f"at most the {others} honest nodes beside the source, got {crash}")
+    budget = request.budget
+    if budget is None and request.stop == "budget":
+        budget = model.derive_budget(protocol, nodes, graph is not None, request.miss)
+    values = {**values_of(roster, carried("cluster")), **chosen, **vars(faults), "crash": crash}
+    values |= {"nodes": nodes, "curious": len(roster.curious), "graph": graph, "placed": placed}
+    return model.Settings(
+        model.part_of(model.Network, values | {"latency": roster.link_latency}),
+        protocol,
+        model.part_of(model.Faults, values),
+        OBSERVERS[chosen["observer"]],
+        model.Stop(request.stop, budget),
+    )
+
+
+def _unused_by(request: RumorRequest, settings: model.Settings) -> Unused:
+    """The cluster's own parameters count as given, since its operator gave them."""
+    given = request.model_dump(exclude_defaults=True)
+    given |= given.pop("faults", {})
+    # These are refused where they do not apply.
+    given = {name: value for name, value in given.items() if name not in (*SHORTHANDS, "epochs")}
+    return unused_in([Use(settings, given | given_parameters(settings.protocol), "live")])
+
+
+def _budget_of(settings: model.Settings, alive: int) -> int:
+    """A live rumor always has one, so that it ends even when the orchestrator is gone."""
+    if settings.stop.budget:
+        return min(limits.MAX_BUDGET, settings.stop.budget)
+    backstop = backstop_budget(alive)
+    if settings.graph:
+        # A walk may visit a node n times as often on another graph, as on a ring, before it has covered it.
+        backstop *= alive
+    elif settings.protocol.kind.spreads_once or settings.protocol.budget_for(alive, DEFAULT_MISS) is None:
+        backstop += 4 * alive  # it may send to all peers, and more than once
+    return min(limits.MAX_BUDGET, backstop)
+
+
+def default_rate(protocol: ProtocolSettings, alive: int, pace: Pace, has_latency: bool) -> float:
+    """A protocol whose times are seconds runs in real time.
+
+    With a latency the rate shapes the process, so it is the simulator's, and does not follow the machine.
+    """
+    if protocol.kind.unit == "seconds" or has_latency:
+        return 1.0
+    return pace.rate(alive, protocol.peak_traffic())

@@ -13,9 +13,7 @@ from node.protocols.kit.budget import backstop_budget
 from orchestrator.cluster.roster import Roster
 from orchestrator.rumors.plan import Plan
 from orchestrator.rumors.request import Faults, Stop, stated_shorthands
-from orchestrator.rumors.slowness import SLOW_PERIODS as SLOW_PERIODS
-from orchestrator.rumors.slowness import clock_doubt, slowness, timeouts
-from orchestrator.rumors.trace import Trace
+from orchestrator.rumors.trace import Measures, Trace
 from service_kit.schema import Schema
 from service_kit.text import printable
 
@@ -24,6 +22,10 @@ Status = Literal["spreading", "complete", "incomplete"]
 NO_GUESS = "the collector has not answered, so there is no guess yet; it is added when the collector is back"
 REFUSED = "there is no guess, because the collector refused the rumor"
 _JUDGED_BY_THEIR_EFFECT = {"loss", "retries", "delay", "jitter", "crash", "crash_at", "swallow"}
+# Each hop then takes a fifth longer than in the model, and messages start to overtake each other.
+SLOW_PERIODS = 0.2
+# The same where hops have no fixed length: a share of the rumor's own mean hop, or of its mean latency.
+SLOW_SHARE = 0.2
 
 
 @with_model_fields(carried("cluster", "rumor"))
@@ -250,3 +252,47 @@ def score(result: Result, accusation: Accusation, roster: Roster) -> Result:
             "warnings": [*warnings, *accusation.warnings],
         }
     )
+
+
+def slowness(plan: Plan, measures: Measures) -> str | None:
+    """The warning, if much was added to each hop."""
+    added, faults = measures.lag + measures.latency, plan.faults
+    is_slowed = faults.delay or faults.jitter or (faults.loss and faults.retries)
+    culprit = "the faults" if is_slowed else "the machine"
+    adds = f"timer lag and delivery latency add {added * 1000:.1f} ms to each hop"
+    if plan.unit != "seconds" and (periods := added * plan.rumor.rate) > SLOW_PERIODS:
+        return (
+            f"timer lag and delivery latency add {periods:.2f} wake-up periods to each hop, so this is not "
+            f"the Poisson process: {'the faults slow it' if is_slowed else 'the network is overloaded'}; "
+            "lower the rate"
+        )
+    if plan.unit == "seconds" and added > SLOW_SHARE * measures.hop:
+        return (
+            f"{adds}, which takes {measures.hop * 1000:.1f} ms in all, so {culprit} helped to set the order "
+            f"of messages; lower the rate{'' if measures.held else ', or give the links a latency'}"
+        )
+    if plan.keeps_times and measures.held and added > SLOW_SHARE * measures.held:
+        return (
+            f"{adds}, beside {measures.held * 1000:.1f} ms of latency, so {culprit} blurred the adversary's "
+            "times, and it may have found less than it could"
+        )
+    return None
+
+
+def timeouts(measures: Measures) -> str | None:
+    """The warning for what `slowness` cannot measure: requests, and messages that never arrived."""
+    if not measures.timed_out:
+        return None
+    return (
+        f"messages to {measures.timed_out} live nodes timed out, so the network is overloaded, unless those "
+        "nodes were frozen or cut off; lower the rate, or spread fewer rumors at once"
+    )
+
+
+def clock_doubt(plan: Plan, measures: Measures, clock_error: float) -> str | None:
+    """The warning, if the nodes' clocks differ by much of a hop."""
+    is_timed_by_hops = plan.unit == "seconds" and measures.hop > 0
+    tolerated = SLOW_SHARE * measures.hop if is_timed_by_hops else SLOW_PERIODS / plan.rumor.rate
+    if clock_error <= tolerated:
+        return None
+    return f"clocks are known only to {clock_error * 1000:.1f} ms, so receipts may be out of order"

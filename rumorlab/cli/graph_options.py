@@ -57,7 +57,7 @@ class GraphFileOptions:
         given = [name for name, value in self.reading.items() if value]
         if not given:
             return
-        from gossip_model.caution import warn
+        from gossip_model.checks import warn
         from gossip_model.latency import warn_if_unit_is_unused
         from gossip_model.topology.families import is_built_in
 

@@ -24,8 +24,8 @@ def option(name: str, more_help: str = "", **more: Any) -> Any:
     setting = SETTINGS[name]
     is_switch = setting.kind is bool and not setting.default  # it has no --no-… form
     flags = setting.flags or ([f"--{name.replace('_', '-')}"] if is_switch else [])
-    about = f"{setting.help} {more_help}".strip()
-    return Option(*flags, **{"help": about, "rich_help_panel": setting.group} | more)
+    more = {"help": f"{setting.help} {more_help}".strip(), "rich_help_panel": setting.group, **more}
+    return Option(*flags, **more)
 
 
 def typed_default(setting: Setting) -> Any:
@@ -80,7 +80,9 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     for parameter in inspect.signature(command).parameters.values():
         if dataclasses.is_dataclass(parameter.annotation):
             groups[parameter.name] = parameter.annotation
-            options.extend(inspect.signature(groups[parameter.name]).parameters.values())
+            own = inspect.signature(groups[parameter.name]).parameters
+            # --help lists the settings first, in the order of their declarations.
+            options.extend(own[name] for name in dict.fromkeys([*SETTINGS, *own]) if name in own)
         else:
             options.append(parameter)
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from gossip_model.checks import check_count, listed, plain
 from gossip_model.declared import carried
-from gossip_model.sources import warn_if_also_a_name
+from gossip_model.preparation import warn_if_also_a_name
 from rumorlab._shadowing import check_unshadowed
 from rumorlab.live.background import Background
 from rumorlab.sweeps.points import Row

@@ -2,10 +2,10 @@
 
 import typer
 
-from rumorlab.cli.analysis import attack, export, validate
-from rumorlab.cli.groups import with_groups
+from rumorlab.cli.analysis import stored, validate
+from rumorlab.cli.options import with_groups
 
 
 def register(app: typer.Typer) -> None:
-    for command in (validate.validate, export.export, attack.attack):
+    for command in (validate.validate, stored.export, stored.attack):
         app.command(rich_help_panel="Analysis of live rumors")(with_groups(command))

@@ -2,12 +2,12 @@
 
 import typer
 
-from rumorlab.cli.groups import with_groups
-from rumorlab.cli.live import doctor, peer, run, services, up
+from rumorlab.cli.live import doctor, peer, run, services
+from rumorlab.cli.options import with_groups
 
 
 def register(app: typer.Typer) -> None:
-    for command in (run.run, up.up, run.rumor, peer.node, doctor.doctor):
+    for command in (run.run, services.up, run.rumor, peer.node, doctor.doctor):
         app.command(rich_help_panel="Live network")(with_groups(command))
     for service in (services.orchestrator, services.collector):
         app.command(rich_help_panel="Single services, for containers")(with_groups(service))

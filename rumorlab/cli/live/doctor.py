@@ -4,7 +4,8 @@ from typing import Annotated
 
 import typer
 
-from orchestrator.settings import DEFAULT_NODES, ClusterSettings
+from gossip_model.declared import DEFAULT_NODES
+from orchestrator.settings import ClusterSettings
 from rumorlab.cli import options
 from rumorlab.cli.live.cluster_options import CollectorPort, Port
 from service_kit.errors import SettingError

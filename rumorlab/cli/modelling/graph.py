@@ -7,10 +7,11 @@ from typer import Argument
 
 from rumorlab.cli import options
 from rumorlab.cli.graph_options import GraphFileOptions
-from rumorlab.cli.groups import with_groups
 from rumorlab.cli.modelling.session import print_json
-from rumorlab.sweeps.wording import number, paragraph
+from rumorlab.cli.options import with_groups
+from rumorlab.sweeps.wording import paragraph
 from service_kit.errors import SettingError, StartError
+from service_kit.report import number
 
 if TYPE_CHECKING:
     from gossip_model.topology.survey import Survey

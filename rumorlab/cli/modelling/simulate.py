@@ -16,17 +16,10 @@ from rumorlab.cli.options import listed, with_groups
 from rumorlab.cli.output import check_writable, written_whole
 from rumorlab.sweeps.lists import Values, values, whole
 from rumorlab.sweeps.points import Row, labels, time_unit
-from rumorlab.sweeps.wording import (
-    between,
-    number,
-    paragraph,
-    results,
-    share,
-    varied_table,
-    warnings_of,
-)
+from rumorlab.sweeps.wording import between, paragraph, results, share, varied_table, warnings_of
 from service_kit.errors import SettingError
 from service_kit.plugins import split_list
+from service_kit.report import number
 
 Source = Annotated[str | None, Option(help="An honest node.", show_default="drawn for each trial")]
 _CURVE_FORMATS = (".csv", ".png", ".svg", ".pdf")

@@ -17,8 +17,7 @@ from gossip_model.unused import Unused, Use, unused_in
 from node.protocols.kit.settings import SHORTHANDS, ProtocolSettings
 from rumorlab.cli.graph_options import GraphFileOptions
 from rumorlab.cli.options import listed_option, option, takes_a_list, typed_default, with_settings
-from rumorlab.sweeps.lists import Values, check_points, values, whole
-from rumorlab.sweeps.protocols import protocols_of
+from rumorlab.sweeps.lists import Values, check_points, protocols_of, values, whole
 from service_kit.errors import SettingError
 from service_kit.plugins import split_list
 
@@ -50,6 +49,8 @@ class Sweep(GraphFileOptions):
     ] = None
     observer: Annotated[Values, listed_option("observer", f"One of {', '.join(OBSERVERS)}.")] = None
     graph: Annotated[Values, option("graph", "Repeat it for several.", show_default="complete")] = None
+    latency: Annotated[Values, listed_option("latency")] = None
+    graphs: Annotated[int, option("graphs")] = 1
 
     if TYPE_CHECKING:
 
