@@ -9,10 +9,8 @@ from typing import Any
 
 from gossip_model.scenario import Scenario
 from node.protocols.bitcoin import Bitcoin
-from orchestrator.validation.against_engine.checks import DELAY_FACTOR, compare
-from orchestrator.validation.against_engine.glossary import entry_for
-from orchestrator.validation.against_engine.model import Model
-from orchestrator.validation.against_engine.plan import SIMULATED_FOR_EACH, make_plan
+from orchestrator.validation.engine_samples import DELAY_FACTOR, SIMULATED_FOR_EACH, Pilot, Sampler
+from orchestrator.validation.report import engine_term
 
 REPEATS, SOUND_REPEATS = 20, 100
 
@@ -43,23 +41,23 @@ FAULTS: dict[str, list[dict[str, Any]]] = {
 }
 
 
-def model_of(protocol: Any, **parameters: Any) -> Model:
+def model_of(protocol: Any, **parameters: Any) -> Sampler:
     network: dict[str, Any] = {"graph": "outbound:8", "latency": "normal:0.171:0.076"}
-    return Model.of(Scenario(30, 3, protocol=protocol, parameters=parameters, **network).settings)
+    return Sampler(Scenario(30, 3, protocol=protocol, parameters=parameters, **network).settings)
 
 
 async def study(protocol: str) -> None:
     model = model_of(protocol)
-    plan = await make_plan(model, 0, 0.01)
-    runs, delay = plan.default_runs, plan.delay_limit / 2
+    pilot = await Pilot.of(model, 0, 0.01)
+    runs, delay = pilot.default_runs, pilot.delay_limit / 2
     simulated = SIMULATED_FOR_EACH * runs
     references = [await model.sample(simulated, 1), await model.sample(simulated, 2, DELAY_FACTOR * delay)]
     for fault in ({}, *FAULTS[protocol]):
         nodes, repeats = model_of(**{"protocol": protocol} | fault), REPEATS if fault else SOUND_REPEATS
         failed, by_check = 0, Counter[str]()
         for seed in range(3, 3 + repeats):
-            checks = compare(await nodes.sample(runs, seed, delay), references, plan)
-            labels = [entry_for(check.name).label for check in checks if check.verdict == "fail"]
+            checks = pilot.compare(await nodes.sample(runs, seed, delay), references)
+            labels = [engine_term(check.name).label for check in checks if check.verdict == "fail"]
             failed += bool(labels)
             by_check.update(labels)
         most = "; ".join(label for label, _ in by_check.most_common(2))

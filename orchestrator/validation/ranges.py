@@ -1,24 +1,34 @@
-"""Where the model puts the mean of a number of rumors. Nothing here samples or assumes a bell curve.
+"""Where a model puts the mean of a number of rumors. Nothing here assumes a bell curve.
 
-Messages and time have long upper tails, so a range of so many standard errors would raise more false
-alarms than it states. These ranges are Chernoff bounds on exact generating functions, and binomial
-quantiles: a mean falls outside with at most the stated chance, for any number of runs.
+Messages and time have long upper tails, so a range of so many standard errors would raise more false alarms
+than it states. These ranges are Chernoff bounds on generating functions, and quantiles of counts: a mean
+falls outside with at most the stated chance, for any number of runs.
+
+For Algorithm 1 the generating functions are exact. Otherwise there are simulated values: if the live ones
+follow the same law, they are as good as a random choice among all values together. So their ranges are those
+of a draw without replacement from that pool, and hold for any law and any two sample sizes.
 """
 
 import math
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy.linalg import solve_banded
-from scipy.stats import binom
+from scipy.stats import binom, hypergeom
 
 from gossip_model.clues import Floats
 from gossip_model.exact import exact_map_precision, mean_messages, mean_time
-from orchestrator.validation.redraw import first_curious_chances
+from orchestrator.validation.checks import Range
+from orchestrator.validation.measures import first_curious_chances
 
-# Every tilt gives a valid bound, so this grid only decides how tight the best one is. Unit: 1/mean.
+# Every tilt gives a valid bound, so these grids only decide how tight the best one is. Their units are 1/mean
+# for an exact law, and 1/deviation for a pool.
 _TILTS = np.concatenate([-np.geomspace(0.01, 60, 24), np.geomspace(0.01, 12, 28)])
+_POOL_TILTS = np.concatenate([sign * np.geomspace(0.002, 200, 60) for sign in (-1, 1)])
 _NEGLIGIBLE = 1e-12
+# Values that differ by less differ only by rounding.
+_LEAST_DEVIATION = 1e-6
 
 
 @dataclass(frozen=True)
@@ -28,21 +38,22 @@ class Law:
     mean: float
     tilts: Floats
     log_moments: Floats
-    possible: tuple[float, float] = (0.0, math.inf)
+    possible: Range = (0.0, math.inf)
 
-    def range_of_mean(self, runs: int, chance: float) -> tuple[float, float]:
+    def range_of_mean(self, runs: int, chance: float) -> Range:
         limits = (self.log_moments + math.log(2 / chance) / runs) / self.tilts
         low, high = float(limits[self.tilts < 0].max()), float(limits[self.tilts > 0].min())
         return max(self.possible[0], low), min(self.possible[1], high)
 
 
-def range_of_share(expected: float, trials: int, chance: float) -> tuple[float, float]:
+def range_of_share(expected: float, trials: int, chance: float) -> Range:
     if expected in (0, 1):
         return expected, expected
     low, high = binom.ppf(chance / 2, trials, expected), binom.isf(chance / 2, trials, expected)
     return float(low) / trials, float(high) / trials
 
 
+@cache
 def messages_law(nodes: int) -> Law:
     """With k nodes left to inform, the messages until the next are geometric with chance k/n."""
     mean = mean_messages(nodes)
@@ -54,6 +65,7 @@ def messages_law(nodes: int) -> Law:
     return Law(mean, tilts, np.where(finite, logs.sum(axis=0), np.inf), (nodes - 1.0, math.inf))
 
 
+@cache
 def time_law(nodes: int, s: float) -> Law:
     """Wake-up periods until all are informed, from the chain on (informed, active), solved backwards."""
     mean = mean_time(nodes, s)
@@ -77,6 +89,7 @@ def time_law(nodes: int, s: float) -> Law:
     return Law(mean, tilts, np.where(finite, np.log(later[:, 0]), np.inf))
 
 
+@cache
 def precision_law(nodes: int, curious: int, s: float) -> Law:
     """One trace's `redrawn_precision`, from the chain on (informed, source active, others active)."""
     mean = exact_map_precision(nodes, curious, s)
@@ -109,3 +122,28 @@ def precision_law(nodes: int, curious: int, s: float) -> Law:
                 bands[3 + state - to, to] -= chance * receivers / nodes
         later = solve_banded((3, 3), bands, onward)
     return Law(mean, tilts, np.log(later[1]), (0.0, 1.0))
+
+
+def law_of(values: Floats) -> Law:
+    """That of one draw among `values`."""
+    distinct, counts = np.unique(values, return_counts=True)
+    tilts = _POOL_TILTS / max(float(values.std()), _LEAST_DEVIATION)
+    # The largest term is taken out of each sum, so that none overflows.
+    peaks = np.where(tilts > 0, distinct[-1], distinct[0])
+    sums = [np.exp(tilt * (distinct - peak)) @ counts for tilt, peak in zip(tilts, peaks, strict=True)]
+    moments = tilts * peaks + np.log(np.array(sums) / len(values))
+    return Law(float(values.mean()), tilts, moments, (float(distinct[0]), float(distinct[-1])))
+
+
+def accepted_mean(live: Floats, simulated: Floats, chance: float) -> Range:
+    """A Chernoff bound for draws with replacement also holds for draws without (Hoeffding, 1963)."""
+    return law_of(np.concatenate([live, simulated])).range_of_mean(len(live), chance)
+
+
+def accepted_share(live: Floats, simulated: Floats, chance: float) -> Range:
+    """Fisher's exact test, on values of 0 and 1."""
+    runs, hits = len(live), round(live.sum() + simulated.sum())
+    chances = np.exp(hypergeom.logpmf(np.arange(runs + 1), runs + len(simulated), hits, runs))
+    too_few = np.count_nonzero(np.cumsum(chances) <= chance / 2)
+    too_many = np.count_nonzero(np.cumsum(chances[::-1]) <= chance / 2)
+    return too_few / runs, (runs - too_many) / runs

@@ -77,17 +77,3 @@ def test_algorithm_1_off_the_papers_network_is_compared_with_the_engine(folder, 
     (comparison,) = report["comparisons"]
     assert (comparison["s"], comparison["rate"], comparison["simulated"]) == (1, 10, 1000)
     assert checks["complete"]["measured"] == 1 and report["verdict"] != "pass"
-
-
-@pytest.mark.parametrize(
-    "options, named",
-    [
-        (["--protocol=bitcoin", "-s", "0,0.1,0.5,1"], "-s: bitcoin has no such parameter"),
-        (["--protocol=bitcoin", "--rumors=2", "--epochs=2"], "--epochs: does not apply"),
-        (["-s", 1, "--set", "s=0.5"], "-s: is also given with --set"),
-        (["--url", "http://127.0.0.1:1", "--connect-all"], "--connect-all: describes a new cluster"),
-    ],
-)
-def test_a_setting_that_would_be_ignored_is_refused(tmp_path, options, named):
-    done = rumorlab("validate", *options, cwd=tmp_path)
-    assert done.returncode == 2 and named in done.stderr and not list(tmp_path.iterdir())

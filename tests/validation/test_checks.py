@@ -1,15 +1,21 @@
 """The verdicts, on rumors from the protocol's handlers in memory. All are seeded."""
 
+import asyncio
 from dataclasses import replace
+from functools import cache
 from random import Random
 
 import pytest
 
+from gossip_model.settings import Network, Settings
 from node.protocols.kit.settings import ProtocolSettings
 from node.protocols.muting import Muting
 from orchestrator.rumors.result import Result
-from orchestrator.validation.checks import Sample, default_runs, run_checks
-from orchestrator.validation.redraw import informers, redrawn_precision
+from orchestrator.rumors.trace import Event
+from orchestrator.validation.course import judge, trouble_with
+from orchestrator.validation.exact_laws import ExactLaws, ScoredRumor, default_runs, informers
+from orchestrator.validation.measures import RecordedRumor, redrawn_precision
+from orchestrator.validation.settings import Validation
 from tests.support.memory import events_of, spread
 
 NODES, CURIOUS, CHANCE = 10, 1, 0.0025
@@ -37,11 +43,12 @@ def sample(s, rng):
         guess=guess,
         correct=guess == 0,
     )
-    return Sample(
+    return ScoredRumor(
         result, sum(stays), redrawn_precision(informers(events_of(run), 0), 0, NODES, CURIOUS), {guess}
     )
 
 
+@cache
 def samples(runs, s=0.5, seed=0):
     rng = Random(seed)
     return [sample(s, rng) for _ in range(runs)]
@@ -51,8 +58,18 @@ def changed(each, **fields):
     return replace(each, result=each.result.model_copy(update=fields))
 
 
-def judged(rumors, s=0.5, chance=CHANCE):
-    return {check.name: check for check in run_checks(rumors, NODES, CURIOUS, s, chance)}
+def judged(rumors, s=0.5, chance=CHANCE, first_events=()):
+    """`chance` is the false-alarm rate of each check. `first_events` are in the first rumor's trace."""
+    protocol = ProtocolSettings.of(Muting, {"s": s})
+    validation = Validation((protocol,), len(rumors), 0.01)
+    model = ExactLaws(validation, Settings(Network(NODES, CURIOUS), protocol), cluster=None)
+    model.chance = chance
+    trials = [
+        [trouble_with(RecordedRumor(each.result, () if number else first_events, None), model) or each]
+        for number, each in enumerate(rumors)
+    ]
+    checks = asyncio.run(judge(model, [each.result for each in rumors], trials))
+    return {check.name: check for check in checks}
 
 
 def failed(checks):
@@ -138,5 +155,5 @@ def test_one_disturbed_rumor_fails_the_run(fields, cause):
 
 
 def test_a_node_that_was_wrongly_taken_for_dead_disturbs_its_rumor():
-    first, *rest = samples(50)
-    assert failed(judged([replace(first, redirected=True), *rest])) == ["undisturbed"]
+    redirect = Event.model_construct(kind="redirect")
+    assert failed(judged(samples(50), first_events=[redirect])) == ["undisturbed"]

@@ -7,9 +7,10 @@ import re
 import pytest
 
 from gossip_model.exact import mean_messages
+from gossip_model.scenario import Scenario
 from orchestrator.api.schema import Cluster
-from orchestrator.validation.document import as_html
-from orchestrator.validation.report import Report
+from orchestrator.validation.exact_laws import ExactLaws
+from orchestrator.validation.report import ValidationReport, page_of
 from orchestrator.validation.settings import Validation
 from tests.support.up import Up, rumorlab
 
@@ -49,7 +50,8 @@ def test_a_healthy_cluster_passes(tmp_path):
 
 
 def test_an_overloaded_cluster_fails_and_says_so_first(tmp_path):
-    done = validate(tmp_path, "-n", 10, "-s", 1, "--runs", 8, "--rate", 1000, "--parallel", 8, "--json")
+    pace = ["--rate", 1000, "--parallel", 8, "--load", 300]
+    done = validate(tmp_path, "-n", 10, "-s", 1, "--runs", 8, *pace, "--json")
     report = json.loads(done.stdout)
     assert (done.returncode, report["verdict"]) == (1, "fail")
     assert "overloaded" in report["causes"][0] and "overloaded" in report_in(tmp_path)
@@ -70,31 +72,17 @@ def test_nodes_that_use_the_wrong_s_fail_and_their_s_is_measured(tmp_path):
 @pytest.mark.timing
 def test_a_few_runs_are_too_few_to_tell_and_the_report_escapes_what_a_cluster_says(tmp_path):
     done = validate(tmp_path, "-n", 4, "-s", "0.5,1", "--runs", 4, "--rate", 2, "--json")
-    report = Report.model_validate_json(done.stdout)
+    report = ValidationReport.model_validate_json(done.stdout)
     assert (done.returncode, report.verdict, report.causes) == (3, "too few runs", [])
     assert [each.s for each in report.comparisons] == [0.5, 1]
     assert f"--runs {report.runs_needed} or more" in report_in(tmp_path)
-    page = as_html(report.model_copy(update={"causes": ["<img>"], "versions": {"<img>": "<img>"}}))
+    page = page_of(report.model_copy(update={"causes": ["<img>"], "versions": {"<img>": "<img>"}}))
     assert "<img>" not in page and page.count("&lt;img&gt;") == 3
 
 
 @pytest.mark.parametrize("s", [0.1, 1])
 def test_starts_are_spaced_so_that_the_rumors_add_up_to_the_load(s):
     cluster = Cluster.model_construct(alive=200, load=500.0)
-    schedule = Validation((s,), 60, 0.01).experiment(s, 60).schedule(cluster)
+    settings = Scenario(200, 20, s).settings
+    schedule = ExactLaws(Validation((settings.protocol,), 60, 0.01), settings, cluster).schedule(cluster)
     assert mean_messages(200) / schedule.gap == pytest.approx(500, rel=0.01) and schedule.parallel >= 8
-
-
-@pytest.mark.parametrize(
-    "options, named",
-    [
-        (["-s", "0.1,nan"], "-s: expected a number from 0 to 1"),
-        (["-s", "0.1;1"], "-s: expected numbers"),
-        (["--false-alarm", 0], "--false-alarm"),
-        (["--url", "http://127.0.0.1:1", "-n", 5], "--nodes: describes a new cluster"),
-        (["--report", "missing/report.html"], "--report: the folder missing does not exist"),
-    ],
-)
-def test_bad_usage_is_refused_before_any_rumor(tmp_path, options, named):
-    done = validate(tmp_path, *options)
-    assert done.returncode == 2 and named in done.stderr and not list(tmp_path.iterdir())

@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 from adversary.attacks import Knowledge, Observation, run_attack
+from orchestrator.validation.exact_laws import implied_guesses, informers
+from orchestrator.validation.measures import redrawn_precision
 from orchestrator.validation.ranges import precision_law
-from orchestrator.validation.redraw import implied_guesses, informers, redrawn_precision
 from tests.support.memory import events_of, spread
 from tests.support.statistics import mean_agrees
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import fisher_exact
 
-from orchestrator.validation.against_engine.two_samples import accepted_mean, accepted_share
+from orchestrator.validation.ranges import accepted_mean, accepted_share
 
 LAWS = {
     "normal": lambda rng, size: 5 + rng.normal(size=size),

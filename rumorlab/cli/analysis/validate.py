@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Option
 
-from gossip_model.checks import check_count
+from gossip_model.checks import check_count, check_range
+from gossip_model.settings import Network, Settings
+from node import limits
 from node.protocols.kit.settings import ProtocolSettings, read_assignments
 from node.protocols.muting import Muting
 from orchestrator.plugins import Plugins
@@ -22,10 +24,11 @@ from rumorlab.cli.output import check_writable, written_whole
 from service_kit.errors import SettingError
 
 if TYPE_CHECKING:
-    from orchestrator.validation.report import Outcome
+    from orchestrator.validation.report import ValidationReport
 
 # A rumor costs n·H(n-1) messages, so the default cluster is small enough to finish in minutes.
 DEFAULT_NODES = 20
+MAX_VALUES = 21
 # For a protocol in seconds. Without directions and latencies, much of its rule would never be used.
 DEPLOYED_LINKS, DEPLOYED_LATENCY = 4, "normal:0.171:0.076"
 EXIT_CODES = {"pass": 0, "fail": 1, "too few runs": 3, "overloaded": 4}
@@ -130,44 +133,45 @@ def validate(
     """
     from orchestrator.backends.cluster import Hosting, running_cluster
     from orchestrator.client import Client
-    from orchestrator.validation.settings import Subject, Validation
+    from orchestrator.validation.settings import Validation
     from rumorlab.cli.live.progress import LiveProgress
     from service_kit.process import run_until_stopped
 
-    validation = Validation(_parse_values(s), runs, false_alarm, rate, parallel, seed)
+    values = _parse_values(s)
     plugins = Plugins((protocol,), (), Plugins.of((), (), assignments).assignments)
     origin = context.get_parameter_source("s")
     has_s = origin is not None and origin.name != "DEFAULT"
-    subject = Subject(_protocols(plugins, validation.values, has_s), rumors, epochs)
+    protocols = _protocols(plugins, values, has_s)
+    validation = Validation(protocols, runs, false_alarm, rate, parallel, seed, rumors, epochs)
     for name, value in (vars(cluster) | file.reading).items():
         if url is not None and value is not None and value is not False:
             raise SettingError(name, "describes a new cluster, so it cannot go with --url")
     if url is None:
         warn_if_typed("token", token, "without --url")
-    settings = cluster.settings(file, plugins, subject.kind.unit, seed)
+    settings = cluster.settings(file, plugins, validation.kind.unit, seed)
     hosting = Hosting(cluster.backend or "local", cluster.data_dir)
     check_writable(report, "report")
 
-    from orchestrator.validation import choice
+    from orchestrator.validation import course
+    from orchestrator.validation.report import page_of, text_of
 
-    async def work() -> "Outcome[Any]":
+    async def work() -> "ValidationReport":
         async with AsyncExitStack() as stack:
             progress = stack.enter_context(LiveProgress())
             if url is not None:
                 client = await stack.enter_async_context(Client(url, token))
                 # A report is passed around, so it does not repeat an address that may hold credentials.
-                return await choice.validate(client, validation, subject, progress.follow, "already running")
+                return await course.validate(client, validation, progress.follow, "already running")
             running = await stack.enter_async_context(running_cluster(settings, hosting, progress.joined))
             where = f"new, on the {hosting.backend} backend"
-            return await choice.validate(running.client, validation, subject, progress.follow, where)
+            return await course.validate(running.client, validation, progress.follow, where)
 
     outcome = run_until_stopped(work())
     if outcome is None:
         raise typer.Exit(INTERRUPTED)
-    text, page = choice.as_text_and_html(outcome)
-    print(outcome.model_dump_json(indent=2) if json else text)
+    print(outcome.model_dump_json(indent=2) if json else text_of(outcome))
     with written_whole(report, "report") as written:
-        written.write(page.encode())
+        written.write(page_of(outcome).encode())
     print(f"Report: {report}", file=sys.stderr)
     raise typer.Exit(EXIT_CODES[outcome.verdict])
 
@@ -179,13 +183,19 @@ def _protocols(plugins: Plugins, values: tuple[float, ...], has_s: bool) -> tupl
         raise SettingError("s", f"{protocol.name} has no such parameter; leave it out")
     if has_s and is_set:
         raise SettingError("s", "is also given with --set")
-    if is_set or not (has_s or protocol.kind is Muting):
+    is_algorithm_1 = Settings(Network(limits.MIN_NODES), protocol).algorithm_1_s is not None
+    if is_set or not (has_s or is_algorithm_1):
         return (protocol,)
     return tuple(ProtocolSettings.of(protocol.kind, protocol.parameters | {"s": s}) for s in values)
 
 
 def _parse_values(text: str) -> tuple[float, ...]:
     try:
-        return tuple(float(item) for item in text.split(","))
+        values = tuple(float(item) for item in text.split(","))
     except ValueError:
         raise SettingError("s", f"expected numbers such as 0,0.1,0.5,1, got {text[:40]!r}") from None
+    if not len(values) == len(set(values)) <= MAX_VALUES:
+        raise SettingError("s", f"expected 1 to {MAX_VALUES} different values, such as 0,0.1,0.5,1")
+    for s in values:
+        check_range("s", s)
+    return values
