@@ -1,1 +1,1 @@
-"""Plots and CSV files of simulated results."""
+"""Plots and reports of simulated results."""

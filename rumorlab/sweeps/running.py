@@ -49,8 +49,7 @@ def sweep(
     goes to `checkpoint`, by default a file in the user's state folder, and `resume` goes on from there.
     """
     threads, seed = plain(threads), None if seed is None else settle_seed(plain(seed))
-    if not (on_point is None or callable(on_point)):
-        raise SettingError("on_point", f"expected a function, got {type(on_point).__name__}")
+    check_running(threads, on_point)
     is_swept = isinstance(over, Mapping) and "seed" in over
     unused: Unused = {}
     if seed is not None and not is_swept and Arguments.of(measure).names("seed"):
@@ -59,8 +58,6 @@ def sweep(
         unused["seed"] = "beside a list of seeds" if is_swept else "on a measure that takes none"
     scenarios = as_scenarios(scenario)
     jobs = jobs_for(measure, scenarios, over, options)
-    if threads is not None:
-        check_count("threads", threads, 1, MAX_THREADS)
     saved = open_checkpoint(checkpoint, jobs)
     if resume and saved is None:
         unused["resume"] = "with no checkpoint, which a sweep of one point has only if it names one"
@@ -91,6 +88,13 @@ def sweep(
     ordered = [rows[at] for at in range(len(jobs))]
     settings = [{name: row[name] for name in job.stated} for job, row in zip(jobs, ordered, strict=True)]
     return Results(ordered, settings, [job.axes for job in jobs], measure_for(measure).figure)
+
+
+def check_running(threads: int | None, on_point: OnPoint | None) -> None:
+    if not (on_point is None or callable(on_point)):
+        raise SettingError("on_point", f"expected a function, got {type(on_point).__name__}")
+    if threads is not None:
+        check_count("threads", threads, 1, MAX_THREADS)
 
 
 def _unused_by(measure: Function, jobs: Sequence[Job]) -> Unused:

@@ -2,30 +2,24 @@
 
 import shlex
 import sys
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Option
 
 from rumorlab.cli.groups import with_groups
-from rumorlab.cli.modelling.reporting import Plan, ReportingSession
+from rumorlab.cli.modelling.reporting import ReportingSession
 from rumorlab.cli.modelling.sweep import Sweep
 from rumorlab.cli.output import check_writable, written_whole
 from rumorlab.cli.variant_options import ATTACK_HELP
 from rumorlab.sweeps import deployed as usual
-from rumorlab.sweeps.entries import entries_of
 from rumorlab.sweeps.lists import values
-from rumorlab.sweeps.points import Row, time_unit
+from rumorlab.sweeps.points import Row
 from rumorlab.sweeps.protocols import lineup, load_pinned
-from rumorlab.sweeps.wording import paragraph, results, shared_settings, warnings_of
 from service_kit.errors import SettingError
 from service_kit.plugins import split_list
-
-if TYPE_CHECKING:
-    from rumorlab.lab import Results
 
 _DEPLOYED_HELP = (
     "Compare the deployed protocols, each beside Algorithm 1 at the same delay, under passive spies and "
@@ -57,6 +51,7 @@ def compare(
     from adversary.attacks.catalog import LOWER_BOUND
     from rumorlab import lab
     from rumorlab.figures.canvas import render
+    from rumorlab.figures.report import audited_text, deployed_text
 
     kind = _format_of(out)
     report = _report_file(report, out, deployed)
@@ -76,7 +71,11 @@ def compare(
         with written_whole(report, "report") as file:
             file.write(rows.to_html(shlex.join(["rumorlab", *sys.argv[1:], *seed])).encode())
     closing = f"{LOWER_BOUND} The plot is in {out}{f', and the report in {report}' if report else ''}."
-    text = _text_of_the_deployed(rows, closing) if deployed else _text(rows, plan, attack, closing)
+    if deployed:
+        text = deployed_text(rows, rows.settings, closing)
+    else:
+        pulls = any(scenario.pulls for scenario in plan.scenarios)
+        text = audited_text(rows, rows.settings, closing, is_attack_named=bool(attack), pulls=pulls)
     session.report(rows, text, note=LOWER_BOUND)
 
 
@@ -108,6 +107,7 @@ def _is_set(name: str, sweep: Sweep) -> bool:
 
 
 def _of_the_deployed(sweep: Sweep) -> Sweep:
+    """The preset as options, so that `--set` and the files are read as for any other sweep."""
     kinds = [load_pinned(spec)[0] for text in sweep.protocol or () for spec in split_list(text)]
     added = usual.left_unnamed(kinds)
     names = {*added, *(kind.name for kind in kinds)}
@@ -119,66 +119,5 @@ def _of_the_deployed(sweep: Sweep) -> Sweep:
         protocol=[*added, *(sweep.protocol or ())],
         set=[*(sweep.set or ()), *(f"{each}=false,true" for each in switches)],
         s=None,
-        graph=sweep.graph or [usual.NETWORK["graph"]],
-        latency=sweep.latency or [usual.NETWORK["latency"]],
-        observer=sweep.observer or [usual.NETWORK["observer"]],
+        **{name: getattr(sweep, name) or [value] for name, value in usual.NETWORK.items()},
     )
-
-
-def _text_of_the_deployed(rows: "Results", closing: str) -> str:
-    from rumorlab.sweeps.tables import as_text
-
-    tables = as_text(entries_of(rows, rows.settings))
-    return "\n\n".join([shared_settings(rows.settings), tables, paragraph(closing)])
-
-
-def _text(rows: "Results", plan: Plan, attack: str | None, closing: str) -> str:
-    from adversary.attacks.catalog import either_of
-
-    unit = time_unit(row["time_unit"] for row in rows)
-    whose = (
-        f"{rows[0]['attack']}, as a share of all trials" if attack else "the strongest attack for each row"
-    )
-    surest = either_of(row["surest_attack"] for row in rows)
-    pulls = any(scenario.pulls for scenario in plan.scenarios)
-    requests = " Under pull, nodes that have the rumor go on asking." * pulls
-    note = (
-        f"Time is in {unit}, and messages include requests.{requests} δ is the audit's lower bound, at 99% "
-        f"confidence. Precision is that of {whose}. The surest 5% are the guesses in which "
-        f"{surest} has most confidence. {_errors(rows)} {closing}"
-    )
-    return "\n\n".join([results(rows.settings, [_cells(row) for row in rows], note), *warnings_of(rows)])
-
-
-def _cells(row: Row) -> Row:
-    surest, series = row["surest_precision"], row["series"]
-    return {
-        **({"all informed": row["all_informed"]} if row["all_informed"] < 1 else {}),
-        "time": row["time"],
-        "messages": row["messages"] and round(row["messages"]),
-        "δ at least": f"{row['delta_lower']:.3f}",
-        "proven δ": row["delta_bound"],
-        "attack": row["attack"],
-        "precision": f"{row['precision']['value']:.3f}",
-        "surest 5%": surest and f"{surest['value']:.3f}",
-        **({f"{series['rumors']} rumors": _of_a_series(series)} if series else {}),
-    }
-
-
-def _errors(rows: Sequence[Row]) -> str:
-    """The table has no room for intervals, and its columns rest on very different numbers of guesses."""
-    columns = {
-        "precision": [row["precision"] for row in rows],
-        "surest 5%": [row["surest_precision"] for row in rows if row["surest_precision"]],
-        "several rumors": [row["series"]["precision"] for row in rows if row["series"]],
-    }
-    widest = (
-        f"{max(max(e['high'] - e['value'], e['value'] - e['low']) for e in estimates):.3f} for {name}"
-        for name, estimates in columns.items()
-        if estimates
-    )
-    return f"At 95%, errors are up to {', '.join(widest)}."
-
-
-def _of_a_series(series: Row) -> str:
-    return f"{series['precision']['value']:.3f} ({series['attack']})"
