@@ -1,4 +1,4 @@
-"""Each value from elsewhere, and how ours is measured."""
+"""Each value from elsewhere, how ours is measured, and whether the two are as close as their errors allow."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -12,8 +12,11 @@ from gossip_model.latency import latency_seed_of
 from gossip_model.scenario import Scenario
 from rumorlab.literature.known_line import median_entropy, per_node_exact, per_node_limit
 
-RUNS_A_GRAPH = 200
-Z_95 = 1.96
+_RUNS_A_GRAPH = 200
+_Z_95 = 1.96
+STANDARD_ERRORS = 3
+"""With 32 values, a 95% interval would be missed by chance in most runs."""
+AGREES, DIFFERS, THEIRS_IS_OFF = "agrees", "differs", "theirs is off"
 
 REFERENCE: list[tuple[str, dict[str, bool], tuple[float, float, float]]] = [
     ("flood", {}, (0.410, 0.801, 0.576)),
@@ -51,6 +54,37 @@ class Value:
     """What a simulated value would be with endless runs, where that is known."""
 
 
+@dataclass(frozen=True)
+class JudgedValue:
+    setting: str
+    figure: str
+    source: str
+    theirs: float
+    their_standard_error: float
+    exact: float | None
+    ours: float
+    low: float
+    high: float
+    verdict: str
+
+
+def judge(value: Value, ours: Estimate) -> JudgedValue:
+    assert ours.low is not None and ours.high is not None
+    our_error = (ours.high - ours.low) / (2 * _Z_95)
+
+    def is_near(other: float, error: float) -> bool:
+        return abs(ours.value - other) <= STANDARD_ERRORS * math.hypot(our_error, error)
+
+    if value.exact is not None and not is_near(value.exact, 0):
+        verdict = DIFFERS
+    elif is_near(value.theirs, value.error):
+        verdict = AGREES
+    else:
+        verdict = DIFFERS if value.exact is None else THEIRS_IS_OFF
+    stated = (value.setting, value.figure, value.source, value.theirs, value.error, value.exact)
+    return JudgedValue(*stated, ours.value, ours.low, ours.high, verdict)
+
+
 def all_values() -> list[Value]:
     return [*reference_values(), *_floods(), *_censuses(), _entropy(), *_series()]
 
@@ -69,7 +103,7 @@ def reference_values() -> Iterator[Value]:
 def _floods() -> Iterator[Value]:
     name, settings = "flood on regular:8", _LINKS | {"protocol": "flood", "graph": "regular:8"}
     ours = partial(_recall_on_graphs, settings, "map")
-    yield Value(name, "first heard", "ethp2psim", 0.41, 0.02 / Z_95, ours)
+    yield Value(name, "first heard", "ethp2psim", 0.41, 0.02 / _Z_95, ours)
     has_a_curious_peer = 1 - math.comb(179, 8) / math.comb(199, 8)
     ours = partial(_recall_on_graphs, settings | {"observer": "timestamps"}, "first-sent")
     yield Value(name, "first sent", "exact", has_a_curious_peer, 0, ours)
@@ -83,17 +117,17 @@ def _censuses() -> Iterator[Value]:
         yield Value(name, "per node", "closed form", per_node_limit(share), 0, partial(_per_node, large))
         name, exact = f"line, n=100, p={share}", per_node_exact(100, round(100 * share))
         ours = partial(_per_node, small)
-        yield Value(name, "per node", _SIMULATIONS, first_heard, 0.001 / Z_95, ours, exact)
+        yield Value(name, "per node", _SIMULATIONS, first_heard, 0.001 / _Z_95, ours, exact)
         ours, exact = partial(_matched, small), 100 * share / 99
-        yield Value(f"known {name}", "matching", _SIMULATIONS, matched, 0.009 / Z_95, ours, exact)
+        yield Value(f"known {name}", "matching", _SIMULATIONS, matched, 0.009 / _Z_95, ours, exact)
 
 
 def _entropy() -> Value:
     def ours(graphs: int, seed: int) -> Estimate:
         settings = _LINE | {"nodes": 1000, "curious": 0.15, "known_routes": True}
-        return median_entropy(_drawn(settings, graphs, seed), RUNS_A_GRAPH * graphs, seed)
+        return median_entropy(_drawn(settings, graphs, seed), _RUNS_A_GRAPH * graphs, seed)
 
-    return Value("known line, n=1,000, p=0.15", "median bits", "Sharma et al.", 2.96, 0.01 / Z_95, ours)
+    return Value("known line, n=1,000, p=0.15", "median bits", "Sharma et al.", 2.96, 0.01 / _Z_95, ours)
 
 
 def _series() -> Iterator[Value]:
@@ -106,7 +140,7 @@ def _series() -> Iterator[Value]:
         for rumors, theirs in zip((1, 10, 50), row, strict=True):
             ours = partial(_recall, protocol | {"nodes": 200, "curious": 20}, "stem", rumors)
             setting = f"{name}, {rumors} rumor{'s' * (rumors > 1)}"
-            yield Value(setting, "first stem", "simulated", theirs, 0.01 / Z_95, ours)
+            yield Value(setting, "first stem", "simulated", theirs, 0.01 / _Z_95, ours)
 
 
 def _drawn(settings: dict[str, Any], graphs: int, seed: int) -> Scenario:
@@ -114,18 +148,20 @@ def _drawn(settings: dict[str, Any], graphs: int, seed: int) -> Scenario:
 
 
 def _recall_on_graphs(settings: dict[str, Any], attack: str, graphs: int, seed: int) -> Estimate:
-    found = simulate_attack(_drawn(settings, graphs, seed), RUNS_A_GRAPH * graphs, attack=attack, seed=seed)
+    found = simulate_attack(_drawn(settings, graphs, seed), _RUNS_A_GRAPH * graphs, attack=attack, seed=seed)
     return Estimate(found.recall, found.recall_low, found.recall_high)
 
 
 def _recall(settings: dict[str, Any], attack: str, rumors: int, graphs: int, seed: int) -> Estimate:
-    runs = RUNS_A_GRAPH * graphs // math.isqrt(rumors)
+    runs = _RUNS_A_GRAPH * graphs // math.isqrt(rumors)
     found = simulate_attack(Scenario(**settings), runs, attack=attack, rumors=rumors, seed=seed)
     return Estimate(found.recall, found.recall_low, found.recall_high)
 
 
 def _per_node(settings: dict[str, Any], graphs: int, seed: int) -> Estimate:
-    found = simulate_attack(Scenario(**settings), RUNS_A_GRAPH * graphs, attack="map", census=True, seed=seed)
+    found = simulate_attack(
+        Scenario(**settings), _RUNS_A_GRAPH * graphs, attack="map", census=True, seed=seed
+    )
     assert found.per_node_precision is not None
     return Estimate(found.per_node_precision, found.per_node_precision_low, found.per_node_precision_high)
 
@@ -133,5 +169,5 @@ def _per_node(settings: dict[str, Any], graphs: int, seed: int) -> Estimate:
 def _matched(settings: dict[str, Any], graphs: int, seed: int) -> Estimate:
     """On fewer lines, since the attack is trained on each. Its recall is its per-node precision."""
     lines = _drawn(settings | {"known_routes": True}, max(2, graphs // 4), seed)
-    found = simulate_attack(lines, RUNS_A_GRAPH * graphs, attack="matching", seed=seed)
+    found = simulate_attack(lines, _RUNS_A_GRAPH * graphs, attack="matching", seed=seed)
     return Estimate(found.recall, found.recall_low, found.recall_high)

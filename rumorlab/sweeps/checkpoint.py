@@ -1,4 +1,7 @@
-"""The finished points of a sweep, on disk.
+"""The finished points of a sweep, on disk, and which of them a later run may take.
+
+A point is kept under a key that covers its settings, its seed and the code that measures it. So a point is
+taken again only if measuring it would give the same row.
 
 Format 1 is JSON Lines: the line `{"rumorlab_checkpoint": 1}`, then a line for each point. The file is only
 ever appended to, which also works on a cluster's shared file system, and a line that a crash cut short is
@@ -7,21 +10,35 @@ passed over.
 
 import json
 import os
+import sys
 import time
 from collections import Counter
+from collections.abc import Sequence
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
+from gossip_model.own_code import digest_of_sources
+from gossip_model.simulator.batches import settle_seed
 from rumorlab.sweeps.points import Row
 from service_kit.errors import SettingError, write_error
 
 _FORMAT = 1
 _HEAD = json.dumps({"rumorlab_checkpoint": _FORMAT})
 _KEPT_SECONDS = 30 * 86_400
+_ROOT = Path(__file__).parents[2]
+_MEASURING = ("gossip_model", "adversary", "node/protocols", "rumorlab/sweeps")
 
 
-class Run(NamedTuple):
+@cache
+def code_digest() -> str:
+    """Of the code that measures a point. A version number would not show a change between releases."""
+    files = (file for folder in _MEASURING for file in (_ROOT / folder).rglob("*.py"))
+    return digest_of_sources(sorted(files, key=Path.as_posix))
+
+
+class SweepRun(NamedTuple):
     seed: int
     sweep: str
     """A hash of all its points."""
@@ -48,9 +65,9 @@ class Checkpoint:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.rows: dict[str, Row] = {}
-        self.finished: Counter[Run] = Counter()
-        self.latest: Run | None = None
-        self._written: set[tuple[Run, str]] = set()
+        self.finished: Counter[SweepRun] = Counter()
+        self.latest: SweepRun | None = None
+        self._written: set[tuple[SweepRun, str]] = set()
         try:
             with path.open("rb") as file:
                 self._check_head(file.readline(100))
@@ -62,10 +79,29 @@ class Checkpoint:
         except OSError as error:
             raise SettingError("checkpoint", f"cannot read {path}: {error.strerror}") from None
 
+    def resume(self, run: SweepRun, keys: Sequence[str]) -> dict[int, Row]:
+        """The rows that are kept under these keys, by their place. They now count for this run."""
+        rows = {at: self.rows[key] for at, key in enumerate(keys) if key in self.rows}
+        for at, row in rows.items():
+            self.add(run, keys[at], row)
+        print(f"Resuming with {len(rows):,} of {len(keys):,} points finished.", file=sys.stderr)
+        if self.rows and not rows:
+            print("Those in the checkpoint had another seed, or other settings or code.", file=sys.stderr)
+        return rows
+
+    def tell_of_unfinished_run(self) -> None:
+        last = self.latest
+        if last and self.finished[last] < last.points:
+            note = f"An earlier run finished {self.finished[last]:,} of {last.points:,} points"
+            print(
+                f"{note}. This one starts anew; to go on with that, resume with seed {last.seed}.",
+                file=sys.stderr,
+            )
+
     def are_all_finished(self) -> bool:
         return all(count >= run.points for run, count in self.finished.items())
 
-    def add(self, run: Run, key: str, row: Row) -> None:
+    def add(self, run: SweepRun, key: str, row: Row) -> None:
         """It is on the disk when this returns."""
         if (run, key) in self._written:
             return
@@ -95,12 +131,17 @@ class Checkpoint:
         with suppress(ValueError, TypeError, KeyError):
             entry = json.loads(line)
             self._note(
-                Run(int(entry["seed"]), entry["sweep"], int(entry["points"])),
+                SweepRun(int(entry["seed"]), entry["sweep"], int(entry["points"])),
                 entry["key"],
                 dict(entry["row"]),
             )
 
-    def _note(self, run: Run, key: str, row: Row) -> None:
+    def _note(self, run: SweepRun, key: str, row: Row) -> None:
         self.finished[run] += (run, key) not in self._written
         self._written.add((run, key))
         self.rows[key], self.latest = row, run
+
+
+def seed_for(seed: int | None, saved: Checkpoint | None, resume: bool) -> int:
+    """A sweep that names none goes on with that of its last run."""
+    return saved.latest.seed if seed is None and resume and saved and saved.latest else settle_seed(seed)

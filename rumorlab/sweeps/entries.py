@@ -9,7 +9,7 @@ from adversary.attacks.contest import OUTDONE, OUTDONE_IN_A_SERIES
 from node.protocols.kit import registry
 from node.protocols.kit.settings import SHORTHANDS
 from rumorlab.sweeps.points import Row, labels
-from rumorlab.sweeps.wording import number
+from service_kit.report import number
 
 LEAST_GAP = 0.01
 """Near 1 intervals are so narrow that leaks which print alike can lie apart."""

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from gossip_model.simulator.batches import running
-from rumorlab.sweeps.digests import code_digest
+from rumorlab.sweeps.checkpoint import code_digest
 from rumorlab.sweeps.jobs import Job
 from rumorlab.sweeps.points import Row
 from service_kit.errors import ClusterFailure, SettingError
@@ -31,12 +31,12 @@ class _Abandoned(Exception):
 def run_remotely(jobs: Mapping[int, Job], scheduler: Any, threads: int | None) -> Iterator[tuple[int, Row]]:
     """In the order in which they finish."""
     with _connected(scheduler) as client:
-        from rumorlab.sweeps.parcels import own_modules_by_value, pack
+        from rumorlab.sweeps.packing import own_modules_by_value, pack
 
         with own_modules_by_value():
-            parcels = {at: pack(job) for at, job in jobs.items()}
+            packed = {at: pack(job) for at, job in jobs.items()}
         # Sent as tasks and not scattered, so that the scheduler can give them to a worker again.
-        graphs = {id(graph): graph for parcel in parcels.values() for graph in parcel.graphs}
+        graphs = {id(graph): graph for point in packed.values() for graph in point.graphs}
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             sent = {
@@ -45,9 +45,9 @@ def run_remotely(jobs: Mapping[int, Job], scheduler: Any, threads: int | None) -
         task, name, pending = _task(code_digest(), threads or 1), secrets.token_hex(8), {}
         ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
         try:
-            for at, parcel in parcels.items():
-                needed = [sent[id(graph)] for graph in parcel.graphs]
-                future = client.submit(task, parcel.data, *needed, key=f"rumorlab-{name}-{at}")
+            for at, point in packed.items():
+                needed = [sent[id(graph)] for graph in point.graphs]
+                future = client.submit(task, point.data, *needed, key=f"rumorlab-{name}-{at}")
                 pending[future] = at
                 future.add_done_callback(ended.put)
             while pending:
@@ -81,7 +81,7 @@ def run_here(code: str, threads: int, data: bytes, graphs: tuple[bytes, ...]) ->
     """On a worker."""
     from distributed import get_worker
 
-    from rumorlab.sweeps.parcels import unpack
+    from rumorlab.sweeps.packing import unpack
 
     worker: Any = get_worker()
     if code != code_digest():

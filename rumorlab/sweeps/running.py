@@ -1,24 +1,25 @@
 """`sweep`: many points, on this machine or a cluster, each saved as it finishes."""
 
 import os
+from collections import Counter
 from collections.abc import Callable, Collection, Generator, Iterable, Mapping, Sequence
 from contextlib import closing
+from pathlib import Path
 from typing import Any
 
+from gossip_model.caution import warn
 from gossip_model.checks import MAX_RUMORS, check_count, plain
 from gossip_model.scenario import Scenario, check_scenario, use_of
 from gossip_model.simulator.batches import MAX_THREADS, settle_seed, with_threads
 from gossip_model.unused import Task, Unused, given_parameters, noted, unused_in, warn_of
 from rumorlab.sweeps.arguments import Arguments
-from rumorlab.sweeps.checkpoint import Run
-from rumorlab.sweeps.digests import digest
+from rumorlab.sweeps.checkpoint import Checkpoint, SweepRun, seed_for, usual_path
 from rumorlab.sweeps.jobs import Job, jobs_for
 from rumorlab.sweeps.measures import Function, measure_for
 from rumorlab.sweeps.points import Row
 from rumorlab.sweeps.results import Results
-from rumorlab.sweeps.resuming import keys_of, open_checkpoint, restored_rows, seed_for
 from service_kit.errors import SettingError
-from service_kit.identity import is_ours
+from service_kit.identity import digest, is_ours
 
 Lists = Mapping[str, Iterable[Any]]
 OnPoint = Callable[[Row, int, int], object]
@@ -58,16 +59,20 @@ def sweep(
         unused["seed"] = "beside a list of seeds" if is_swept else "on a measure that takes none"
     scenarios = as_scenarios(scenario)
     jobs = jobs_for(measure, scenarios, over, options)
-    saved = open_checkpoint(checkpoint, jobs)
+    saved = _open_checkpoint(checkpoint, jobs)
     if resume and saved is None:
         unused["resume"] = "with no checkpoint, which a sweep of one point has only if it names one"
     unused |= _unused_by(measure, jobs) | left_behind(scenarios, [job.scenario for job in jobs], over or ())
     warn_of(unused, already={name for each in scenarios for name in each._warned})
     seed = seed_for(seed, saved, resume)
     jobs = [job.seeded(seed) for job in jobs]
-    keys = keys_of(jobs)
-    run = Run(seed, digest(keys), len(jobs))
-    rows = {at: noted(row, unused) for at, row in restored_rows(saved, keys, run, resume).items()}
+    keys = _keys_of(jobs)
+    run = SweepRun(seed, digest(keys), len(jobs))
+    rows: dict[int, Row] = {}
+    if saved and resume:
+        rows = {at: noted(row, unused) for at, row in saved.resume(run, keys).items()}
+    elif saved:
+        saved.tell_of_unfinished_run()
     missing = {at: job for at, job in enumerate(jobs) if at not in rows}
     try:
         for at, row in list(rows.items()):
@@ -95,6 +100,29 @@ def check_running(threads: int | None, on_point: OnPoint | None) -> None:
         raise SettingError("on_point", f"expected a function, got {type(on_point).__name__}")
     if threads is not None:
         check_count("threads", threads, 1, MAX_THREADS)
+
+
+def _open_checkpoint(checkpoint: Any, jobs: Sequence[Job]) -> Checkpoint | None:
+    if checkpoint is not None:
+        if not isinstance(checkpoint, str | os.PathLike):
+            raise SettingError("checkpoint", f"expected a file's path, got {type(checkpoint).__name__}")
+        return Checkpoint(Path(checkpoint).expanduser())
+    if len(jobs) == 1:
+        return None
+    if path := usual_path(digest(_keys_of(jobs))):
+        return Checkpoint(path)
+    warn("finished points are not saved: the state folder cannot be written; name a checkpoint")
+    return None
+
+
+def _keys_of(jobs: Sequence[Job]) -> list[str]:
+    """Two functions that hash alike may still differ, so each point has a key of its own."""
+    seen: Counter[str] = Counter()
+    keys = []
+    for key in (job.key for job in jobs):
+        seen[key] += 1
+        keys.append(f"{key}-{seen[key]}")
+    return keys
 
 
 def _unused_by(measure: Function, jobs: Sequence[Job]) -> Unused:

@@ -8,8 +8,7 @@ import pytest
 
 from adversary.metrics import Estimate
 from rumorlab.literature.known_line import per_node_exact, per_node_limit
-from rumorlab.literature.values import all_values, reference_values
-from rumorlab.literature.verdicts import AGREES, DIFFERS, THEIRS_IS_OFF, judge
+from rumorlab.literature.values import AGREES, DIFFERS, THEIRS_IS_OFF, all_values, judge, reference_values
 from tests.cli.conftest import rumorlab  # noqa: F401
 
 

@@ -10,7 +10,7 @@ from typing import Annotated
 from typer import Option
 
 from rumorlab.cli.groups import with_groups
-from rumorlab.cli.modelling.reporting import ReportingSession
+from rumorlab.cli.modelling.session import ReportingSession
 from rumorlab.cli.modelling.sweep import Sweep
 from rumorlab.cli.output import check_writable, written_whole
 from rumorlab.cli.variant_options import ATTACK_HELP
@@ -114,10 +114,11 @@ def _of_the_deployed(sweep: Sweep) -> Sweep:
     switches = [each for name, each in usual.BOTH_WAYS.items() if name in names and not _is_set(each, sweep)]
     if sweep.rate and all(kind.unit == "seconds" for kind in kinds):
         raise SettingError("rate", usual.RATE_IS_FOUND)
+    network: Row = {name: getattr(sweep, name) or [value] for name, value in usual.NETWORK.items()}
     return replace(
         sweep,
         protocol=[*added, *(sweep.protocol or ())],
         set=[*(sweep.set or ()), *(f"{each}=false,true" for each in switches)],
         s=None,
-        **{name: getattr(sweep, name) or [value] for name, value in usual.NETWORK.items()},
+        **network,
     )

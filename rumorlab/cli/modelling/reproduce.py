@@ -12,8 +12,9 @@ from rumorlab.cli import options
 from rumorlab.cli.groups import with_groups
 from rumorlab.cli.modelling.session import Session, print_json
 from rumorlab.cli.output import check_writable, written_whole
-from rumorlab.sweeps.wording import paragraph, share, table
+from rumorlab.sweeps.wording import share
 from service_kit.errors import SettingError
+from service_kit.report import paragraph, table
 
 _OUT, _NODES, _RUNS, _SPREAD_RUNS = Path("figures"), 65_536, 15_000, 100
 _LEAST_GRAPHS, _GRAPHS = 10, 600
@@ -52,8 +53,7 @@ def reproduce(
 
 
 def _literature(session: Session, graphs: int) -> None:
-    from rumorlab.literature.values import all_values
-    from rumorlab.literature.verdicts import AGREES, STANDARD_ERRORS, THEIRS_IS_OFF, judge
+    from rumorlab.literature.values import AGREES, STANDARD_ERRORS, THEIRS_IS_OFF, all_values, judge
 
     check_count("graphs", graphs, _LEAST_GRAPHS, MAX_GRAPHS)
     values, seed, findings = all_values(), session.settled_seed, []

@@ -31,7 +31,7 @@ _checked: set[tuple[str, str, str]] = set()
 
 
 @dataclass(frozen=True)
-class Parcel:
+class PackedPoint:
     data: bytes
     """The plug-ins' texts and the digests of what travels by name, and then the job."""
     graphs: list[Graph]
@@ -87,7 +87,7 @@ def _kept_apart(thing: object, reduced: Any) -> Any:
     return make, (*before, f"{tracking_id}-{digest(thing)}", extra), *state
 
 
-def pack(job: Job) -> Parcel:
+def pack(job: Job) -> PackedPoint:
     """Call it inside `own_modules_by_value`."""
     try:
         return _pack(job, files_by_name=False)
@@ -98,14 +98,14 @@ def pack(job: Job) -> Parcel:
             raise SettingError("scheduler", f"your code cannot be sent to a worker: {error}") from None
 
 
-def _pack(job: Job, files_by_name: bool) -> Parcel:
+def _pack(job: Job, files_by_name: bool) -> PackedPoint:
     file = io.BytesIO()
     packer = _Packer(file, files_by_name)
     packer.dump(job)
     sources = [(str(path), text, setting) for path, text, setting in packer.sources]
     imported = Reach([job.function, job.scenario.settings.protocol.kind, job.options]).imported
     by_name = packer.by_name | {(module.__name__, "", digest(module)) for module in imported}
-    return Parcel(pickle.dumps((sources, by_name)) + file.getvalue(), packer.graphs)
+    return PackedPoint(pickle.dumps((sources, by_name)) + file.getvalue(), packer.graphs)
 
 
 def unpack(data: bytes, graphs: tuple[bytes, ...]) -> Job:
