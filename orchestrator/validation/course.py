@@ -15,6 +15,8 @@ from statistics import fmean
 from typing import Any, Protocol, TypeVar
 
 from adversary.collector.schema import Findings
+from gossip_model.declared import SETTINGS, carried, not_at_default
+from gossip_model.forms import values_of
 from gossip_model.settings import Settings
 from node import limits
 from node.named_protocol import NamedProtocol
@@ -98,6 +100,7 @@ async def validate(client: Client, validation: Validation, follow: Follow, where
         false_alarm=validation.false_alarm,
         comparisons=comparisons,
         settings={
+            **{name: str(value) for name, value in _further_settings(cluster).items()},
             "cluster": where,
             "load": f"{cluster.load:g} messages a second at the start",
             "seed": "none" if validation.seed is None else str(validation.seed),
@@ -137,17 +140,30 @@ async def _model_for(
     validation: Validation, protocol: ProtocolSettings, cluster: Cluster, network: RumorNetwork
 ) -> ValidationModel[Any]:
     """The exact laws support no setting beyond the paper's, so any other one leads to the engine."""
-    scenario = network.scenario(protocol=protocol.kind, parameters=protocol.parameters)
+    further = {
+        name: value
+        for name, value in _further_settings(cluster).items()
+        if SETTINGS[name].simulated and SETTINGS[name].known != "by its outcome"  # which the network holds
+    }
+    scenario = network.scenario(protocol=protocol.kind, parameters=protocol.parameters, **further)
     settings = replace(scenario.settings, epochs=validation.epochs)
     if settings.algorithm_1_s is not None and not settings.beyond() and validation.rumors == 1:
         return ExactLaws(validation, settings, cluster)
     return await EngineSamples.planned(validation, settings, cluster, network)
 
 
+def _further_settings(cluster: Cluster) -> dict[str, Any]:
+    """Those that the cluster has changed, and that the description of its network has no field for."""
+    values = values_of(
+        cluster, (name for name in carried("cluster") if name not in RumorNetwork.model_fields)
+    )
+    return values_of(cluster, not_at_default(values, values))
+
+
 async def _spread(
     client: Client, validation: Validation, model: ValidationModel[Any], follow: Follow
 ) -> list[Trial]:
-    protocol, paper_s = model.settings.protocol, model.settings.algorithm_1_s
+    protocol, paper_s = model.settings.protocol, model.settings.protocol.algorithm_1_s
     request = RumorRequest(
         protocol=protocol.name,
         # All parameters, since a running cluster may have other defaults. Every release takes the field `s`.

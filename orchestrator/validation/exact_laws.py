@@ -15,8 +15,7 @@ from gossip_model.settings import Settings
 from node import limits
 from orchestrator.api.schema import Cluster
 from orchestrator.experiment import MAX_DEFAULT_PARALLEL, Schedule, rumors_that_fit
-from orchestrator.rumors.result import Result
-from orchestrator.rumors.slowness import SLOW_PERIODS
+from orchestrator.rumors.result import SLOW_PERIODS, Result
 from orchestrator.rumors.trace import Event
 from orchestrator.validation.checks import (
     S_RESOLUTION,

@@ -4,7 +4,7 @@ from typing import Any, Literal, NamedTuple
 
 from pydantic import Field
 
-from orchestrator.rumors.slowness import SLOW_PERIODS
+from orchestrator.rumors.result import SLOW_PERIODS
 from orchestrator.validation.checks import MEAN_RESOLUTION, ODDS_RESOLUTION, S_RESOLUTION, Check, Verdict
 from orchestrator.validation.measures import MARK, SHARES_INFORMED
 from service_kit.report import (

@@ -8,7 +8,7 @@ import pytest
 from node.protocols.kit.settings import ProtocolSettings
 from node.protocols.muting import Muting
 from orchestrator.api.schema import Cluster, Node
-from orchestrator.validation.course import validate
+from orchestrator.validation import course
 from orchestrator.validation.engine_samples import EngineSamples
 from orchestrator.validation.settings import Validation
 from rumorlab.cli import main
@@ -62,6 +62,20 @@ class Chosen(Exception):
     pass
 
 
+async def model_for(orchestrator, monkeypatch, kind=Muting, rumors=1):
+    async def plan_with_the_engine(*_):
+        raise Chosen("engine")
+
+    async def spread(*_):
+        raise Chosen("exact laws")
+
+    monkeypatch.setattr(EngineSamples, "planned", plan_with_the_engine)
+    validation = Validation((ProtocolSettings.of(kind, {"s": 0.5}),), 1, 0.01, rumors=rumors)
+    with pytest.raises(Chosen) as chosen:
+        await course.validate(orchestrator, validation, spread, "a stand-in")
+    return str(chosen.value)
+
+
 class Changed(Muting):
     name = "changed"
 
@@ -78,13 +92,12 @@ class Changed(Muting):
     ],
 )
 async def test_only_the_papers_own_setting_has_exact_laws(network, kind, rumors, model, monkeypatch):
-    async def plan_with_the_engine(*_):
-        raise Chosen("engine")
+    assert await model_for(Orchestrator(network), monkeypatch, kind, rumors) == model
 
-    async def spread(*_):
-        raise Chosen("exact laws")
 
-    monkeypatch.setattr(EngineSamples, "planned", plan_with_the_engine)
-    validation = Validation((ProtocolSettings.of(kind, {"s": 0.5}),), 1, 0.01, rumors=rumors)
-    with pytest.raises(Chosen, match=model):
-        await validate(Orchestrator(network), validation, spread, "a stand-in")
+@pytest.mark.parametrize("is_on, model", [(False, "exact laws"), (True, "engine")])
+async def test_a_clusters_setting_that_is_new_to_validation_leads_to_the_engine(is_on, model, monkeypatch):
+    """`swallow` stands in for one."""
+    monkeypatch.setattr(course, "carried", lambda _: ["swallow"])
+    monkeypatch.setattr(Cluster, "swallow", is_on, raising=False)
+    assert await model_for(Orchestrator({}), monkeypatch) == model

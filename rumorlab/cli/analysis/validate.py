@@ -10,8 +10,7 @@ import typer
 from typer import Option
 
 from gossip_model.checks import check_count, check_range
-from gossip_model.settings import Network, Settings
-from node import limits
+from gossip_model.declared import taken_by
 from node.protocols.kit.settings import ProtocolSettings, read_assignments
 from node.protocols.muting import Muting
 from orchestrator.plugins import Plugins
@@ -35,34 +34,25 @@ EXIT_CODES = {"pass": 0, "fail": 1, "too few runs": 3, "overloaded": 4}
 _PROTOCOL, _NEW, _RUNNING = "The protocol", "A new cluster", "A running cluster"
 
 
-def _new(about: str, default: str | bool, *flags: str) -> Any:
-    return Option(*flags, help=about, show_default=default, rich_help_panel=_NEW)
+def _new(about: str, default: str | bool) -> Any:
+    return Option(help=about, show_default=default, rich_help_panel=_NEW)
+
+
+def _with_default(name: str, default: str) -> Any:
+    return options.option(name, show_default=default, rich_help_panel=_NEW)
 
 
 @dataclass(frozen=True)
+@options.with_settings(taken_by("cluster"), unset=True, rich_help_panel=_NEW)
 class NewCluster:
     """None is an option that was not given."""
 
-    nodes: Annotated[int | None, _new("Number of nodes, n.", str(DEFAULT_NODES), "--nodes", "-n")] = None
-    curious: Annotated[str | None, _new("A count (20) or a share (0.1, 10%).", "10%")] = None
+    nodes: Annotated[int | None, _with_default("nodes", str(DEFAULT_NODES))] = None
     graph: Annotated[
-        str | None,
-        _new(
-            "complete, regular:D, outbound:K, ring, scale-free:M, or a file.",
-            f"complete; outbound:{DEPLOYED_LINKS} for a protocol in seconds",
-        ),
+        str | None, _with_default("graph", f"complete; outbound:{DEPLOYED_LINKS} for a protocol in seconds")
     ] = None
     latency: Annotated[
-        str | None,
-        _new(
-            "Seconds for each link: 0, fixed:DELAY, normal:MEAN:SD, regions, or weights.",
-            f"0; {DEPLOYED_LATENCY} for a protocol in seconds",
-        ),
-    ] = None
-    placement: Annotated[str | None, _new("Curious nodes: random, degree, or a list.", "random")] = None
-    unreachable: Annotated[str | None, _new("Honest nodes that accept no link.", "0")] = None
-    connect_all: Annotated[
-        bool | None, _new("Each curious node links to every reachable honest one.", False, "--connect-all")
+        str | None, _with_default("latency", f"0; {DEPLOYED_LATENCY} for a protocol in seconds")
     ] = None
     load: Annotated[float | None, _new("Messages a second that the cluster carries.", "measured")] = None
     backend: Annotated[str | None, _new("local or docker.", "local")] = None
@@ -71,7 +61,7 @@ class NewCluster:
     def settings(
         self, file: GraphFileOptions, plugins: Plugins, unit: str, seed: int | None
     ) -> ClusterSettings:
-        from gossip_model.topology.families import is_built_in
+        from gossip_model.topology.families import is_generated
 
         given = {name: value for name, value in vars(self).items() if value is not None}
         given = {name: value for name, value in given.items() if name not in ("backend", "data_dir")}
@@ -80,7 +70,7 @@ class NewCluster:
             given = {"graph": f"outbound:{links}", "latency": DEPLOYED_LATENCY} | given
         graph = given.get("graph", "complete")
         file.check_used([graph])
-        if is_built_in(graph):
+        if is_generated(graph):
             given.setdefault("nodes", DEFAULT_NODES)
         is_drawn = graph != "complete" or "latency" in given
         if is_drawn and seed is not None:
@@ -183,8 +173,7 @@ def _protocols(plugins: Plugins, values: tuple[float, ...], has_s: bool) -> tupl
         raise SettingError("s", f"{protocol.name} has no such parameter; leave it out")
     if has_s and is_set:
         raise SettingError("s", "is also given with --set")
-    is_algorithm_1 = Settings(Network(limits.MIN_NODES), protocol).algorithm_1_s is not None
-    if is_set or not (has_s or is_algorithm_1):
+    if is_set or (not has_s and protocol.algorithm_1_s is None):
         return (protocol,)
     return tuple(ProtocolSettings.of(protocol.kind, protocol.parameters | {"s": s}) for s in values)
 
