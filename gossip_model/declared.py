@@ -126,7 +126,7 @@ class Declared:
         "muting",
         "A name from `rumorlab protocols`, or a plug-in's .py file.",
         group=VARIANT,
-        example="flood",
+        example="dandelion",
         live="rumor",
         converted=True,
     )
@@ -249,6 +249,7 @@ class Declared:
         live="rumor",
         converted=True,
         flags=("--set",),
+        swept=False,
     )
     latency: str = _setting(
         "0",
