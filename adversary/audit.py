@@ -5,35 +5,48 @@ gives δ ≥ P₁(E) - e^ε·P₂(E). The event is chosen on one set of runs and
 probability is replaced by the safe end of its Clopper-Pearson interval.
 
 An audit can refute a claim and never prove one: an event that was not tried may leak more.
+
+An event is a set of outcomes, and an outcome is a number that depends only on what the observer sees. Two
+unlike rumors with one number can weaken an audit, and never make it unsound.
 """
 
 import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from itertools import product
 
 import numpy as np
 
-from adversary.outcomes import by_order, outcomes_of
-from adversary.precision import most_exposed
-from adversary.unwatched import warn_if_unwatched, warnings_if_unwatched
-from gossip_model.bounds import MAX_EPSILON, proven_delta
+from adversary.attacks.clock import (
+    SAME_TIME,
+    earliest,
+    rumor_of_each,
+    shows_rumor,
+    time_to_overtake,
+    times_sent,
+)
+from adversary.attacks.likelihood import likelihood_limit
+from adversary.precision import most_exposed, warn_if_unwatched, warnings_if_unwatched
+from gossip_model.bounds import MAX_EPSILON, bound_warnings, proven_delta
 from gossip_model.checks import MAX_RUNS, check_count, check_range, listed, plain_arguments
-from gossip_model.clues import Clues, Floats, Ints
+from gossip_model.clues import NONE, Bools, Clues, Floats, Ints, octave
 from gossip_model.intervals import clopper_pearson
 from gossip_model.plugins import with_current_plugin
-from gossip_model.pooling import share_runs
 from gossip_model.scenario import Scenario
-from gossip_model.simulator.batches import settle_seed
+from gossip_model.simulator.batches import Batch, settle_seed
+from gossip_model.simulator.pooling import share_runs
 from gossip_model.simulator.trials import Trials
 from gossip_model.sources import Node, with_sources
-from gossip_model.stopping import bound_warnings
 from gossip_model.unused import warns_of_unused
 from service_kit.errors import SettingError
 
 DEFAULT_LEVEL = 0.99
-
+_RUMORS_A_BATCH = 2048
+_RESOLUTION = 1e-6
+"""Of a time that is taken as it is. Where nodes do not wait, a source has few such times."""
+_ODD = 0x2545F4914F6CDD1D
 Sampler = Callable[[int, int, str], Iterable[Clues]]
 """Given a source, a number of runs and their purpose, it yields the clues of that many new rumors."""
 _Outcomes = Callable[[int, int, str], Iterable[Ints]]
@@ -116,7 +129,7 @@ def audit(
 def _simulated(scenario: Scenario, pair: tuple[int, int], seed: int, stage: str = "") -> _Outcomes:
     def sample(source: int, count: int, purpose: str) -> Iterator[Ints]:
         stream = f"{stage}{purpose}, source {source}"
-        return outcomes_of(Trials(scenario.settings, count, seed, sources=(source,), purpose=stream), pair)
+        return _outcomes_of(Trials(scenario.settings, count, seed, sources=(source,), purpose=stream), pair)
 
     return sample
 
@@ -144,13 +157,23 @@ def with_pair(scenario: Scenario, sources: Sequence[Node] | None) -> tuple[Scena
     return scenario, (nodes[0], nodes[1])
 
 
+def _default_sources(scenario: Scenario) -> tuple[int, int]:
+    if scenario.graph is None:
+        return scenario.nodes - 2, scenario.nodes - 1
+    from scipy.sparse.csgraph import dijkstra
+
+    exposed, *others = most_exposed(scenario.settings).tolist()
+    distances = dijkstra(scenario.graph.walk(), indices=exposed, unweighted=True)
+    return exposed, others[int(distances[others].argmax())]
+
+
 def measure_leak(
     sample: Sampler, sources: tuple[int, int], runs: int, epsilon: float = 0.0, level: float = DEFAULT_LEVEL
 ) -> Leak:
     """Audit whatever protocol `sample` runs."""
 
     def outcomes(source: int, count: int, purpose: str) -> Iterator[Ints]:
-        return (by_order(clues)[:, None] for clues in sample(source, count, purpose))
+        return (_by_order(clues)[:, None] for clues in sample(source, count, purpose))
 
     return _leak_in(outcomes, sources, runs, epsilon, level)
 
@@ -217,11 +240,70 @@ def _best_event(
     return float(gains[best]), ranked[: best + 1]
 
 
-def _default_sources(scenario: Scenario) -> tuple[int, int]:
-    if scenario.graph is None:
-        return scenario.nodes - 2, scenario.nodes - 1
-    from scipy.sparse.csgraph import dijkstra
+def _by_order(clues: Clues) -> Ints:
+    """By the first clue: who was heard, how late, and with which marks."""
+    who, position, index, marks = (
+        field[:, 0, 0] for field in (clues.node, clues.position, clues.index, clues.marks)
+    )
+    outcome = (((who + 1) * 64 + octave(position)) * 64 + octave(index + 1)) * 16
+    return np.asarray(outcome + marks + 8 * clues.silent[:, 0])
 
-    exposed, *others = most_exposed(scenario.settings).tolist()
-    distances = dijkstra(scenario.graph.walk(), indices=exposed, unweighted=True)
-    return exposed, others[int(distances[others].argmax())]
+
+def _outcomes_of(trials: Trials, pair: tuple[int, int]) -> Iterator[Ints]:
+    """[rumor, way of sorting], a batch at a time. With no clock there is one way."""
+    settings, limit = trials.settings, likelihood_limit(trials.settings, 2)
+    # On the complete graph other nodes say nothing about these two. On a graph, their neighbours do.
+    only = () if settings.graph else pair
+    if not settings.has_clock:
+        return (_by_order(batch.clues)[:, None] for batch in trials.watch(limit, only=only))
+    # However short, it gives the observation after the first clue.
+    limit = limit._replace(linger=max(time_to_overtake(settings, settings.honest), SAME_TIME))
+    listed = np.array(only or trials.honest, dtype=np.int64)
+    return trials.study(limit, False, lambda batch: _by_time(trials, batch, listed), _RUMORS_A_BATCH, only)
+
+
+def _by_time(trials: Trials, batch: Batch, listed: Ints) -> Ints:
+    settings, excerpts, count = trials.settings, batch.excerpts, len(batch.sources)
+    log, rumors, sent = excerpts.log, rumor_of_each(excerpts), times_sent(settings, excerpts)
+
+    def first_of(counted: Bools) -> Ints:
+        """An entry for each rumor, or one past the last."""
+        entries = np.append(np.flatnonzero(counted), len(log))
+        return np.asarray(entries[earliest(rumors[counted], sent[counted], count)])
+
+    senders, marks, positions = (np.append(log[field], NONE) for field in ("sender", "mark", "position"))
+    times = np.append(sent, 0.0)
+    is_clue = shows_rumor(settings, log) & np.isin(log["sender"], listed)
+    first = first_of(is_clue)
+    second = first_of(is_clue & (log["sender"] != senders[first][rumors]))
+    following = first_of(log["position"] > positions[first][rumors])
+    who, place, when = _joined(senders[first], marks[first]), octave(positions[first]), times[first]
+    lead = np.where(second < len(log), times[second] - when, 0)
+    pause = np.where(following < len(log), times[following] - when, 0)
+    repeats = senders[following] == senders[first]
+    order = _by_order(batch.clues)
+    ways = (
+        order,
+        who,
+        _joined(order, _graded(when, 1)),
+        _joined(order, _graded(when, 3)),
+        _joined(who, _exact(when)),
+        _joined(who, senders[second], _graded(lead, 1)),
+        _joined(who, senders[second], _exact(lead)),
+        _joined(who, place, repeats.astype(np.int64), _graded(pause, 1)),
+    )
+    return np.column_stack(ways)
+
+
+def _graded(times: Floats, steps: int) -> Ints:
+    """So many grades to an octave."""
+    grades = np.floor(steps * np.log2(1 + np.abs(times) / _RESOLUTION))
+    return np.asarray(np.sign(times) * grades, dtype=np.int64)
+
+
+def _exact(times: Floats) -> Ints:
+    return np.rint(times / _RESOLUTION).astype(np.int64)
+
+
+def _joined(*parts: Ints) -> Ints:
+    return reduce(lambda joined, part: joined * _ODD + part, parts)

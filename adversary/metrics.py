@@ -1,19 +1,28 @@
-"""The field's measures of anonymity, from the posterior of `bayes` in simulated trials."""
+"""Measures of anonymity beside precision, from simulated trials.
+
+The field's usual ones come from the posterior of `bayes`. The precision of the surest guesses is what an
+adversary gets by waiting for a sign.
+"""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from adversary.attacks.catalog import BAYES
-from adversary.attacks.posterior import Posterior
+from adversary.attacks.catalog import BAYES, unsupported, withheld_from
+from adversary.attacks.contest import learned_rival
+from adversary.attacks.guesses import Guesses, built_in_guesses
+from adversary.attacks.scores import Posterior
 from gossip_model.clues import Floats, Ints
-from gossip_model.pooling import pooled_mean, pooled_share
+from gossip_model.settings import Settings
+from gossip_model.simulator.pooling import pooled_mean, pooled_share
 from gossip_model.simulator.trials import Trials
 
 MOST_RUNS = 10_000
+SUREST_SHARE = 0.05
+_LEAST_TRIALS = 4000
 
 
 @dataclass(frozen=True)
@@ -97,3 +106,47 @@ def metrics_of(draws: Sequence[Readings], trials: Trials) -> Metrics:
         top_10,
         Estimate.mean([each.hops for each in draws], 0, settings.nodes - 1 if settings.graph else 1),
     )
+
+
+def surest_precision(*draws: Iterable[Guesses]) -> Estimate | None:
+    """Of each draw's own surest guesses: an adversary faces one network. None if they have no confidence."""
+    hits, guesses = [], []
+    for batches in draws:
+        right, confidences = [], []
+        for batch in batches:
+            if batch.confidences is None:
+                return None
+            right.append(batch.right)
+            confidences.append(batch.confidences)
+        order = np.argsort(-np.concatenate(confidences), kind="stable")
+        surest = np.concatenate(right)[order[: math.ceil(SUREST_SHARE * len(order))]]
+        hits.append(int(surest.sum()))
+        guesses.append(len(surest))
+    return Estimate.pooled(hits, guesses)
+
+
+def surest_attack(settings: Settings) -> str:
+    """Even where `map` is right most often, it cannot tell its sure guesses from the others.
+
+    Signs are rare, so `bayes` needs more rumors to learn them than the simpler attacks do. Where it could
+    afford few, it meets a rival on separate trials.
+    """
+    from adversary.attacks.bayes.limits import is_starved
+    from adversary.attacks.bayes.reading import ENOUGH_RUMORS, reading_for
+    from adversary.attacks.bayes.shape import is_traced
+
+    rival = learned_rival(settings)
+    if withheld_from(BAYES, settings):
+        return "map" if unsupported(rival, settings, False) else rival
+    runs = reading_for(settings, settings.honest).rumors
+    # The rivals read no times, and take a rumor on a graph for a random walk.
+    is_ahead = is_traced(settings) and not is_starved(settings, settings.honest)
+    if runs >= ENOUGH_RUMORS or is_ahead or unsupported(rival, settings, False):
+        return BAYES
+    trials = Trials(settings, max(runs, _LEAST_TRIALS), 0, purpose="choosing the surest attack")
+
+    def found_by(name: str) -> float:
+        found = surest_precision(built_in_guesses(trials, name, confident=True))
+        return found.value if found else 0.0
+
+    return max((BAYES, rival), key=found_by)

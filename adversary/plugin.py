@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, ClassVar
 
 if TYPE_CHECKING:
-    from adversary.attacks import Guess, Knowledge, Observation
+    from adversary.attacks.knowledge import Knowledge
+    from adversary.observations import Guess, Observation
 
 
 class Attack:

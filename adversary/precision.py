@@ -1,39 +1,95 @@
-"""How often an attack names the source, measured on simulated rumors."""
+"""How often an attack names the source, measured on simulated rumors.
 
-from collections.abc import Iterator
+Hits are counted in independent groups of trials, one for each draw of the network or for each census. The
+intervals then cover how those groups differ.
+"""
+
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from adversary.attacks import Knowledge, Observation
-from adversary.attacks.catalog import BAYES, MATCHING, STRONGEST, Chosen, attack_for, load_attack, name_of
+from adversary.attacks.catalog import (
+    BAYES,
+    MATCHING,
+    STRONGEST,
+    Chosen,
+    attack_for,
+    either_of,
+    load_attack,
+    name_of,
+    withheld_from,
+)
 from adversary.attacks.clock import knows_start
 from adversary.attacks.contest import needs_no_contest, settled, warnings_about
+from adversary.attacks.guesses import Guesses, built_in_guesses
+from adversary.attacks.knowledge import Knowledge
 from adversary.attacks.plugins import OwnAttack, Spec
-from adversary.attacks.simulated import Guesses, built_in_guesses
-from adversary.census import ONE_BY_ONE, ONE_EACH, as_censuses, check_census, count_censuses, merged
-from adversary.counts import Counts, Precision, precision_of
-from adversary.matching import matched_guesses, weaknesses_of_matching
-from adversary.metrics import read_posteriors
-from adversary.unwatched import warn_if_unwatched
+from adversary.census import (
+    ONE_BY_ONE,
+    ONE_EACH,
+    as_censuses,
+    check_census,
+    matched_guesses,
+    per_node_precision,
+    weaknesses_of_matching,
+    whole_censuses,
+)
+from adversary.metrics import Estimate, Metrics, Readings, metrics_of, read_posteriors
+from adversary.observations import Observation
 from gossip_model.caution import warn
 from gossip_model.checks import plain_arguments
 from gossip_model.clues import NONE, Ints, ReadLimit
+from gossip_model.exact import exact_map_precision
 from gossip_model.plugins import with_current_plugin
-from gossip_model.pooling import share_runs
 from gossip_model.scenario import Scenario
 from gossip_model.settings import Settings
-from gossip_model.simulator.batches import settle_seed
-from gossip_model.simulator.trials import Batch, Trials
+from gossip_model.simulator.batches import Batch, settle_seed
+from gossip_model.simulator.pooling import pooled_share, share_runs
+from gossip_model.simulator.trials import Trials
 from gossip_model.sources import Node, with_source
 from gossip_model.unused import warns_of_unused
 from node.protocols.kit.rehearsal import unseeded_in
 from service_kit.errors import SettingError
 from service_kit.identity import Reach
 
+UNWATCHED = "no node is curious, so the adversary sees nothing, and this says nothing about privacy"
 # The search for the worst-placed source starts from at most this many, with at least so many trials each.
 _CANDIDATES, _TRIALS_EACH, _TRIALS_A_ROUND = 1024, 6, 2000
+
+
+@dataclass(frozen=True)
+class Precision:
+    """Each share comes with its 95% Clopper-Pearson interval, widened by how graphs or censuses differ."""
+
+    attack: str
+    runs: int
+    seed: int
+    suspects: int
+    rumors: int
+    guesses: int
+    hits: int
+    precision: float | None
+    """Right guesses among all guesses. None if the attack always abstained."""
+    low: float
+    high: float
+    recall: float
+    """Right guesses among all trials. It differs from `precision` only for an attack that abstains."""
+    recall_low: float
+    recall_high: float
+    warnings: tuple[str, ...] = ()
+    """Each reason why the true leak may be far above this one."""
+    metrics: Metrics | None = None
+    edges: int | None = None
+    """This and `fingerprint` are None on the complete graph. Of several draws, they are the first's."""
+    fingerprint: str | None = None
+    census: bool = False
+    """Every honest node sent one rumor in each epoch. Only then is there a `per_node_precision`."""
+    per_node_precision: float | None = None
+    """The mean over honest nodes of (its own rumor was assigned to it) / (rumors assigned to it)."""
+    per_node_precision_low: float | None = None
+    per_node_precision_high: float | None = None
 
 
 @dataclass(frozen=True)
@@ -42,6 +98,20 @@ class WorstSource:
     name: str
     result: Precision
     """From trials other than those that picked the node, so luck in the search does not inflate it."""
+
+
+@dataclass(frozen=True)
+class _Counts:
+    """What an attack did on one draw, or where there is only one, in one census."""
+
+    attack: str
+    runs: int
+    guesses: int
+    hits: int
+    warnings: list[str]
+    readings: Readings | None = None
+    per_node: tuple[float, ...] = ()
+    """The per-node precision of each census."""
 
 
 @warns_of_unused("leak")
@@ -68,7 +138,10 @@ def simulate_attack(
     sources = None if node is None else (node,)
     trials = Trials(scenario.settings, runs, settle_seed(seed), suspects, rumors, sources)
     asked, census = settle_census(attack, scenario, trials, census, metrics)
-    if metrics is None:
+    withheld = withheld_from(BAYES, trials.settings)
+    if metrics and withheld:
+        raise SettingError("metrics", f"need the attack {BAYES}, and that {withheld}")
+    if metrics is None and not withheld:
         is_contested = not needs_no_contest(trials.settings, trials.suspect_count, rumors)
         metrics = asked == BAYES or (asked == STRONGEST and is_contested)
     counts = []
@@ -77,8 +150,8 @@ def simulate_attack(
         if census:
             counts += _count_censuses(draw, own, asked, scenario.graphs)
         else:
-            counts.append(_count(draw, own, asked, metrics, scenario.graphs))
-    return precision_of(trials, counts)
+            counts.append(_count(draw, own, asked, bool(metrics), scenario.graphs))
+    return _precision_of(trials, counts)
 
 
 @warns_of_unused("leak")
@@ -119,8 +192,39 @@ def worst_source(
         rates = (hits[left] + 0.5) / (tries[left] + 1)
         left = left[np.argsort(-rates, kind="stable")[: max(1, len(left) // 3)]]
     node = int(left[0])
-    result = precision_of(trials, [_count(scenario, replace(trials, sources=(node,)), chosen)])
+    result = _precision_of(trials, [_count(scenario, replace(trials, sources=(node,)), chosen)])
     return WorstSource(node, scenario.graph.names[node], result)
+
+
+def map_precision(
+    nodes: int, curious: int, s: float, suspects: int | None = None, runs: int = 100_000
+) -> float:
+    """What to expect of live rumors of Algorithm 1 on the complete graph.
+
+    It is exact with all honest nodes suspect. Else it is simulated with a fixed seed, and has a standard
+    error of at most 0.5/√runs.
+    """
+    trials = Trials(
+        Scenario(nodes, curious, s).settings, runs, seed=0, suspects=suspects, purpose="prediction"
+    )
+    if trials.suspect_count == nodes - curious and (exact := exact_map_precision(nodes, curious, s)):
+        return exact
+    hits = 0.0
+    for batch in trials.watch(ReadLimit(1)):
+        first = batch.clues.node[:, 0, 0]
+        hits += float((first == batch.sources).sum() + (first < 0).sum() / trials.suspect_count)
+    return hits / runs
+
+
+def warnings_if_unwatched(settings: Settings) -> tuple[str, ...]:
+    """With no curious node an attack can only guess blindly, which must not pass for privacy."""
+    return () if settings.curious else (UNWATCHED,)
+
+
+def warn_if_unwatched(scenario: Scenario) -> None:
+    """Where that was not asked for: the commands have a tenth of the nodes curious, and a Scenario none."""
+    if scenario.is_unwatched_by_default:
+        warn(f'{UNWATCHED}; give the Scenario curious="10%", as the commands have')
 
 
 def check_one_graph(scenario: Scenario) -> None:
@@ -207,7 +311,7 @@ def _shown(
     return observations(scenario.settings, batch, trial, timed), Knowledge.of(scenario, suspects)
 
 
-def _count(draw: Scenario, trials: Trials, asked: Chosen, metrics: bool = False, draws: int = 1) -> Counts:
+def _count(draw: Scenario, trials: Trials, asked: Chosen, metrics: bool = False, draws: int = 1) -> _Counts:
     """An adversary faces one network, so the attack is chosen and trained for each draw."""
     setting = (trials.settings, trials.suspect_count, trials.rumors)
     attack, readings = settled(asked, *setting), read_posteriors(trials, draws) if metrics else None
@@ -218,10 +322,10 @@ def _count(draw: Scenario, trials: Trials, asked: Chosen, metrics: bool = False,
         for batch in guesses_in(draw, trials, attack):
             guesses += int((batch.guesses != NONE).sum())
             hits += int(batch.right.sum())
-    return Counts(name_of(attack), trials.runs, guesses, hits, warnings_about(asked, *setting), readings)
+    return _Counts(name_of(attack), trials.runs, guesses, hits, warnings_about(asked, *setting), readings)
 
 
-def _count_censuses(draw: Scenario, trials: Trials, asked: Chosen, draws: int) -> list[Counts]:
+def _count_censuses(draw: Scenario, trials: Trials, asked: Chosen, draws: int) -> list[_Counts]:
     settings, trials = trials.settings, as_censuses(trials, draws)
     if asked == MATCHING:
         name, batches = MATCHING, matched_guesses(trials)
@@ -230,5 +334,44 @@ def _count_censuses(draw: Scenario, trials: Trials, asked: Chosen, draws: int) -
         attack = settled(asked, settings, settings.honest, 1)
         name, batches = name_of(attack), guesses_in(draw, trials, attack)
         warnings = [ONE_BY_ONE, *warnings_about(asked, settings, settings.honest, 1)]
-    censuses = count_censuses(batches, settings.honest, name, warnings)
-    return censuses if draws == 1 else [merged(censuses)]
+    censuses = []
+    for sources, guesses in whole_censuses(batches, settings.honest):
+        answers, hits = int((guesses != NONE).sum()), int((guesses == sources).sum())
+        per_node = (per_node_precision(sources, guesses),)
+        censuses.append(_Counts(name, settings.honest, answers, hits, warnings, per_node=per_node))
+    return censuses if draws == 1 else [_merged(censuses)]
+
+
+def _merged(censuses: Sequence[_Counts]) -> _Counts:
+    """Those of one draw."""
+    return replace(
+        censuses[0],
+        runs=sum(each.runs for each in censuses),
+        guesses=sum(each.guesses for each in censuses),
+        hits=sum(each.hits for each in censuses),
+        per_node=tuple(value for each in censuses for value in each.per_node),
+    )
+
+
+def _precision_of(trials: Trials, groups: Sequence[_Counts]) -> Precision:
+    hits = [each.hits for each in groups]
+    guesses, runs = [each.guesses for each in groups], [each.runs for each in groups]
+    attack = either_of(each.attack for each in groups)
+    stated = (attack, sum(runs), trials.seed, trials.suspect_count, trials.rumors, sum(guesses), sum(hits))
+    precision = (sum(hits) / sum(guesses) if any(guesses) else None, *pooled_share(hits, guesses))
+    recall = (sum(hits) / sum(runs), *pooled_share(hits, runs))
+    about_attack = dict.fromkeys(text for each in groups for text in each.warnings)
+    warnings = (*warnings_if_unwatched(trials.settings), *about_attack)
+    readings = [each.readings for each in groups if each.readings]
+    metrics = metrics_of(readings, trials) if readings else None
+    found = Precision(*stated, *precision, *recall, warnings, metrics, **trials.settings.graph_identity)
+    if not groups[0].per_node:
+        return found
+    per_node = Estimate.mean([np.array(each.per_node) for each in groups], 0, 1)
+    return replace(
+        found,
+        census=True,
+        per_node_precision=per_node.value,
+        per_node_precision_low=per_node.low,
+        per_node_precision_high=per_node.high,
+    )

@@ -1,19 +1,36 @@
-"""Proven bounds on the complete graph. β = f/n throughout.
+"""Proven bounds on the complete graph: for one rumor, for several, and with the global stop. β = f/n.
 
-All are for observations that never end. `stopping` says what the global stop can add.
+The paper's bounds are for observations that never end. A rumor never waits for its source, so the moment at
+which it stops depends on who that is. But that needs the source to be the last node that receives a message,
+which has a chance of 1/n. docs/stopping.md has the proofs.
 """
 
 import math
 
+import numpy as np
+
 from gossip_model.checks import check_count, check_network, check_range
+from gossip_model.clues import Floats
 from gossip_model.settings import Settings
 from node.protocols.kit.proof import Handover
 from node.protocols.kit.registry import is_built_in
 
 MAX_EPSILON = 100
 MAX_COMPOSED = 10**9
-_COVERED = ("rate", "epochs", "known_epoch")
-"""They change nothing in a protocol for which a bound is proven."""
+IMMATERIAL = ("rate", "epochs", "known_epoch", "knows_links", "knows_latencies", "knows_routes")
+"""They change neither how a rumor spreads nor what is seen of it, in a protocol for which a bound is proven.
+
+So the theorems support them, and so do the exact values and the fast paths of Algorithm 1.
+"""
+# Past this, e^ε times a chance that has underflowed could matter.
+_MAX_EXACT_EPSILON = 600
+# A bound with the stop that is above the plain one by more than either of these gets a warning.
+_NEGLIGIBLE = 0.01
+_NEGLIGIBLE_SHARE = 0.1
+
+_STOP_LEAKS = (
+    "The proven δ leaves out that a rumor stops once all are informed, which tells of its source too."
+)
 
 
 def optimal_delta(nodes: int, curious: int, epsilon: float = 0.0) -> float:
@@ -56,13 +73,91 @@ def composed_delta(delta: float, rumors: int) -> float:
     return delta if rumors == 1 or delta == 1 else -math.expm1(rumors * math.log1p(-delta))
 
 
+def exact_delta_at_zero(nodes: int, curious: int, rumors: int, epsilon: float = 0.0) -> float | None:
+    """δ of Algorithm 1 at s=0 for rumors that never stop, at an `epsilon` for all of them together.
+
+    `composed_delta` is an upper bound only, and can be far above this.
+
+    Only the first sender heard depends on the source: it is the source with probability (f+1)/n, and any
+    other honest node with 1/n. So the likelihood ratio of two sources is (f+1)^lead, where the lead is how
+    much more often one is heard first than the other. None with no second source, or at a huge ε.
+
+    At ε=0 no s has less, stopped or not: any s makes the source the first sender at least as often.
+    """
+    from scipy.special import betainc
+
+    if curious == 0:
+        return 0.0
+    if nodes - curious < 2 or epsilon > _MAX_EXACT_EPSILON:
+        return None
+    either, chances = _binomial(rumors, (curious + 2) / nodes)
+    # Of `either` rumors in which one of the two is first, the event asks for this many from one of them.
+    needed = np.floor((either + epsilon / math.log(curious + 1)) / 2) + 1
+    reachable = needed <= either
+    needed, either, chances = needed[reachable], either[reachable], chances[reachable]
+    as_source, as_relay = (
+        float(chances @ betainc(needed, either - needed + 1, share / (curious + 2)))
+        for share in (curious + 1, 1)
+    )
+    return min(1.0, max(0.0, as_source - math.exp(epsilon) * as_relay))
+
+
+def least_delta_of_any_protocol(nodes: int, curious: int, rumors: int) -> float:
+    """A lower bound at ε=0, for every protocol whose first message goes to a uniform node.
+
+    The source is the first sender heard in at least k rumors with probability P(Binomial(M, f/n) ≥ k) or
+    more. Other nodes are first in at most M(1-f/n) rumors on average, so at most a k-th as many of them get
+    to k, and one of them does so with no more than its share of that.
+    """
+    from scipy.special import betainc
+
+    others, beta = nodes - curious - 1, curious / nodes
+    if curious == 0 or others == 0:
+        return 0.0
+    counts, _ = _binomial(rumors, beta)
+    counts = counts[counts > 0]
+    as_source = betainc(counts, rumors - counts + 1, beta)
+    return max(0.0, float((as_source - rumors * (1 - beta) / (counts * others)).max()))
+
+
+def _binomial(trials: int, chance: float) -> tuple[Floats, Floats]:
+    """The counts that are not negligible, and their probabilities."""
+    from scipy.stats import binom
+
+    mean = trials * chance
+    reach = 10 * math.sqrt(mean * (1 - chance)) + 40
+    counts = np.arange(max(0, math.floor(mean - reach)), min(trials, math.ceil(mean + reach)) + 1.0)
+    return counts, binom.pmf(counts, trials, chance)
+
+
+def delta_with_stop(nodes: int, curious: int, delta_at_zero: float, rumors: int = 1) -> float:
+    """An upper bound at every ε, from the δ of one rumor at ε=0."""
+    return composed_delta(min(1.0, delta_at_zero + 2 / nodes), rumors) if curious else 0.0
+
+
+def precision_bound_with_stop(nodes: int, curious: int, s: float) -> float:
+    """For any attack on one rumor of Algorithm 1, with all honest nodes equally suspect."""
+    if curious == 0:
+        return 1 / nodes
+    if s == 0:
+        return min(1.0, (curious + 2) / nodes)
+    return 1 / (1 + max(0, nodes - curious - 2) / nodes * (1 - s))
+
+
+def stop_warnings(delta: float, with_stop: float) -> tuple[str, ...]:
+    allowed = delta + min(_NEGLIGIBLE, _NEGLIGIBLE_SHARE * delta)
+    if with_stop <= allowed or math.isclose(with_stop, allowed):
+        return ()
+    return (f"{_STOP_LEAKS} With the stop, only δ ≤ {with_stop:.5g} is proven here, and not {delta:.5g}.",)
+
+
 def proven_delta(settings: Settings, epsilon: float = 0.0) -> float | None:
     """An upper bound on δ for one rumor, the paper's or ours. None where none is proven."""
     nodes, curious, s = settings.nodes, settings.curious, settings.algorithm_1_s
     check_range("epsilon", epsilon, 0, MAX_EPSILON)
-    if s is not None and not settings.beyond((*_COVERED, "sees_outgoing")):
+    if s is not None and not settings.beyond((*IMMATERIAL, "sees_outgoing")):
         return delta_bound(nodes, curious, s, epsilon)
-    if (s == 0 and not settings.beyond((*_COVERED, "sees_index"))) or _handover(settings):
+    if (s == 0 and not settings.beyond((*IMMATERIAL, "sees_index"))) or _handover(settings):
         return curious / nodes
     return None
 
@@ -83,7 +178,17 @@ def _handover(settings: Settings) -> Handover | None:
     """A proof is about one class. A subclass does not inherit it, and a plug-in cannot claim it."""
     kind = settings.protocol.kind
     declared = vars(kind).get("handover")
-    if declared is None or not is_built_in(kind) or settings.beyond(_COVERED):
+    if declared is None or not is_built_in(kind) or settings.beyond(IMMATERIAL):
         return None
     handover: Handover = declared(settings.protocol.blank())
     return handover
+
+
+def bound_warnings(settings: Settings, epsilon: float = 0.0) -> tuple[str, ...]:
+    """What must be said wherever `proven_delta` is shown for these settings."""
+    delta, at_zero = proven_delta(settings, epsilon), proven_delta(settings)
+    if delta is None or at_zero is None:
+        return ()
+    if settings.observer.sees_outgoing and settings.curious and delta < 1:
+        return (f"{_STOP_LEAKS} For this observer we have no bound that counts it.",)
+    return stop_warnings(delta, delta_with_stop(settings.nodes, settings.curious, at_zero))

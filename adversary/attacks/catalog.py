@@ -5,21 +5,19 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from adversary.attacks import plugins
-from adversary.attacks.first_sent import FIRST_SENT
 from adversary.attacks.likelihood import LIKELIHOOD
 from adversary.attacks.plugins import OwnAttack
 from adversary.attacks.proximity import MAX_PROXIMITY_NODES, PROXIMITY
-from adversary.attacks.ranks import MAP, VOTE
-from adversary.attacks.rule import Rule
-from adversary.attacks.signs import INDEX_ZERO, SILENCE, STEM_SPY
+from adversary.attacks.rules import FIRST_SENT, INDEX_ZERO, MAP, NETWORK_FACTS, SILENCE, STEM_SPY, VOTE, Rule
+from gossip_model.bounds import IMMATERIAL
 from gossip_model.clues import STEM
-from gossip_model.observers import OBSERVERS, names_with
+from gossip_model.observers import OBSERVERS, Observer, names_with
 from gossip_model.settings import Faults, Settings, Stop
 from service_kit.errors import PluginError, SettingError
 from service_kit.plugins import digest_of
 
 
-class Listing(NamedTuple):
+class Description(NamedTuple):
     about: str
     needs: tuple[str, ...] = ("order",)
 
@@ -27,8 +25,12 @@ class Listing(NamedTuple):
 LOWER_BOUND = "A measured leak is a lower bound: a better attack, or one that sees more, may find more."
 BAYES, STRONGEST = "bayes", "strongest"
 LEARNED = {
-    STRONGEST: Listing("Whichever attack is right most often in separate simulated trials of the setting."),
-    BAYES: Listing("The likeliest suspect, by a model that is learned from simulated rumors of the setting."),
+    STRONGEST: Description(
+        "Whichever attack is right most often in separate simulated trials of the setting."
+    ),
+    BAYES: Description(
+        "The likeliest suspect, by a model that is learned from simulated rumors of the setting."
+    ),
 }
 RULES: dict[str, Rule] = {
     "map": MAP,
@@ -74,7 +76,7 @@ def offer_attacks(specs: Iterable[plugins.Spec]) -> list[str]:
     return list(map(name_of, attacks))
 
 
-def offered_attacks() -> dict[str, Rule | Listing | OwnAttack]:
+def offered_attacks() -> dict[str, Rule | Description | OwnAttack]:
     return {**RULES, **LEARNED, **_offered}
 
 
@@ -108,9 +110,10 @@ def needs_times(name: str) -> bool:
     return attack is not None and "times" in attack.needs
 
 
-def gets_times(name: str, observer: str) -> bool:
+def gets_times(name: str, observer: Observer | str) -> bool:
     """With a clock, all but the rules that read the order. With none, a user's attack that asks for them."""
-    return needs_times(name) or (OBSERVERS[observer].has_clock and name not in RULES)
+    observer = OBSERVERS[observer] if isinstance(observer, str) else observer  # forwards
+    return needs_times(name) or (observer.has_clock and name not in RULES)
 
 
 def choose_attack(name: str | None, settings: Settings, series: bool) -> str:
@@ -133,8 +136,7 @@ def attack_for(attack: Chosen | None, settings: Settings, series: bool) -> Chose
 
 def map_is_optimal(settings: Settings, series: bool) -> bool:
     """The conditions of the paper's theorem on the first suspect heard."""
-    supported = ("rate", "epochs", "known_epoch")
-    return settings.algorithm_1_s is not None and not settings.beyond(supported) and not series
+    return settings.algorithm_1_s is not None and not settings.beyond(IMMATERIAL) and not series
 
 
 def _check_protocols_attack(settings: Settings) -> None:
@@ -164,4 +166,16 @@ def unsupported(attack: Chosen, settings: Settings, series: bool) -> str | None:
             return f"needs the {' or '.join(names_with('sees_index'))} observer"
         case "first-sent" if not settings.has_clock:
             return f"needs an observer with a clock: {' or '.join(names_with('has_clock'))}"
-    return None
+    return withheld_from(attack, settings)
+
+
+def withheld_from(attack: Chosen, settings: Settings) -> str | None:
+    """Why it would know more than the observer does. A user's attack is handed all that `bayes` reads."""
+    reads = RULES[attack].reads if isinstance(attack, str) and attack in RULES else NETWORK_FACTS
+    observer = settings.observer
+    is_unknown = {
+        "links": settings.graph is not None and not observer.knows_links,
+        "latencies": bool(settings.network.latency) and not observer.knows_latencies,
+    }
+    unknown = " and ".join(fact for fact in reads if is_unknown[fact])
+    return f"reads the {unknown}, which the observer {observer.name} does not know" if unknown else None

@@ -15,9 +15,10 @@ from adversary.attacks.catalog import (
     map_is_optimal,
     needs_times,
     unsupported,
+    withheld_from,
 )
+from adversary.attacks.guesses import built_in_guesses
 from adversary.attacks.likelihood import TRAINING_RUMORS, likelihood_limit
-from adversary.attacks.simulated import built_in_guesses
 from gossip_model.clues import STEM
 from gossip_model.settings import Settings
 from gossip_model.simulator.trials import Trials
@@ -71,6 +72,8 @@ def _about_the_attack(asked: Chosen, settings: Settings, suspects: int, rumors: 
         return [NOT_THE_DEFAULT, *_passed_over(asked, settings)]
     if needs_no_contest(settings, suspects, rumors):
         return []
+    if why := withheld_from(BAYES, settings):
+        return [f"this leak may be too low: our strongest attack was left out, since it {why}"]
     from adversary.attacks.bayes.limits import weaknesses
 
     return weaknesses(settings, suspects, rumors) + _outdone(settings, rumors)
@@ -106,16 +109,19 @@ def _strongest(settings: Settings, suspects: int, rumors: int) -> str:
         return simplest
     from adversary.attacks.bayes.limits import is_starved
 
-    starved = is_starved(settings, suspects)
-    rivals = [simplest, *["first-sent"] * settings.has_clock]
+    learned = [] if withheld_from(BAYES, settings) else [BAYES]
+    starved = not learned or is_starved(settings, suspects)
+    rivals = [simplest] if unsupported("first-sent", settings, rumors > 1) else [simplest, "first-sent"]
     if _has_learned_rival(settings, suspects, rumors, starved):
         rivals.append(learned_rival(settings))
-    trials = {name: _trials_for(name, settings, suspects, rumors) for name in (BAYES, *rivals)}
+    trials = {name: _trials_for(name, settings, suspects, rumors) for name in (*learned, *rivals)}
     shares = {name: _share_right(own, name) for name, own in trials.items()}
     best = max(shares, key=shares.__getitem__)
-    # Where chance cannot tell them apart, `bayes` is kept for its posterior, unless it had little to learn.
+    if starved:
+        return best
+    # Where chance cannot tell them apart, `bayes` is kept for its posterior.
     error = math.sqrt(sum(shares[name] * (1 - shares[name]) / trials[name].runs for name in (best, BAYES)))
-    return best if starved or shares[best] - shares[BAYES] > _STANDARD_ERRORS * error else BAYES
+    return best if shares[best] - shares[BAYES] > _STANDARD_ERRORS * error else BAYES
 
 
 def _has_learned_rival(settings: Settings, suspects: int, rumors: int, starved: bool) -> bool:

@@ -11,12 +11,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from adversary.attacks.posterior import Posterior
-from adversary.attacks.rule import Evidence, Rule
-from adversary.attacks.signs import silence_window
-from adversary.attacks.tally import Tally
+from adversary.attacks.rules import Evidence, Rule, silence_window
+from adversary.attacks.scores import Posterior, Tally
 from gossip_model.clues import Clues, Floats, Ints, ReadLimit, octave
 from gossip_model.settings import Settings
+from gossip_model.simulator.trials import Trials
 
 DEPTH = 64
 # The table is counted from this many rumors, or from fewer once they have cost this many messages.
@@ -67,8 +66,6 @@ def _kinds(clues: Clues) -> Ints:
 @lru_cache(maxsize=64)
 def _odds(settings: Settings, suspects: int, limit: ReadLimit) -> Floats:
     """ω for each kind of clue. Its rumors have a stream of their own, so no attack is tested on them."""
-    from gossip_model.simulator.trials import Trials
-
     size = _RANKS * _OCTAVES * _MARKS
     hits, by_chance = np.zeros(size), np.zeros(size)
     share = 1 / (suspects - 1 - np.arange(limit.depth))
@@ -91,5 +88,8 @@ def _odds(settings: Settings, suspects: int, limit: ReadLimit) -> Floats:
 
 
 LIKELIHOOD = Rule(
-    likelihood, likelihood_limit, "The likeliest suspect, by the rank at which each was first heard."
+    likelihood,
+    likelihood_limit,
+    "The likeliest suspect, by the rank at which each was first heard.",
+    reads=(),
 )

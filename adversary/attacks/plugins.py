@@ -10,8 +10,8 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
 
-from adversary.attacks.evidence import Guess, Observation
 from adversary.attacks.knowledge import Knowledge
+from adversary.observations import Guess, Observation
 from adversary.plugin import Attack
 from service_kit import plugins
 from service_kit.errors import PluginError, SettingError

@@ -1,4 +1,4 @@
-"""Splits runs into batches, and spreads those over threads.
+"""Batches of trials: what is asked of one, what it leaves, and how they are spread over threads.
 
 A batch's size and random stream depend on the settings and the seed alone, and results come back in order.
 So the number of threads changes nothing but the time taken.
@@ -13,14 +13,18 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Future, wait
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gossip_model.checks import MAX_RUNS, check_count
-from gossip_model.clues import Bools
+from gossip_model.clues import Bools, Clues, Excerpts, Floats, Ints, ReadLimit
+from gossip_model.settings import Settings
+from node.protocols.kit.settings import ProtocolSettings
 from service_kit.watchdog import in_background
 
 Result = TypeVar("Result")
@@ -31,9 +35,52 @@ DRAWS = "graphs"
 """The purpose under which progress counts the finished draws of a scenario, between those of its runs."""
 MAX_THREADS = 1024
 STEPS_PER_BATCH = 4 * 10**6
+_PYTHON_STEP = 50
+"""What a step costs if its handler runs in Python."""
 _HALT_SECONDS = 0.3
 
 _running: ContextVar[tuple[int | None, Progress | None]] = ContextVar("running", default=(None, None))
+
+
+@dataclass(frozen=True)
+class Task:
+    """Which trials are run, and from `limit` on, what is wanted of each rumor. `Trials` explains them."""
+
+    settings: Settings
+    honest: NDArray[np.int32]
+    sources: tuple[int, ...] | None
+    suspects: int
+    rumors: int
+    census: bool
+    limit: ReadLimit
+    all_honest: bool = False
+    only: tuple[int, ...] = ()
+    log_size: int = 0
+    whole: bool = False
+    points: int = 0
+    spacing: float = 0.0
+    milestones: bool = False
+
+
+@dataclass(frozen=True)
+class Batch:
+    sources: Ints
+    suspects: Ints
+    """[trial, suspect], sorted. A single row stands for every trial."""
+    clues: Clues
+    rows: Floats
+    """[trial, rumor, field], with the fields of `kernels.records`."""
+    curves: Floats
+    excerpts: Excerpts
+    """Their log is empty unless it was asked for."""
+    steps: int
+    """What it cost, in steps of compiled code."""
+    rng: np.random.Generator
+    """For the attack's own draws."""
+
+
+def step_cost(protocol: ProtocolSettings) -> int:
+    return 1 if protocol.kind.compiled else _PYTHON_STEP
 
 
 @contextmanager

@@ -3,25 +3,34 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from gossip_model.bounds import IMMATERIAL
 from gossip_model.checks import MAX_RUNS, check_count, check_range, plain_arguments
 from gossip_model.clues import Bools, Floats
 from gossip_model.intervals import Mean
 from gossip_model.plugins import with_current_plugin
-from gossip_model.pooling import pooled_mean, pooled_share, share_runs
-from gossip_model.possible import possible_values
 from gossip_model.scenario import Scenario
 from gossip_model.settings import Settings
 from gossip_model.simulator.batches import STEPS_PER_BATCH, in_batches, settle_seed
+from gossip_model.simulator.pooling import pooled_mean, pooled_share, share_runs
 from gossip_model.simulator.trials import Trials
 from gossip_model.sources import Node, with_source
 from gossip_model.unused import warns_of_unused
+from node.protocols.kit.registry import is_built_in
 
 MAX_SPREAD_RUNS = MAX_RUNS // 10
 """Every run is kept, for the quantiles."""
 MAX_CURVE_RUNS = 1000
+_COUNTS_SUPPORT = (*IMMATERIAL, "sync")
+_HARMLESS = (*IMMATERIAL, "graph", "latency", "sync", "self_sends", "hop_delay")
+"""None of them can keep a rumor from a node."""
+_LIMITS_SUPPORT = (*_HARMLESS, "loss", "crash", "swallow", "budget")
+
+_Limits = tuple[float, float]
+_ANY = (0, math.inf)
 
 
 @dataclass(frozen=True)
@@ -71,44 +80,6 @@ class Curves:
     fingerprint: str | None = None
 
 
-@dataclass(frozen=True)
-class _Spreading:
-    """The runs on one draw. Its times are in the protocol's own unit."""
-
-    settings: Settings
-    runs: int
-    seed: int
-    source: int | None
-
-    def rows(self) -> Floats:
-        return np.concatenate([rows for rows, _ in self.batches(0, 0.0)])
-
-    def batches(self, points: int, spacing: float) -> Iterator[tuple[Floats, Floats]]:
-        """Tracing draws nothing, so a second pass traces the same runs."""
-        settings, s = self.settings, self.settings.algorithm_1_s
-        if s is None or settings.graph:
-            sources = None if self.source is None else (self.source,)
-            trials = Trials(settings, self.runs, self.seed, sources=sources, purpose="spreading")
-            return ((batch.rows[:, 0], batch.curves) for batch in trials.spread(points, spacing))
-        from gossip_model.simulator.kernels.counts import spread_in_rounds, spread_in_time
-        from gossip_model.simulator.kernels.draws import new_stream, odds
-        from gossip_model.simulator.kernels.records import FIELDS
-
-        def work(count: int, rng: np.random.Generator, halt: Bools) -> tuple[Floats, Floats]:
-            rows, curves = np.zeros((count, FIELDS)), np.zeros((count, points, 2))
-            spread = spread_in_rounds if settings.network.sync else spread_in_time
-            spread(int(settings.nodes), odds(s), rng, new_stream(rng), halt, rows, curves, spacing)
-            return rows, curves
-
-        size = min(1024, math.ceil(STEPS_PER_BATCH / settings.nodes / math.log(settings.nodes)))
-        return in_batches(work, self.runs, size, self.seed, "spreading", brief=size > 1)
-
-
-def _each_draw(scenario: Scenario, runs: int, seed: int, source: int | None) -> Iterator[_Spreading]:
-    for part in share_runs(scenario, runs, seed, source=source):
-        yield _Spreading(part.scenario.settings, part.runs, part.seed, source)
-
-
 @warns_of_unused("spread")
 @plain_arguments
 def simulate_spread(
@@ -125,7 +96,7 @@ def simulate_spread(
         rows[:, TIME] *= scenario.settings.seconds_per_unit
     complete = [rows[rows[:, MISSED] == 0] for rows in draws]
     completed = list(map(len, complete))
-    possible = possible_values(scenario.settings)
+    possible = _possible_values(scenario.settings)
     messages, requests, time = (
         pooled_mean([rows[:, field] for rows in complete], *limits) if any(completed) else None
         for field, limits in (
@@ -174,4 +145,81 @@ def spread_curves(
     time = np.arange(points, dtype=np.float64) * spacing
     return Curves(
         time.tolist(), Band(*informed.tolist()), Band(*active.tolist()), **scenario.settings.graph_identity
+    )
+
+
+def spread_band(nodes: int, s: float, runs: int = 400, points: int = 200) -> Curves:
+    """What to expect of a live rumor of Algorithm 1, against wake-up periods. It is seeded, so it repeats."""
+    return spread_curves(Scenario(nodes, s=s), runs, seed=0, points=points)
+
+
+@dataclass(frozen=True)
+class _RunsOnADraw:
+    """The runs on one draw. Its times are in the protocol's own unit."""
+
+    settings: Settings
+    runs: int
+    seed: int
+    source: int | None
+
+    def rows(self) -> Floats:
+        return np.concatenate([rows for rows, _ in self.batches(0, 0.0)])
+
+    def batches(self, points: int, spacing: float) -> Iterator[tuple[Floats, Floats]]:
+        """Tracing draws nothing, so a second pass traces the same runs."""
+        settings, s = self.settings, self.settings.algorithm_1_s
+        # Nobody watches, so any observer will do.
+        if s is None or settings.beyond((*_COUNTS_SUPPORT, *settings.observer.traits)):
+            sources = None if self.source is None else (self.source,)
+            trials = Trials(settings, self.runs, self.seed, sources=sources, purpose="spreading")
+            return ((batch.rows[:, 0], batch.curves) for batch in trials.spread(points, spacing))
+        from gossip_model.simulator.kernels.counts import spread_in_rounds, spread_in_time
+        from gossip_model.simulator.kernels.random_numbers import new_stream, odds
+        from gossip_model.simulator.kernels.records import FIELDS
+
+        def work(count: int, rng: np.random.Generator, halt: Bools) -> tuple[Floats, Floats]:
+            rows, curves = np.zeros((count, FIELDS)), np.zeros((count, points, 2))
+            spread = spread_in_rounds if settings.network.sync else spread_in_time
+            spread(int(settings.nodes), odds(s), rng, new_stream(rng), halt, rows, curves, spacing)
+            return rows, curves
+
+        size = min(1024, math.ceil(STEPS_PER_BATCH / settings.nodes / math.log(settings.nodes)))
+        return in_batches(work, self.runs, size, self.seed, "spreading", brief=size > 1)
+
+
+def _each_draw(scenario: Scenario, runs: int, seed: int, source: int | None) -> Iterator[_RunsOnADraw]:
+    for part in share_runs(scenario, runs, seed, source=source):
+        yield _RunsOnADraw(part.scenario.settings, part.runs, part.seed, source)
+
+
+class _Possible(NamedTuple):
+    """Limits that the figures of a single spread cannot pass, and so no interval for their mean may.
+
+    The first three are for a run that informs every live node, and the last two for any run.
+    """
+
+    messages: _Limits
+    requests: _Limits
+    time: _Limits
+    sent: _Limits
+    missed: _Limits
+
+
+def _possible_values(settings: Settings) -> _Possible:
+    kind, budget, observing = settings.protocol.kind, settings.stop.budget, settings.observer.traits
+    if settings.beyond((*_LIMITS_SUPPORT, *observing)):
+        return _Possible(_ANY, _ANY, _ANY, _ANY, missed=(0, settings.nodes - 1))
+    live = settings.nodes - settings.faults.crash
+    messages = (live - 1, settings.nodes * budget if budget else math.inf)
+    asks = any(mark.counts_as_request for mark in kind.outline.marks)
+    # A plug-in may send many messages at once, and may give up.
+    at_most_doubles = settings.network.sync and is_built_in(kind)
+    can_die_out = kind.spreads_once or settings.beyond((*_HARMLESS, *observing))
+    always_completes = is_built_in(kind) and not can_die_out
+    return _Possible(
+        messages=messages,
+        requests=(0, math.inf if asks else 0),
+        time=(math.ceil(math.log2(live)) if at_most_doubles else 0, math.inf),
+        sent=messages if always_completes else (0, messages[1]),
+        missed=(0, 0 if always_completes else settings.nodes - 1),
     )

@@ -3,56 +3,25 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
-from typing import TypeVar
+from functools import cached_property, partial
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gossip_model.checks import MAX_RUMORS, MAX_RUNS, check_count
-from gossip_model.clues import Bools, Clues, Excerpts, Floats, Ints, ReadLimit
+from gossip_model.clues import ReadLimit
 from gossip_model.settings import Settings
-from gossip_model.simulator.batches import STEPS_PER_BATCH, in_batches
-from node.protocols.kit.settings import ProtocolSettings
+from gossip_model.simulator.batches import STEPS_PER_BATCH, Task, in_batches, step_cost
+from gossip_model.simulator.batches import Batch as Batch  # forwards
+from gossip_model.topology.peers import peers_in, spans_in
+from node.protocols.kit.overlay import draw_routes
 
 Result = TypeVar("Result")
 
 MAX_TRACKED_NODES = 2**24
 _CELLS_PER_BATCH = 2**19
 _UNWATCHED = ReadLimit(0)
-_PYTHON_STEP = 50
-"""What a step costs if its handler runs in Python."""
-
-
-@dataclass(frozen=True)
-class Batch:
-    sources: Ints
-    suspects: Ints
-    """[trial, suspect], sorted. A single row stands for every trial."""
-    clues: Clues
-    rows: Floats
-    """[trial, rumor, field], with the fields of `kernels.records`."""
-    curves: Floats
-    excerpts: Excerpts
-    """Their log is empty unless it was asked for."""
-    steps: int
-    """What it cost, in steps of compiled code."""
-    rng: np.random.Generator
-    """For the attack's own draws."""
-
-
-@dataclass(frozen=True)
-class Task:
-    """What is wanted of each rumor. The methods of `Trials` explain the fields."""
-
-    limit: ReadLimit
-    all_honest: bool = False
-    only: tuple[int, ...] = ()
-    log_size: int = 0
-    whole: bool = False
-    points: int = 0
-    spacing: float = 0.0
-    milestones: bool = False
 
 
 @dataclass(frozen=True)
@@ -94,7 +63,7 @@ class Trials:
     ) -> Iterator[Batch]:
         """Each rumor stops at `limit`. Clues cover the suspects, `all_honest` nodes, or `only` these."""
         size = self._batch_size(limit, all_honest, only, scores_all=self.settings.graph is not None)
-        return self._batches(size, Task(limit, all_honest, only))
+        return self._batches(size, self._task(limit, all_honest=all_honest, only=only))
 
     def study(
         self,
@@ -106,21 +75,24 @@ class Trials:
     ) -> Iterator[Result]:
         """As `watch`, with excerpts. `work` runs on each batch's thread, of `most` trials or fewer."""
         size = min(most, self._batch_size(limit, all_honest, only, scores_all=False))
-        return self._worked(size, Task(limit, all_honest, only, log_size=_CELLS_PER_BATCH), work)
+        task = self._task(limit, all_honest=all_honest, only=only, log_size=_CELLS_PER_BATCH)
+        return self._worked(size, task, work)
 
     def record(self, limit: ReadLimit) -> Iterator[Batch]:
         """Each rumor runs to its end, and the log holds every observation."""
         size = min(1024, _CELLS_PER_BATCH / (self._steps() * self.rumors))
-        return self._batches(size, Task(limit, log_size=_CELLS_PER_BATCH, whole=True))
+        return self._batches(size, self._task(limit, log_size=_CELLS_PER_BATCH, whole=True))
 
     def spread(self, points: int = 0, spacing: float = 0.0) -> Iterator[Batch]:
         """Nobody watches. Each rumor is timed, and traced at `points` times that are `spacing` apart."""
         size = min(1024, STEPS_PER_BATCH / self._steps())
-        return self._batches(size, Task(_UNWATCHED, points=points, spacing=spacing))
+        return self._batches(size, self._task(_UNWATCHED, points=points, spacing=spacing))
 
     def timed(self) -> Iterator[Batch]:
         """As `spread`, with the two fields of a row that only the engine fills in."""
-        return self._batches(min(1024, STEPS_PER_BATCH / self._steps()), Task(_UNWATCHED, milestones=True))
+        return self._batches(
+            min(1024, STEPS_PER_BATCH / self._steps()), self._task(_UNWATCHED, milestones=True)
+        )
 
     def _steps(self, messages: float = math.inf) -> float:
         """Roughly what a rumor costs up to so many messages. It only sizes the batches."""
@@ -144,19 +116,28 @@ class Trials:
         cells = self.rumors * limit.depth + drawn // 4
         return min(8192, _CELLS_PER_BATCH // cells, STEPS_PER_BATCH / (steps * self.rumors))
 
+    def _task(self, limit: ReadLimit, **wanted: Any) -> Task:
+        trials = (self.settings, self.honest, self.sources, self.suspect_count, self.rumors, self.census)
+        return Task(*trials, limit, **wanted)
+
     def _batches(self, size: float, task: Task) -> Iterator[Batch]:
         return self._worked(size, task, lambda batch: batch)
 
     def _worked(self, size: float, task: Task, work: Callable[[Batch], Result]) -> Iterator[Result]:
         from gossip_model.simulator.runner import Runner
 
-        run = Runner(self, task).run
-
-        def each(count: int, rng: np.random.Generator, halt: Bools) -> Result:
-            return work(run(len(self.honest) if self.census else count, rng, halt))
-
+        each = partial(Runner(task).run, work)
         return in_batches(each, self.runs, 1 if self.census else max(1, int(size)), self.seed, self.purpose)
 
 
-def step_cost(protocol: ProtocolSettings) -> int:
-    return 1 if protocol.kind.compiled else _PYTHON_STEP
+def known_routes(settings: Settings) -> dict[int, list[int]] | None:
+    """Each node's part of the overlay that all trials use. None unless there is one, and it is granted."""
+    overlay = settings.protocol.overlay()
+    if overlay is None or settings.known_epoch is None:
+        return None
+    ids, spans = peers_in(settings.nodes, settings.graph).ids, spans_in(settings.nodes, settings.graph)
+    peers = {
+        node: () if overlay.is_cycle else ids[first : first + count].tolist()
+        for node, (first, count) in enumerate(spans.tolist())
+    }
+    return draw_routes(overlay, peers, settings.known_epoch)

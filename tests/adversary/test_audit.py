@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from adversary.attacks import Observation
-from adversary.attacks.evidence import read_clues
 from adversary.audit import audit, measure_leak
+from adversary.observations import read_clues
 from gossip_model.bounds import delta_bound
 from gossip_model.clues import Clues, ReadLimit
 from gossip_model.scenario import Scenario

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from adversary.attacks.likelihood import LIKELIHOOD
-from adversary.attacks.rule import Evidence
+from adversary.attacks.rules import Evidence
 from adversary.precision import guesses_in, simulate_attack, worst_source
 from gossip_model.bounds import uncertainty
 from gossip_model.clues import ReadLimit

@@ -7,7 +7,7 @@ import pytest
 
 from adversary.attacks import Guess, Knowledge, Observation, choose_attack, run_attack
 from adversary.attacks.catalog import RULES
-from adversary.attacks.evidence import read_clues
+from adversary.observations import read_clues
 from adversary.precision import guesses_in, observations
 from gossip_model.clues import ReadLimit
 from gossip_model.observers import OBSERVERS

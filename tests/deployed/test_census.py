@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 
-from adversary.census import per_node_precision
-from adversary.matching import assign
+from adversary.census import assign, per_node_precision
 from gossip_model.clues import NONE
 from rumorlab.lab import Scenario, SettingError, simulate_attack, worst_source
 from rumorlab.literature.known_line import per_node_exact

@@ -1,15 +1,13 @@
-"""The engine's lean loop against its general one, and epochs. All seeded; tolerances are in `agreement`."""
+"""The engine's two loops against each other, and epochs. All seeded; tolerances are in `agreement`."""
 
 import networkx as nx
 import numpy as np
 import pytest
 
 from gossip_model.clues import ReadLimit
-from gossip_model.routes import known_routes
 from gossip_model.simulator import runner
-from gossip_model.simulator.engine import running
 from gossip_model.simulator.kernels import records as field
-from gossip_model.simulator.trials import Trials
+from gossip_model.simulator.trials import Trials, known_routes
 from node.protocols.kit.registry import built_in
 from rumorlab.lab import Scenario
 from tests.model.agreement import mean_near, share_near
@@ -35,16 +33,16 @@ def figures(scenario, runs):
 @pytest.mark.parametrize(
     "variant", [{"latency": LATENCY}, {"connect_all": True, "swallow": True}], ids=["latency", "ties"]
 )
-def test_the_lean_loop_agrees_with_the_general_one(protocol, variant, monkeypatch):
+def test_the_spread_once_loop_agrees_with_the_general_one(protocol, variant, monkeypatch):
     scenario, runs = Scenario(30, 4, protocol=protocol, graph="outbound:4", **variant), 2000
-    assert running.fits_lean_loop(scenario.settings)
-    lean = figures(scenario, runs)
-    monkeypatch.setattr(running, "fits_lean_loop", lambda _: False)
+    assert runner.fits_spread_once_loop(scenario.settings)
+    once = figures(scenario, runs)
+    monkeypatch.setattr(runner, "fits_spread_once_loop", lambda _: False)
     # With no latency a whole flood is one instant, whose sends the two loops count in different orders.
     unordered = () if "latency" in variant else ("MESSAGES", "REQUESTS")
     for name, general in figures(scenario, runs).items():
         if name not in unordered:
-            assert lean[name].mean() == mean_near(general.mean(), general.std(), runs, runs), name
+            assert once[name].mean() == mean_near(general.mean(), general.std(), runs, runs), name
 
 
 def test_a_flood_takes_the_quickest_paths():

@@ -7,7 +7,7 @@ import pytest
 
 from adversary.metrics import Readings, metrics_of
 from gossip_model.intervals import clopper_pearson, mean_of
-from gossip_model.pooling import pooled_mean, pooled_share, share_runs
+from gossip_model.simulator.pooling import pooled_mean, pooled_share, share_runs
 from gossip_model.simulator.trials import Trials
 from rumorlab import lab
 from rumorlab.lab import Scenario, SettingError

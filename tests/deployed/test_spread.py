@@ -31,7 +31,7 @@ def test_a_rumor_runs_until_each_node_has_told_all_peers_but_one(protocol, param
 
 
 @pytest.mark.parametrize("graph", [None, "outbound:4"])
-@pytest.mark.parametrize("budget", [None, 99], ids=["lean loop", "general loop"])
+@pytest.mark.parametrize("budget", [None, 99], ids=["spread-once loop", "general loop"])
 def test_with_no_latency_each_bitcoin_link_has_one_announcement_and_each_node_asks_once(graph, budget):
     scenario = Scenario(20, protocol="bitcoin", graph=graph, budget=budget)
     links, cost = scenario.graph.edge_count if graph else 190, measure_cost(scenario, 20, 1)

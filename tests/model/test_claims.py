@@ -7,9 +7,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from gossip_model.bounds import proven_delta, proven_uncertainty
-from gossip_model.several_rumors import exact_delta_at_zero, least_delta_of_any_protocol
-from gossip_model.stopping import bound_warnings, delta_with_stop
+from gossip_model.bounds import (
+    bound_warnings,
+    delta_with_stop,
+    exact_delta_at_zero,
+    least_delta_of_any_protocol,
+    proven_delta,
+    proven_uncertainty,
+)
 from node.protocols.dandelion import Dandelion
 from node.protocols.kit.proof import Handover
 from rumorlab.lab import Scenario, SettingError, bounds, load_graph, plan

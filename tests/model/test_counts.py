@@ -7,8 +7,8 @@ from scipy.stats import ks_2samp
 
 from gossip_model.exact import mean_time
 from gossip_model.scenario import Scenario
-from gossip_model.simulator.kernels import blocks, counts
-from gossip_model.simulator.kernels.draws import draw_word, new_stream, odds
+from gossip_model.simulator.kernels import counts
+from gossip_model.simulator.kernels.random_numbers import draw_word, new_stream, odds
 from gossip_model.simulator.spreading import simulate_spread, spread_curves
 from tests.model.agreement import mean_near
 
@@ -21,7 +21,7 @@ def draw_words(stream, count):
 def one_at_a_time(nodes, s, stream, informed, active):
     """The plain rule, on all 64 bits of each place and coin. Yields the counts after each message."""
     while True:
-        leading, rest = np.split(draw_words(stream, blocks.LEADING_WORDS + 128), [blocks.LEADING_WORDS])
+        leading, rest = np.split(draw_words(stream, counts.LEADING_WORDS + 128), [counts.LEADING_WORDS])
         whole = (leading.view(np.uint16).astype(np.uint64) << 48 | rest >> 16).tolist()
         for place, coin in zip(whole[:64], whole[64:], strict=True):
             place = place * nodes >> 64
@@ -35,14 +35,14 @@ def one_at_a_time(nodes, s, stream, informed, active):
 
 @numba.njit
 def counts_after_each(history, sent):
-    return [(1 + blocks.total(history, 0, at), counts._active(history, at)) for at in range(1, sent + 1)]
+    return [(1 + counts.total(history, 0, at), counts._active(history, at)) for at in range(1, sent + 1)]
 
 
 def histories(nodes, s, stream, informed=1, active=1):
-    words, history = np.empty(blocks.LEADING_WORDS, np.uint64), np.zeros(blocks.HISTORY_SHAPE, np.uint64)
+    words, history = np.empty(counts.LEADING_WORDS, np.uint64), np.zeros(counts.HISTORY_SHAPE, np.uint64)
     history[-1, :, 1], sent = (informed - 1, active - 1, 0), 64 * (len(history) - 1)
-    while 1 + blocks.total(history, blocks.INFORMS, sent) < nodes:
-        sent = blocks.send(nodes, odds(s), stream, words, history, sent)
+    while 1 + counts.total(history, counts.INFORMS, sent) < nodes:
+        sent = counts.send(nodes, odds(s), stream, words, history, sent)
         yield history, sent
 
 

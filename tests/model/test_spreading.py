@@ -6,12 +6,12 @@ from itertools import combinations
 import numpy as np
 import pytest
 
+from adversary.precision import map_precision
 from gossip_model.exact import mean_messages, mean_time, sd_messages
-from gossip_model.predict import map_precision, spread_band
 from gossip_model.scenario import Scenario
 from gossip_model.simulator.batches import running
 from gossip_model.simulator.kernels import network
-from gossip_model.simulator.spreading import simulate_spread, spread_curves
+from gossip_model.simulator.spreading import simulate_spread, spread_band, spread_curves
 from gossip_model.topology import Graph, load_graph
 from service_kit.errors import SettingError
 from tests.model import reference

@@ -1,26 +1,47 @@
-"""A protocol's own handlers, compiled by Numba.
+"""A protocol's own handlers, compiled by Numba as they are written.
+
+For that, Numba is taught what `self` is: four records, which are the call, the parameters, and the node's
+state for this rumor and across rumors. An attribute is a field of one of them, a constant of the class, or a
+method, which is compiled in its turn.
 
 Only what a host supplies is written here again: peers, randomness, and the checks on what is sent. They say
 nothing when they fail. The batch is then run again in Python with the same draws, which names the cause.
 """
 
+import functools
+import inspect
 import math
 import re
 import threading
+from collections.abc import Callable, Mapping, Sequence
 from types import FunctionType
 from typing import Any, cast
 
 import numba
 import numpy as np
-from numba.extending import is_jitted
+from numba import from_dtype, types
+from numba.core import cgutils, ir
+from numba.core.errors import TypingError
+from numba.core.rewrites import Rewrite, register_rewrite
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import (
+    infer_getattr,
+    intrinsic,
+    is_jitted,
+    lower_getattr_generic,
+    lower_setattr_generic,
+    models,
+    overload_attribute,
+    overload_method,
+    register_model,
+)
 
 from gossip_model.clues import NONE
-from gossip_model.simulator.engine import epochs  # noqa: F401  it lets Numba compile `lot`
 from gossip_model.simulator.engine.call import ACTION, CALL, DONE, FAILED
-from gossip_model.simulator.engine.numba_node import node_maker, pointer
-from gossip_model.simulator.engine.world import Records, World, find_peer
+from gossip_model.simulator.engine.links import find_peer
+from gossip_model.simulator.engine.state import EngineState, Records
 from gossip_model.simulator.kernels.compiler import caching
-from gossip_model.simulator.kernels.draws import advance
+from gossip_model.simulator.kernels.random_numbers import advance
 from node.protocols.kit.base import ANY_NODE, ANY_PEER, NO_TIMER, PLAIN, Protocol, most_actions
 from node.protocols.kit.declarations import Value
 from node.protocols.kit.driver import RECEIVE, START, WAKE
@@ -36,11 +57,15 @@ _PEERS_TO_SCAN = 8
 _compiling = threading.Lock()
 _functions: dict[tuple[type[Protocol], str], Any] = {}
 """By class and version, since Numba takes the values that a handler reads for constants."""
+_PARTS = ("_call", "_parameters", "_state", "_lasting")
+_OF_THE_CALL = ("id", "now", "informed", "active")
+# A bad index or a division by zero raises, as in Python.
+_OPTIONS = {"boundscheck": True, "forceinline": True}
 
 
 class Compiled:
-    def __init__(self, protocol: ProtocolSettings, world: World) -> None:
-        kind, rows = protocol.kind, len(world.sent) + 1
+    def __init__(self, protocol: ProtocolSettings, state: EngineState) -> None:
+        kind, rows = protocol.kind, len(state.sent) + 1
         with _compiling:
             key = (kind, protocol.version)
             if key not in _functions:
@@ -52,7 +77,7 @@ class Compiled:
             "lasting_at": _records(_initial(kind, lasting=True), rows),
         }
         for name, array in self._arrays.items():
-            world.call[name] = array.ctypes.data
+            state.call[name] = array.ctypes.data
 
 
 def _initial(kind: type[Protocol], lasting: bool) -> dict[str, Any]:
@@ -116,18 +141,18 @@ def _handler(kind: type[Protocol]) -> Any:
     fields = {name for part in parts for name in part}
     members = {name: value for name, value in members.items() if name not in fields and name[:2] != "__"}
     members |= {name: int(value) for name, value in members.items() if isinstance(value, TimerNumber)}
-    make = node_maker(kind.__name__, (CALL, parameters, state, lasting), members | _host(kind))
+    make = _node_maker(kind.__name__, (CALL, parameters, state, lasting), members | _host(kind))
     fire = _no_timer
     for number, handler in enumerate(kind.outline.timers):
         fire = _with_timer(number, numba.njit(boundscheck=True)(handler), fire)
 
     def handle(call_at: int) -> int:
-        call = numba.carray(pointer(call_at), 1, CALL)[0]
+        call = numba.carray(_pointer(call_at), 1, CALL)[0]
         node = make(
             call,
-            numba.carray(pointer(call.parameters_at), 1, parameters)[0],
-            _own(numba.carray(pointer(call.states_at), call.nodes + 1, state), call.id, call.rumor),
-            _own(numba.carray(pointer(call.lasting_at), call.nodes + 1, lasting), call.id, call.epoch),
+            numba.carray(_pointer(call.parameters_at), 1, parameters)[0],
+            _own(numba.carray(_pointer(call.states_at), call.nodes + 1, state), call.id, call.rumor),
+            _own(numba.carray(_pointer(call.lasting_at), call.nodes + 1, lasting), call.id, call.epoch),
         )
         try:
             if call.event == RECEIVE:
@@ -174,7 +199,7 @@ def _host(kind: type[Protocol]) -> dict[str, object]:
 
     def peers(self: Any) -> Any:
         call = self._call
-        return numba.carray(pointer(call.peers_at + 4 * call.first_peer), call.peer_count, np.int32)
+        return numba.carray(_pointer(call.peers_at + 4 * call.first_peer), call.peer_count, np.int32)
 
     def outbound(self: Any) -> Any:
         return self.peers[: self._call.outbound_count]
@@ -184,7 +209,7 @@ def _host(kind: type[Protocol]) -> dict[str, object]:
 
     def route(self: Any) -> Any:
         stride = self._call.route_stride
-        row = numba.carray(pointer(self._call.routes_at + 4 * stride * self.id), stride, np.int32)
+        row = numba.carray(_pointer(self._call.routes_at + 4 * stride * self.id), stride, np.int32)
         return row[1 : 1 + row[0] if stride else 0]
 
     def _epoch_key(self: Any) -> Any:
@@ -225,7 +250,7 @@ def _host(kind: type[Protocol]) -> dict[str, object]:
 
     def _note(self: Any, timer: int, to: int, mark: int, delay: float, link: int) -> None:
         call = self._call
-        action = numba.carray(pointer(call.actions_at), _most_actions(call.peer_count), ACTION)[
+        action = numba.carray(_pointer(call.actions_at), _most_actions(call.peer_count), ACTION)[
             call.action_count
         ]
         action.timer, action.to, action.mark, action.delay, action.link = timer, to, mark, delay, link
@@ -248,3 +273,100 @@ def _reason(error: Exception) -> str:
 def _cannot_compile(kind: type[Protocol], reason: str) -> PluginError:
     advice = "Without `compiled = True` it runs in Python"
     return PluginError("protocol", f"{kind.name} cannot be compiled: {reason}. {advice}")
+
+
+class _NodeType(types.Type):  # type: ignore[misc]
+    def __init__(self, records: Sequence[np.dtype[Any]]) -> None:
+        super().__init__(f"{type(self).__name__}#{id(type(self)):x}")
+        self.parts = dict(zip(_PARTS, map(from_dtype, records), strict=True))
+        self.part_of = {name: part for part in _PARTS[1:] for name in self.parts[part].fields}
+        self.part_of |= dict.fromkeys(_OF_THE_CALL, "_call")
+
+
+class _Model(models.StructModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, node: _NodeType) -> None:
+        super().__init__(manager, node, list(node.parts.items()))
+
+
+@infer_getattr
+class _Fields(AttributeTemplate):  # type: ignore[misc]
+    key = _NodeType
+
+    def generic_resolve(self, node: _NodeType, name: str) -> Any:
+        return node.parts[node.part_of[name]].typeof(name) if name in node.part_of else node.parts.get(name)
+
+
+@lower_getattr_generic(_NodeType)  # type: ignore[untyped-decorator]
+def _get_field(context: Any, builder: Any, node: _NodeType, value: Any, name: str) -> Any:
+    part = node.part_of.get(name, name)
+    record, kind = builder.extract_value(value, _PARTS.index(part)), node.parts[part]
+    return record if part == name else context.get_getattr(kind, name)(context, builder, kind, record, name)
+
+
+@lower_setattr_generic(_NodeType)  # type: ignore[untyped-decorator]
+def _set_field(context: Any, builder: Any, signature: Any, given: Any, name: str) -> Any:
+    node, value = signature.args
+    part = node.part_of[name]
+    record = builder.extract_value(given[0], _PARTS.index(part))
+    return context.get_setattr(name, types.none(node.parts[part], value))(builder, (record, given[1]))
+
+
+@register_rewrite("after-inference")
+class _CheckAssignments(Rewrite):  # type: ignore[misc]
+    """It rewrites nothing. It refuses what Numba would accept, and then do otherwise than Python does."""
+
+    def match(self, _function: Any, block: Any, type_of: Any, _calls: Any) -> bool:
+        for statement in block.find_insts(ir.SetAttr):
+            node, name = type_of[statement.target.name], statement.attr
+            if not isinstance(node, _NodeType) or name == "active":
+                continue
+            if node.part_of.get(name) not in ("_state", "_lasting"):
+                raise TypingError(f"`{name}` cannot be assigned: state() does not declare it", statement.loc)
+            field, value = node.parts[node.part_of[name]].typeof(name), type_of[statement.value.name]
+            if _width(value) > _width(field):
+                raise TypingError(f"`{name}` starts as {field}, and cannot hold a {value}", statement.loc)
+        return False
+
+
+def _width(kind: Any) -> int:
+    return 0 if isinstance(kind, types.Boolean) else 1 if isinstance(kind, types.Integer) else 2
+
+
+def _node_maker(name: str, records: Sequence[np.dtype[Any]], members: Mapping[str, object]) -> Any:
+    """A function for compiled code that makes `self` from its four records."""
+    kind = type(name, (_NodeType,), {})
+    register_model(kind)(_Model)
+    node = kind(records)
+    for member, value in members.items():
+        if inspect.isfunction(value):
+            overload_method(kind, member, strict=False, jit_options=_OPTIONS)(_returning(value))
+        elif isinstance(value, property) and value.fget:
+            overload_attribute(kind, member, strict=False, jit_options=_OPTIONS)(_returning(value.fget))
+        elif isinstance(value, bool | int | float | tuple):
+            overload_attribute(kind, member, strict=False, jit_options=_OPTIONS)(_returning(_constant(value)))
+
+    @intrinsic  # type: ignore[untyped-decorator]
+    def make(_context: Any, call: Any, parameters: Any, state: Any, lasting: Any) -> Any:
+        def generate(_context: Any, builder: Any, _signature: Any, given: Any) -> Any:
+            return cgutils.make_anonymous_struct(builder, given)
+
+        return node(call, parameters, state, lasting), generate
+
+    return make
+
+
+def _returning(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Numba asks this for the code, and reads the defaults from its signature."""
+    return functools.wraps(function)(lambda *_types, **_named: function)
+
+
+def _constant(value: object) -> Callable[[Any], object]:
+    return lambda _node: value
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _pointer(_context: Any, _address: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, given: Any) -> Any:
+        return builder.inttoptr(given[0], cgutils.voidptr_t)
+
+    return types.voidptr(types.int64), generate

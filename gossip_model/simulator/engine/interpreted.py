@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from gossip_model.simulator.engine.call import ACTION, CALL, DONE, FAILED
-from gossip_model.simulator.engine.world import World
-from gossip_model.simulator.kernels.draws import uniforms
+from gossip_model.simulator.engine.state import EngineState
+from gossip_model.simulator.kernels.random_numbers import uniforms
 from node.protocols.kit.driver import Driver, Epoch, Links
 from node.protocols.kit.settings import ProtocolSettings
 
@@ -25,18 +25,18 @@ def _layout(record: np.dtype[Any], first: str, last: str) -> tuple[struct.Struct
 
 
 class Interpreted:
-    def __init__(self, protocol: ProtocolSettings, world: World) -> None:
+    def __init__(self, protocol: ProtocolSettings, state: EngineState) -> None:
         self.error: BaseException | None = None
         self._protocol = protocol
-        self._peers = world.peers.data.toreadonly()
-        self._routes = world.routes.reshape(len(world.sent), -1)
-        self._everyone = range(len(world.sent)) if world.call["is_complete"][0] else None
-        self._stream: Iterator[float] = uniforms(int(world.call["stream"][0]))
-        self._function = _Handler(self._handler(world))
+        self._peers = state.peers.data.toreadonly()
+        self._routes = state.routes.reshape(len(state.sent), -1)
+        self._everyone = range(len(state.sent)) if state.call["is_complete"][0] else None
+        self._stream: Iterator[float] = uniforms(int(state.call["stream"][0]))
+        self._function = _Handler(self._handler(state))
         self.address = ctypes.cast(self._function, ctypes.c_void_p).value or 0
 
-    def _handler(self, world: World) -> Callable[[int], int]:
-        call, actions = world.call.view(np.uint8).data, world.actions.view(np.uint8).data
+    def _handler(self, state: EngineState) -> Callable[[int], int]:
+        call, actions = state.call.view(np.uint8).data, state.actions.view(np.uint8).data
         (given, _), (action, _) = _layout(CALL, "event", "active"), _layout(ACTION, "timer", "delay")
         active, active_at = _layout(CALL, "active", "active")
         count, count_at = _layout(CALL, "action_count", "action_count")

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from gossip_model.bounds import IMMATERIAL
 from gossip_model.settings import Settings
 from gossip_model.simulator.kernels.compiler import inlined
-from gossip_model.simulator.kernels.draws import Stream, below, new_stream, odds
+from gossip_model.simulator.kernels.random_numbers import Stream, below, new_stream, odds
 
 Nodes = NDArray[np.int32]
 # Unsigned, because Numba checks each signed index for counting from the end: a fifth of a step's work.
@@ -21,7 +22,7 @@ LASTING = CURIOUS | LISTED
 MAX_STEPS = 10**10
 """For one rumor: a few minutes. It ends runs that would take days, such as s=0 on a long ring."""
 ACTIVE_FOR_A_SPARE = 128
-"""See `lookahead.spare_clocks`. Any number from 2 up gives the same process."""
+"""See `_spare_clocks` in `node_by_node`. Any number from 2 up gives the same process."""
 
 
 class Algorithm1(NamedTuple):
@@ -37,7 +38,7 @@ class Algorithm1(NamedTuple):
     active_for_a_spare: int
 
 
-class Network(NamedTuple):
+class NetworkArrays(NamedTuple):
     offsets: Indices
     """Empty on the complete graph."""
     targets: Indices
@@ -56,7 +57,7 @@ class Network(NamedTuple):
 def algorithm_1(settings: Settings, timed: bool) -> Algorithm1 | None:
     """None where no fast path follows the nodes or their clues."""
     s = settings.algorithm_1_s
-    if s is None or settings.beyond(("graph", "self_sends", "rate", "epochs", "known_epoch", "sees_index")):
+    if s is None or settings.beyond((*IMMATERIAL, "graph", "self_sends", "sees_index")):
         return None
     self_sends, sees_index = bool(settings.network.self_sends), settings.observer.sees_index
     return Algorithm1(
@@ -66,7 +67,7 @@ def algorithm_1(settings: Settings, timed: bool) -> Algorithm1 | None:
 
 def new_network(
     settings: Settings, honest: Nodes, listed: bool, rng: np.random.Generator, halt: NDArray[np.bool_]
-) -> Network:
+) -> NetworkArrays:
     """`listed`: whether clues are kept about all honest nodes."""
     graph, nodes = settings.graph, settings.nodes
     flags = np.full(nodes, CURIOUS, dtype=np.uint16)
@@ -74,7 +75,7 @@ def new_network(
     nothing = np.empty(0, dtype=np.uint32)
     # One spare place, since a node is written past the end of a list before it is known to belong there.
     active, touched = (np.empty(nodes + 1, dtype=np.uint32) for _ in range(2))
-    return Network(
+    return NetworkArrays(
         offsets=graph.offsets.view(np.uint32) if graph else nothing,
         targets=graph.targets.view(np.uint32) if graph else nothing,
         flags=flags,
@@ -88,7 +89,7 @@ def new_network(
 
 
 @inlined
-def draw_others(net: Network, source: int, count: int) -> None:
+def draw_others(net: NetworkArrays, source: int, count: int) -> None:
     """Move `count` uniform honest nodes other than the source to the front of `net.honest`."""
     pool, drawn = net.honest, 0
     while drawn < count:

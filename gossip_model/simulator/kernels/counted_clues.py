@@ -9,8 +9,8 @@ import numpy as np
 
 from gossip_model.clues import INDEX, MARKS, NODE, NONE, POSITION, Floats, Ints
 from gossip_model.simulator.kernels.compiler import inlined, kernel
-from gossip_model.simulator.kernels.draws import below, draw_word, split
-from gossip_model.simulator.kernels.network import Algorithm1, Network, draw_others
+from gossip_model.simulator.kernels.network import Algorithm1, NetworkArrays, draw_others
+from gossip_model.simulator.kernels.random_numbers import below, draw_word, split
 from gossip_model.simulator.kernels.records import STEPS
 
 Group = tuple[int, int, int]
@@ -19,7 +19,13 @@ Group = tuple[int, int, int]
 
 @kernel
 def hear_suspects(
-    rules: Algorithm1, net: Network, curious: int, sources: Ints, suspects: Ints, table: Ints, rows: Floats
+    rules: Algorithm1,
+    net: NetworkArrays,
+    curious: int,
+    sources: Ints,
+    suspects: Ints,
+    table: Ints,
+    rows: Floats,
 ) -> None:
     """Fills `suspects` [trial, suspect] from `net.honest`. If it has no columns, all of those are suspect."""
     drawn = suspects.shape[1]
@@ -38,7 +44,7 @@ def hear_suspects(
 
 
 @inlined
-def _listen(rules: Algorithm1, net: Network, curious: int, others: int, clues: Ints) -> tuple[int, int]:
+def _listen(rules: Algorithm1, net: NetworkArrays, curious: int, others: int, clues: Ints) -> tuple[int, int]:
     """Returns the clues and messages so far. Until it is named, a clue's node says if it is the source."""
     source, unheard, spies = (1, 1, 1), (others, 0, 0), (curious, 0, 0)
     rest = (rules.nodes - 1 - others - curious, 0, 0)
@@ -91,7 +97,7 @@ def _receive(group: Group, place: int) -> Group:
 
 
 @inlined
-def _name(net: Network, source: int, among: int, clues: Ints, heard: int) -> None:
+def _name(net: NetworkArrays, source: int, among: int, clues: Ints, heard: int) -> None:
     """The other suspects are heard in a uniform order. They are in the first `among` places of the pool."""
     pool, named = net.honest, 0
     for rank in range(heard):

@@ -1,23 +1,33 @@
-"""What the engine works on: the settings as plain numbers, and the arrays of one batch."""
+"""What the engine works on: the settings as plain numbers, and the arrays of one batch.
+
+A setting reaches compiled code as a field of `Rules`, which `rules_of` fills in. Most of the state is cleared
+after each rumor. For the rumors of one epoch, nodes keep their lasting state, their lots and their routes.
+"""
 
 import math
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from gossip_model.clues import NONE, Floats, Ints, is_marked
 from gossip_model.delays import REGION_DELAYS, regions_of, usual_delay
 from gossip_model.latency import REGIONS, Latency
-from gossip_model.settings import Network as Shape
-from gossip_model.settings import Settings
+from gossip_model.settings import Network, Settings
 from gossip_model.simulator.engine.call import ACTION, CALL
 from gossip_model.simulator.kernels import network
 from gossip_model.simulator.kernels.compiler import inlined
-from gossip_model.simulator.kernels.network import TOUCHED, Network, Nodes
+from gossip_model.simulator.kernels.network import (
+    LASTING,
+    TOUCHED,
+    NetworkArrays,
+    Nodes,
+)
+from gossip_model.simulator.kernels.random_numbers import draw_word
 from gossip_model.topology.peers import peers_in, spans_in
-from node.protocols.kit import CYCLE, Overlay, registry
+from node.protocols.kit import CYCLE, Overlay, lots, overlay, registry
 from node.protocols.kit.base import most_actions
 from service_kit.errors import SettingError
 
@@ -27,7 +37,7 @@ MAX_LINKS = 2**24
 """In both directions. Only the complete graph can have more."""
 # Beside the driver's events and timers: a message is to leave, or to leave again for another target.
 DEPART, REDIRECT, NOTHING = -4, -5, -6
-# The bits of `World.marks`.
+# The bits of `EngineState.marks`.
 CARRIES, EMPTY, OBSERVED, REQUEST, NEEDS_RUMOR, REPEAT, SKIPPABLE, TELLING = 1, 2, 4, 8, 16, 32, 64, 128
 SECRET = -1
 """Each epoch has a key of its own."""
@@ -35,7 +45,12 @@ SECRET = -1
 NO_TROUBLE, HANDLER_FAILED, QUEUE_FULL, STALLED = range(4)
 
 
-class Event(NamedTuple):
+# Compiled handlers draw lots too, so this also serves them.
+for _shared in (lots.mixed, lots.draw_lot, overlay.shuffle, overlay.fill_cycle, overlay.fill_mesh):
+    register_jitable(forceinline=True, _nrt=False)(_shared)
+
+
+class EngineEvent(NamedTuple):
     kind: int
     node: int
     """Where it happens: for a message, first its sender and then its receiver."""
@@ -61,15 +76,15 @@ _COUNTS = (
     "messages",
     "requests",
     "needed",  # messages, up to the last one that was the first to be addressed to some node
-    "due",  # events in `World.due`
-    "later",  # events in `World.later`
+    "due",  # events in `EngineState.due`
+    "later",  # events in `EngineState.later`
     "pending",  # those of both that can still move the rumor
     "waking",  # nodes that have yet to wake in this round
     "touched",
     "steps",
     "progressed",  # the last step that informed a node, or spent some budget
     "traced",  # points of the curve
-    "listed",  # sends in the lean loop's list
+    "listed",  # sends in the list of a `PackedQueue`
 )
 RUN = np.dtype([("now", np.float64), *((name, np.int64) for name in _COUNTS)])
 BATCH = np.dtype([("clock", np.float64), *((name, np.int64) for name in ("calls", "trouble"))])
@@ -102,13 +117,13 @@ class Rules(NamedTuple):
     has_epochs: bool
     known_epoch: int
     overlay: Overlay
-    """It applies where the world has routes."""
+    """It applies where the state has routes."""
     max_steps: int
     max_idle_steps: int
     """Steps with no progress."""
 
 
-class World(NamedTuple):
+class EngineState(NamedTuple):
     run: Records
     """Two RUNs: where the present rumor stands, and zeros to begin the next with."""
     batch: Records
@@ -136,7 +151,7 @@ class World(NamedTuple):
     """At each `link_of`: when that peer's announcement reaches the node. Empty unless it skips announcers."""
     sent: Nodes
     place: Nodes
-    """Where each active node is in `Network.active`."""
+    """Where each active node is in `NetworkArrays.active`."""
     spare: Nodes
     """The nodes that wake in this round, the frontier of a search, or the order in which routes are drawn."""
 
@@ -183,7 +198,7 @@ def _max_idle_steps(settings: Settings) -> int:
     return min(200_000 + 150 * nodes**2, about_a_minute + 100 * nodes)
 
 
-def new_world(settings: Settings, queue_size: int) -> World:
+def new_state(settings: Settings, queue_size: int) -> EngineState:
     nodes, graph, kind = int(settings.nodes), settings.graph, settings.protocol.kind
     outline, overlay, latency = kind.outline, settings.protocol.overlay(), settings.network.latency
     by_region = latency is not None and latency.kind == REGIONS
@@ -205,7 +220,7 @@ def new_world(settings: Settings, queue_size: int) -> World:
         + TELLING * is_marked(outline.mark_names[number], outline.mark_names)
         for number, mark in enumerate(outline.marks)
     ]
-    world = World(
+    state = EngineState(
         run=np.zeros(2, RUN),
         batch=np.zeros(1, BATCH),
         call=np.zeros(1, CALL),
@@ -226,15 +241,15 @@ def new_world(settings: Settings, queue_size: int) -> World:
         place=np.empty(nodes, dtype=np.int32),
         spare=np.zeros(nodes, dtype=np.int32),
     )
-    world.call["nodes"], world.call["is_complete"] = nodes, graph is None
-    world.call["actions_at"], world.call["peers_at"] = world.actions.ctypes.data, world.peers.ctypes.data
-    world.call["routes_at"], world.call["route_stride"] = world.routes.ctypes.data, len(world.routes) // nodes
-    world.actions["link"] = NONE
-    return world
+    state.call["nodes"], state.call["is_complete"] = nodes, graph is None
+    state.call["actions_at"], state.call["peers_at"] = state.actions.ctypes.data, state.peers.ctypes.data
+    state.call["routes_at"], state.call["route_stride"] = state.routes.ctypes.data, len(state.routes) // nodes
+    state.actions["link"] = NONE
+    return state
 
 
 @lru_cache(maxsize=1)
-def _link_delays(network: Shape) -> Floats:
+def _link_delays(network: Network) -> Floats:
     graph, latency = network.graph, network.latency
     if graph is None or latency is None:
         return np.empty(0)
@@ -244,8 +259,8 @@ def _link_delays(network: Shape) -> Floats:
 
 
 @inlined
-def peers_of(net: Network, node: int) -> tuple[int, int]:
-    """Where they begin in `World.peers`, and how many there are."""
+def peers_of(net: NetworkArrays, node: int) -> tuple[int, int]:
+    """Where they begin in `EngineState.peers`, and how many there are."""
     if len(net.offsets) == 0:
         return node + 1, len(net.flags) - 1
     first = np.int64(net.offsets[node])
@@ -253,22 +268,7 @@ def peers_of(net: Network, node: int) -> tuple[int, int]:
 
 
 @inlined
-def find_peer(peers: Nodes, outbound: int, wanted: int) -> int:
-    """Its place among one node's peers, or NONE. Those before `outbound` are in order, as are the others."""
-    low, end = 0, outbound
-    for _ in range(2):
-        high = end
-        while low < high:
-            middle = (low + high) >> 1
-            low, high = (middle + 1, high) if peers[middle] < wanted else (low, middle)
-        if low < end and peers[low] == wanted:
-            return low
-        low, end = outbound, len(peers)
-    return NONE
-
-
-@inlined
-def links_of(net: Network, node: int) -> tuple[int, int]:
+def links_of(net: NetworkArrays, node: int) -> tuple[int, int]:
     """As `peers_of`, but no two nodes share a place, even on the complete graph."""
     if len(net.offsets) == 0:
         return node * len(net.flags), len(net.flags)
@@ -276,35 +276,73 @@ def links_of(net: Network, node: int) -> tuple[int, int]:
 
 
 @inlined
-def link_of(net: Network, world: World, node: int, peer: int) -> int:
-    """Its place among the node's `links_of`, or NONE."""
-    first, count = links_of(net, node)
-    if len(net.offsets) == 0:
-        return first + peer
-    outbound = world.outbound[node] if len(world.outbound) else count
-    at = find_peer(world.peers[first : first + count], outbound, peer)
-    return NONE if at == NONE else first + at
-
-
-@inlined
-def note_announcement(net: Network, world: World, sender: int, receiver: int, arrival: float) -> None:
-    link = link_of(net, world, receiver, sender)
-    if link != NONE:
-        touch(net, world, receiver)
-        world.announced[link] = min(world.announced[link], arrival)
-
-
-@inlined
-def has_announced(net: Network, world: World, peer: int, node: int, time: float) -> bool:
-    link = link_of(net, world, node, peer)
-    return bool(link != NONE and world.announced[link] <= time)
-
-
-@inlined
-def touch(net: Network, world: World, node: int) -> None:
+def touch(net: NetworkArrays, state: EngineState, node: int) -> None:
     """Call it before anything about a node changes."""
     if not net.flags[node] & TOUCHED:
-        run = world.run[0]
+        run = state.run[0]
         net.flags[node] |= TOUCHED
         net.touched[run["touched"]] = node
         run["touched"] += 1
+
+
+@inlined
+def address(net: NetworkArrays, state: EngineState, node: int) -> None:
+    """Makes the call one of this node, at this time."""
+    call, batch = state.call[0], state.batch[0]
+    first, count = peers_of(net, node)
+    call["id"], call["first_peer"], call["peer_count"] = node, first, count
+    call["outbound_count"] = state.outbound[node] if len(state.outbound) else count
+    call["now"], call["action_count"], call["next_peer"] = batch["clock"] + state.run[0]["now"], 0, 0
+    batch["calls"] += 1
+
+
+@inlined
+def clear_rumor(net: NetworkArrays, state: EngineState) -> None:
+    run = state.run[0]
+    for at in range(run["touched"]):
+        node = net.touched[at]
+        net.flags[node] &= LASTING
+        state.sent[node] = 0
+        for timer in range(state.timers.shape[1]):
+            state.timers[node, timer] = np.inf
+        if len(state.announced):
+            first, count = links_of(net, node)
+            for link in range(first, first + count):
+                state.announced[link] = np.inf
+    state.batch[0]["clock"] += run["now"]
+    state.run[0] = state.run[1]
+
+
+@inlined
+def keep_epoch(
+    rules: Rules, net: NetworkArrays, state: EngineState, trial: int, rumor: int, rumors: int
+) -> None:
+    """Call it before each rumor. A trial's rumors fall into `rules.epochs` runs of nearly equal length."""
+    call, batch = state.call[0], state.batch[0]
+    call["rumor"] += 1
+    if rumor:
+        is_new = rumor * rules.epochs // rumors > (rumor - 1) * rules.epochs // rumors
+    else:
+        is_new = trial == 0 or not rules.is_census
+    if not is_new:
+        return
+    call["epoch"] += 1
+    batch["clock"] *= rumor > 0
+    if rules.has_epochs and (rules.known_epoch == SECRET or call["epoch"] == 1):
+        call["epoch_key"] = _new_key(net) if rules.known_epoch == SECRET else rules.known_epoch
+        if len(state.routes):
+            _draw_routes(rules, state, call["epoch_key"])
+
+
+@inlined
+def _new_key(net: NetworkArrays) -> Any:
+    return np.int64(draw_word(net.stream) % np.uint64(lots.KEY_LIMIT))
+
+
+@inlined
+def _draw_routes(rules: Rules, state: EngineState, key: int) -> None:
+    overlay.shuffle(state.spare, key)
+    if rules.overlay.is_cycle:
+        overlay.fill_cycle(state.spare, state.routes)
+    else:
+        overlay.fill_mesh(rules.overlay, key, state.spare, state.spans, state.peers, state.routes)

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from adversary.attacks.catalog import BAYES, RULES, STRONGEST, attack_for, find_attack, name_of
-from adversary.attacks.confidence import confidences, posterior_of
 from adversary.attacks.contest import settled, warnings_about
-from adversary.attacks.evidence import Guess, Observation, read_clues, read_excerpts
+from adversary.attacks.guesses import confidences, posterior_of
 from adversary.attacks.knowledge import Knowledge
 from adversary.attacks.plugins import OwnAttack, Rumors
-from adversary.attacks.rule import Evidence
+from adversary.attacks.rules import Evidence
+from adversary.observations import Guess, Observation, read_clues, read_excerpts
 from gossip_model.settings import Settings
 from service_kit.errors import SettingError
 
@@ -24,7 +24,7 @@ Leading = list[tuple[int, float]]
 
 
 @dataclass(frozen=True)
-class Answer:
+class AttackResult:
     attack: str
     """The one that was run, where the strongest was asked for."""
     guess: Guess
@@ -32,7 +32,7 @@ class Answer:
     warnings: list[str]
 
 
-def run_attack(name: str, rumors: Rumors, knowledge: Knowledge, rng: random.Random) -> Answer:
+def run_attack(name: str, rumors: Rumors, knowledge: Knowledge, rng: random.Random) -> AttackResult:
     """Guess the source that `rumors` share. Each is a list of observations in order of receipt, so far."""
     settings, rumors = knowledge.scenario().settings, rumors or [[]]
     asked = attack_for(find_attack(name), settings, series=len(rumors) > 1)
@@ -52,7 +52,7 @@ def run_attack(name: str, rumors: Rumors, knowledge: Knowledge, rng: random.Rand
         leading = [(guess.node, guess.confidence)]
     is_learned = asked in (STRONGEST, BAYES)
     warnings = warnings_about(asked, settings, len(suspects), len(rumors)) if is_learned else []
-    return Answer(name_of(attack), guess, leading, warnings)
+    return AttackResult(name_of(attack), guess, leading, warnings)
 
 
 def _by_rule(
