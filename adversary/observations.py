@@ -15,13 +15,13 @@ from gossip_model.clues import (
     MARKED,
     NONE,
     OBSERVATION,
-    STEM,
     TOLD,
     Clues,
     Excerpts,
     ReadLimit,
     is_marked,
 )
+from node.protocols.kit.declarations import STEM
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,8 +12,6 @@ import numpy as np
 from gossip_model.checks import check_count, check_network, check_range
 from gossip_model.clues import Floats
 from gossip_model.settings import Settings
-from node.protocols.kit.proof import Handover
-from node.protocols.kit.registry import is_built_in
 
 MAX_EPSILON = 100
 MAX_COMPOSED = 10**9
@@ -157,7 +155,9 @@ def proven_delta(settings: Settings, epsilon: float = 0.0) -> float | None:
     check_range("epsilon", epsilon, 0, MAX_EPSILON)
     if s is not None and not settings.beyond((*IMMATERIAL, "sees_outgoing")):
         return delta_bound(nodes, curious, s, epsilon)
-    if (s == 0 and not settings.beyond((*IMMATERIAL, "sees_index"))) or _handover(settings):
+    if (s == 0 and not settings.beyond((*IMMATERIAL, "sees_index"))) or _handover_restart(
+        settings
+    ) is not None:
         return curious / nodes
     return None
 
@@ -167,21 +167,15 @@ def proven_uncertainty(settings: Settings) -> float | None:
     nodes, curious, s = settings.nodes, settings.curious, settings.algorithm_1_s
     if proven_delta(settings) is None:
         return None
-    if handover := _handover(settings):
-        return (1 - (curious + 1) / nodes) * handover.restart
+    if (restart := _handover_restart(settings)) is not None:
+        return (1 - (curious + 1) / nodes) * restart
     if s is None or settings.observer.sees_index:
         return 0.0
     return uncertainty(nodes, curious, s)
 
 
-def _handover(settings: Settings) -> Handover | None:
-    """A proof is about one class. A subclass does not inherit it, and a plug-in cannot claim it."""
-    kind = settings.protocol.kind
-    declared = vars(kind).get("handover")
-    if declared is None or not is_built_in(kind) or settings.beyond(IMMATERIAL):
-        return None
-    handover: Handover = declared(settings.protocol.blank())
-    return handover
+def _handover_restart(settings: Settings) -> float | None:
+    return None if settings.beyond(IMMATERIAL) else settings.protocol.handover_restart
 
 
 def bound_warnings(settings: Settings, epsilon: float = 0.0) -> tuple[str, ...]:

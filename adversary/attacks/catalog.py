@@ -10,7 +10,6 @@ from adversary.attacks.plugins import OwnAttack
 from adversary.attacks.proximity import MAX_PROXIMITY_NODES, PROXIMITY
 from adversary.attacks.rules import FIRST_SENT, INDEX_ZERO, MAP, NETWORK_FACTS, SILENCE, STEM_SPY, VOTE, Rule
 from gossip_model.bounds import IMMATERIAL
-from gossip_model.clues import STEM
 from gossip_model.observers import OBSERVERS, Observer, names_with
 from gossip_model.settings import Faults, Settings, Stop
 from service_kit.errors import PluginError, SettingError
@@ -160,7 +159,7 @@ def unsupported(attack: Chosen, settings: Settings, series: bool) -> str | None:
             return f"takes graphs of up to {MAX_PROXIMITY_NODES:,} nodes"
         case "silence" if settings.protocol.kind.always_awake:
             return f"does not apply to {settings.protocol.name}"
-        case "stem" if STEM not in settings.protocol.kind.outline.mark_names:
+        case "stem" if settings.protocol.kind.outline.stem_mark is None:
             return f"needs a protocol with a stem, and {settings.protocol.name} has none"
         case "index-zero" if not settings.observer.sees_index:
             return f"needs the {' or '.join(names_with('sees_index'))} observer"

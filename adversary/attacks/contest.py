@@ -19,7 +19,7 @@ from adversary.attacks.catalog import (
 )
 from adversary.attacks.guesses import built_in_guesses
 from adversary.attacks.likelihood import TRAINING_RUMORS, likelihood_limit
-from gossip_model.clues import STEM
+from gossip_model.bounds import IMMATERIAL
 from gossip_model.settings import Settings
 from gossip_model.simulator.trials import Trials
 
@@ -95,7 +95,7 @@ def _outdone(settings: Settings, rumors: int) -> list[str]:
     kind, graph = settings.protocol.kind, settings.graph
     if not (kind.spreads_once and settings.has_clock and graph):
         return []
-    if STEM in kind.outline.mark_names:
+    if kind.outline.stem_mark is not None:
         return [OUTDONE_IN_A_SERIES] * (rumors > settings.epochs and not settings.has_cycle)
     announces = any(mark.kind == "announcement" for mark in kind.outline.marks)
     return [OUTDONE] * (announces and (kind.has_epochs or graph.without_spies is not None))
@@ -117,11 +117,17 @@ def _strongest(settings: Settings, suspects: int, rumors: int) -> str:
     trials = {name: _trials_for(name, settings, suspects, rumors) for name in (*learned, *rivals)}
     shares = {name: _share_right(own, name) for name, own in trials.items()}
     best = max(shares, key=shares.__getitem__)
-    if starved:
-        return best
-    # Where chance cannot tell them apart, `bayes` is kept for its posterior.
-    error = math.sqrt(sum(shares[name] * (1 - shares[name]) / trials[name].runs for name in (best, BAYES)))
-    return best if shares[best] - shares[BAYES] > _STANDARD_ERRORS * error else BAYES
+    # Where chance cannot tell them apart, `bayes` is kept for its posterior, unless it had little to learn.
+    kept = "map" if _resembles_algorithm_1(settings, rumors) else best if starved else BAYES
+    error = math.sqrt(sum(shares[name] * (1 - shares[name]) / trials[name].runs for name in (best, kept)))
+    return best if shares[best] - shares[kept] > _STANDARD_ERRORS * error else kept
+
+
+def _resembles_algorithm_1(settings: Settings, rumors: int) -> bool:
+    """By the protocol's own account, which proves nothing. So `map` is only kept until another beats it."""
+    protocol = settings.protocol
+    is_alike = protocol.kind.attack == "map" and protocol.hints().stays_active is not None
+    return is_alike and rumors == 1 and not settings.beyond(IMMATERIAL)
 
 
 def _has_learned_rival(settings: Settings, suspects: int, rumors: int, starved: bool) -> bool:

@@ -84,11 +84,8 @@ def posterior_of(name: str, evidence: Evidence) -> Posterior | None:
 
 
 def _exact_precision(name: str, evidence: Evidence) -> float | None:
-    settings = evidence.settings
-    if (
-        name != "map"
-        or not map_is_optimal(settings, series=False)
-        or evidence.suspect_count < settings.honest
-    ):
+    settings, s = evidence.settings, evidence.settings.algorithm_1_s
+    is_exact = name == "map" and map_is_optimal(settings, series=False)
+    if s is None or not is_exact or evidence.suspect_count < settings.honest:
         return None
-    return exact_map_precision(settings.nodes, settings.curious, settings.protocol.parameters["s"])
+    return exact_map_precision(settings.nodes, settings.curious, s)

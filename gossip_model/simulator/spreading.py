@@ -19,7 +19,6 @@ from gossip_model.simulator.pooling import pooled_mean, pooled_share, share_runs
 from gossip_model.simulator.trials import Trials
 from gossip_model.sources import Node, with_source
 from gossip_model.unused import warns_of_unused
-from node.protocols.kit.registry import is_built_in
 
 MAX_SPREAD_RUNS = MAX_RUNS // 10
 """Every run is kept, for the quantiles."""
@@ -98,7 +97,7 @@ def simulate_spread(
     completed = list(map(len, complete))
     possible = _possible_values(scenario.settings)
     messages, requests, time = (
-        pooled_mean([rows[:, field] for rows in complete], *limits) if any(completed) else None
+        _mean_within([rows[:, field] for rows in complete], *limits) if any(completed) else None
         for field, limits in (
             (MESSAGES, possible.messages),
             (REQUESTS, possible.requests),
@@ -106,8 +105,8 @@ def simulate_spread(
         )
     )
     low, high = pooled_share(completed, list(map(len, draws)))
-    sent = pooled_mean([rows[:, SENT] for rows in draws], *possible.sent)
-    missed = pooled_mean([rows[:, MISSED] for rows in draws], *possible.missed)
+    sent = _mean_within([rows[:, SENT] for rows in draws], *possible.sent)
+    missed = _mean_within([rows[:, MISSED] for rows in draws], *possible.missed)
     figures = (sum(completed) / runs, low, high, messages, requests, time, sent, missed)
     return Spread(runs, seed, *figures, **scenario.settings.graph_identity)
 
@@ -212,10 +211,10 @@ def _possible_values(settings: Settings) -> _Possible:
     live = settings.nodes - settings.faults.crash
     messages = (live - 1, settings.nodes * budget if budget else math.inf)
     asks = any(mark.counts_as_request for mark in kind.outline.marks)
-    # A plug-in may send many messages at once, and may give up.
-    at_most_doubles = settings.network.sync and is_built_in(kind)
+    hints = settings.protocol.hints()
+    at_most_doubles = settings.network.sync and hints.sends_singly
     can_die_out = kind.spreads_once or settings.beyond((*_HARMLESS, *observing))
-    always_completes = is_built_in(kind) and not can_die_out
+    always_completes = hints.never_gives_up and not can_die_out
     return _Possible(
         messages=messages,
         requests=(0, math.inf if asks else 0),
@@ -223,3 +222,9 @@ def _possible_values(settings: Settings) -> _Possible:
         sent=messages if always_completes else (0, messages[1]),
         missed=(0, 0 if always_completes else settings.nodes - 1),
     )
+
+
+def _mean_within(draws: list[Floats], least: float, most: float) -> Mean:
+    """A plug-in's hints may be wrong, so a value that was measured counts as possible."""
+    values = np.concatenate(draws)
+    return pooled_mean(draws, min(least, float(values.min())), max(most, float(values.max())))

@@ -15,7 +15,7 @@ from gossip_model.settings import Settings
 from gossip_model.simulator.batches import STEPS_PER_BATCH, Task, in_batches, step_cost
 from gossip_model.simulator.batches import Batch as Batch  # forwards
 from gossip_model.topology.peers import peers_in, spans_in
-from node.protocols.kit.overlay import draw_routes
+from node.protocols.kit.epochs import draw_routes
 
 Result = TypeVar("Result")
 
@@ -101,7 +101,8 @@ class Trials:
         if protocol.kind.spreads_once:
             whole = len(self.settings.graph.targets) if self.settings.graph else nodes**2
         if protocol.kind.always_awake:
-            return 3 * whole / max(protocol.parameters.get("s", 1), 1 / nodes) * step_cost(protocol)
+            stays = protocol.hints().stays_active
+            return 3 * whole / max(1 if stays is None else stays, 1 / nodes) * step_cost(protocol)
         return min(whole, messages) * step_cost(protocol)
 
     def _batch_size(

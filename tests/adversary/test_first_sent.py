@@ -11,6 +11,7 @@ from adversary.attacks.catalog import gets_times
 from adversary.attacks.clock import longest_delay
 from adversary.precision import guesses_in, observations
 from gossip_model.clues import ReadLimit
+from gossip_model.observers import OBSERVERS
 from gossip_model.simulator.trials import Trials
 from rumorlab import Attack
 from rumorlab.lab import Scenario, simulate_attack
@@ -98,4 +99,5 @@ def test_a_plug_in_sees_what_the_clock_shows(observer):
         assert min(firsts) > 0
     else:
         assert firsts == [0 if observer == "timestamps" else None] * 5
-    assert gets_times("bayes", observer) == (observer != "curious") and not gets_times("map", observer)
+    record = OBSERVERS[observer]
+    assert gets_times("bayes", record) == (observer != "curious") and not gets_times("map", record)

@@ -16,7 +16,6 @@ from gossip_model.bounds import (
     proven_uncertainty,
 )
 from node.protocols.dandelion import Dandelion
-from node.protocols.kit.proof import Handover
 from rumorlab.lab import Scenario, SettingError, bounds, load_graph, plan
 from tests.model.observed import best_precision_of, dandelion, delta_of, laws, muting, uncertainty_of
 
@@ -154,8 +153,8 @@ class Inherits(Dandelion):
 class Claims(Dandelion):
     name = "claims"
 
-    def handover(self):
-        return Handover(1.0)
+    def handover_restart(self):
+        return 1.0
 
 
 @pytest.mark.parametrize(

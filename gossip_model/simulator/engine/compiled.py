@@ -43,9 +43,8 @@ from gossip_model.simulator.engine.state import EngineState, Records
 from gossip_model.simulator.kernels.compiler import caching
 from gossip_model.simulator.kernels.random_numbers import advance
 from node.protocols.kit.base import ANY_NODE, ANY_PEER, NO_TIMER, PLAIN, Protocol, most_actions
-from node.protocols.kit.declarations import Value
+from node.protocols.kit.declarations import TimerNumber, Value
 from node.protocols.kit.driver import RECEIVE, START, WAKE
-from node.protocols.kit.outline import TimerNumber
 from node.protocols.kit.registry import is_built_in
 from node.protocols.kit.settings import ProtocolSettings
 from service_kit.errors import PluginError

@@ -27,7 +27,7 @@ from gossip_model.simulator.kernels.network import (
 )
 from gossip_model.simulator.kernels.random_numbers import draw_word
 from gossip_model.topology.peers import peers_in, spans_in
-from node.protocols.kit import CYCLE, Overlay, lots, overlay, registry
+from node.protocols.kit import CYCLE, Overlay, epochs, registry
 from node.protocols.kit.base import most_actions
 from service_kit.errors import SettingError
 
@@ -46,7 +46,7 @@ NO_TROUBLE, HANDLER_FAILED, QUEUE_FULL, STALLED = range(4)
 
 
 # Compiled handlers draw lots too, so this also serves them.
-for _shared in (lots.mixed, lots.draw_lot, overlay.shuffle, overlay.fill_cycle, overlay.fill_mesh):
+for _shared in (epochs.mixed, epochs.draw_lot, epochs.shuffle, epochs.fill_cycle, epochs.fill_mesh):
     register_jitable(forceinline=True, _nrt=False)(_shared)
 
 
@@ -139,7 +139,7 @@ class EngineState(NamedTuple):
     """These two are `topology.peers.Peers`."""
     spans: Ints
     routes: Nodes
-    """These two are as `kit.overlay` has them, or empty."""
+    """These two are as `kit.epochs` has them, or empty."""
     delays: Floats
     """For each of `peers`. Empty with no latency, and on the complete graph."""
     regions: Ints
@@ -336,13 +336,13 @@ def keep_epoch(
 
 @inlined
 def _new_key(net: NetworkArrays) -> Any:
-    return np.int64(draw_word(net.stream) % np.uint64(lots.KEY_LIMIT))
+    return np.int64(draw_word(net.stream) % np.uint64(epochs.KEY_LIMIT))
 
 
 @inlined
 def _draw_routes(rules: Rules, state: EngineState, key: int) -> None:
-    overlay.shuffle(state.spare, key)
+    epochs.shuffle(state.spare, key)
     if rules.overlay.is_cycle:
-        overlay.fill_cycle(state.spare, state.routes)
+        epochs.fill_cycle(state.spare, state.routes)
     else:
-        overlay.fill_mesh(rules.overlay, key, state.spare, state.spans, state.peers, state.routes)
+        epochs.fill_mesh(rules.overlay, key, state.spare, state.spans, state.peers, state.routes)
