@@ -132,7 +132,8 @@ def _counted(trials: Trials) -> Iterator[Floats]:
         is_marked = clues.marks[:, 0, 0] & MARKED > 0
         return np.where(clues.heard[:, 0, 0], 2 * sender + is_marked, 2 * honest)
 
-    training = Trials(trials.settings, _TRAINING_RUMORS_EACH * honest, 0, purpose="training matching")
+    known = trials.settings.as_known()
+    training = Trials(known, _TRAINING_RUMORS_EACH * honest, 0, purpose="training matching")
     # Some nodes are drawn more often. That adds the same to every assignment, since each uses every node.
     counts = np.full((2 * honest + 1, honest), _UNSEEN)
     for batch in training.watch(_FIRST_HEARD):

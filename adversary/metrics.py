@@ -135,7 +135,7 @@ def surest_attack(settings: Settings) -> str:
     from adversary.attacks.bayes.reading import ENOUGH_RUMORS, reading_for
     from adversary.attacks.bayes.shape import is_traced
 
-    rival = learned_rival(settings)
+    settings, rival = settings.as_known(), learned_rival(settings)
     if withheld_from(BAYES, settings):
         return "map" if unsupported(rival, settings, False) else rival
     runs = reading_for(settings, settings.honest).rumors

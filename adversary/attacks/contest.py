@@ -39,7 +39,7 @@ _STANDARD_ERRORS = 2.0
 
 
 def settled(attack: Chosen, settings: Settings, suspects: int, rumors: int) -> Chosen:
-    return _strongest(settings, suspects, rumors) if attack == STRONGEST else attack
+    return _strongest(settings.as_known(), suspects, rumors) if attack == STRONGEST else attack
 
 
 def needs_no_contest(settings: Settings, suspects: int, rumors: int) -> bool:
@@ -76,7 +76,7 @@ def _about_the_attack(asked: Chosen, settings: Settings, suspects: int, rumors: 
         return [f"this leak may be too low: our strongest attack was left out, since it {why}"]
     from adversary.attacks.bayes.limits import weaknesses
 
-    return weaknesses(settings, suspects, rumors) + _outdone(settings, rumors)
+    return weaknesses(settings.as_known(), suspects, rumors) + _outdone(settings, rumors)
 
 
 def _passed_over(asked: Chosen, settings: Settings) -> list[str]:

@@ -38,12 +38,12 @@ def built_in_guesses(trials: Trials, name: str, confident: bool = False) -> Iter
 
         yield from weigh(trials, likeliest)
         return
-    rule = RULES[name]
-    limit, is_timed = rule.limit(trials.settings, trials.suspect_count), "times" in rule.needs
+    rule, known = RULES[name], trials.settings.as_known()
+    limit, is_timed = rule.limit(known, trials.suspect_count), "times" in rule.needs
 
     def judge(batch: Batch) -> Guesses:
         excerpts = batch.excerpts if is_timed else None
-        evidence = Evidence(trials.settings, batch.clues, batch.suspects, batch.rng, excerpts)
+        evidence = Evidence(known, batch.clues, batch.suspects, batch.rng, excerpts)
         named = rule.guess(evidence)
         return Guesses(batch.sources, named, confidences(name, evidence, named) if confident else None)
 
