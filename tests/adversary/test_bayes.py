@@ -9,9 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from adversary.attacks import Knowledge, Observation, run_attack
-from adversary.attacks.bayes import model, series, terrain
-from adversary.attacks.bayes.kernels.hops import count_hops
-from adversary.attacks.bayes.kernels.nearness import STEPS_AN_OCTAVE
+from adversary.attacks.bayes import graph_features, model
+from adversary.attacks.bayes.kernels.nearness import STEPS_AN_OCTAVE, count_hops
 from adversary.attacks.evidence import read_excerpts
 from adversary.attacks.posterior import Posterior
 from adversary.attacks.tally import Entries
@@ -77,7 +76,7 @@ def test_strange_observations_are_passed_over():
 
 def test_threads_do_not_change_what_is_learned():
     def learn(threads):
-        for cached in (model.model_for, series.prepare):
+        for cached in (model.model_for, model.prepare):
             cached.cache_clear()
         with running(threads):
             return simulate_attack(Scenario(12, 3), 3000, attack="bayes", suspects=4, rumors=2, seed=4)
@@ -88,7 +87,7 @@ def test_threads_do_not_change_what_is_learned():
 @pytest.mark.parametrize("observer", ["curious", "eavesdropper"])
 def test_a_ball_has_the_hops_and_the_walk_of_a_dense_solve(observer):
     setting = scenario_of(nodes=60, graph="scale-free:2", observer=observer).settings
-    found, curious = terrain.terrain_for(setting, setting.honest), list(setting.curious_nodes)
+    found, curious = graph_features.graph_features_for(setting, setting.honest), list(setting.curious_nodes)
     unheard = setting.graph.walk().toarray() * (1 if curious else 0.9)
     unheard[:, curious] = unheard[curious] = 0
     visits, honest = np.linalg.inv(np.eye(60) - unheard), nx.Graph(setting.graph.edges())

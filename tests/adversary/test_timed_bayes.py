@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from adversary.attacks import Knowledge, run_attack
-from adversary.attacks.bayes import effort, reading, routes, series
+from adversary.attacks.bayes import effort, model, routes, training_plan
 from adversary.precision import observations
 from gossip_model.clues import ReadLimit
 from gossip_model.simulator.trials import Trials
@@ -23,7 +23,7 @@ NETWORK = Scenario(
 
 @pytest.fixture(autouse=True)
 def brief_training(monkeypatch):
-    monkeypatch.setattr(reading, "MOST_RUMORS", 5000)
+    monkeypatch.setattr(training_plan, "MOST_RUMORS", 5000)
     monkeypatch.setattr(effort, "_MOST_TRIALS", 1000)
     monkeypatch.setattr(effort, "_MOST_RUMORS", 4000)
     monkeypatch.setattr(effort, "COUNTING", 0)
@@ -64,7 +64,7 @@ def test_ten_rumors_on_one_route_do_not_make_it_surer_than_it_is_right():
         return np.column_stack([posterior.chance_of(guesses), guesses == sources])
 
     trials = Trials(NETWORK.vary(protocol="monero").settings, 600, 1, rumors=10)
-    stated, right = np.vstack(list(series.weigh(trials, judge))).mean(axis=0)
+    stated, right = np.vstack(list(model.weigh(trials, judge))).mean(axis=0)
     assert stated == pytest.approx(right, abs=0.06) and right < 0.35
 
 

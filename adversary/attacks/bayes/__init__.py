@@ -1,6 +1,7 @@
 """`bayes`: a posterior over the suspects, learned from simulated rumors of the very setting under attack.
 
-`kernels` describe each suspect in each rumor and score it, `model` trains that scorer, and `series` adds up
-the rumors. Only `routes` and `layout` know anything of a protocol: its stems, and how its nodes wait.
+`training_plan` says how much of each rumor is read. `graph_features`, `routes` and `time_features` work out
+what is known before a rumor. `kernels` describe each suspect in each rumor and score it, and `model` trains
+that scorer and adds up the rumors. Of a protocol they read only what it declares: its marks and its hints.
 Importing those modules imports Numba; importing this one does not.
 """

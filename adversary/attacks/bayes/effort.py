@@ -1,16 +1,20 @@
-"""How much simulation the Bayesian attack may spend on learning.
+"""Which networks the Bayesian attack reads in detail, and how much simulation it may spend on learning.
 
-Effort is counted in steps of the simulator's fast path, and never by the clock, so a seed gives the same
-result on a slow machine.
+On a large complete graph all nodes are alike, so it reads those least. Effort is counted in steps of the
+simulator's fast path, and never by the clock, so a seed gives the same result on a slow machine.
 """
 
-from functools import lru_cache
+from functools import cache, lru_cache
+from itertools import combinations
 
-from adversary.attacks.bayes.shape import graph_of
+from adversary.attacks.bayes.kernels.features import TINY_NODES
 from gossip_model.clues import ReadLimit
 from gossip_model.settings import Settings
 from gossip_model.simulator.kernels.network import algorithm_1
 from gossip_model.simulator.trials import Trials
+from gossip_model.topology import Graph
+
+MOST_TRIANGULATED = 4096
 
 TRAINING = 2 * 10**8
 TRAINING_AT_MOST = 12 * 10**8
@@ -23,6 +27,30 @@ _MOST_TRIALS, _LEAST_TRIALS, _MOST_RUMORS = 8000, 100, 40_000
 
 _ENGINE_STEP = 4
 _PILOT_RUMORS = 24
+
+
+def is_tiny(settings: Settings) -> bool:
+    return settings.nodes <= TINY_NODES
+
+
+def is_traced(settings: Settings) -> bool:
+    """Whether it also reads times of sending and follows paths. The paper's settings have neither."""
+    return settings.has_clock or settings.protocol.kind.spreads_once
+
+
+def can_triangulate(settings: Settings) -> bool:
+    """By a table of the least latency between all pairs of nodes."""
+    has_distances = settings.graph is not None and settings.network.latency is not None
+    return settings.has_clock and has_distances and settings.nodes <= MOST_TRIANGULATED
+
+
+def graph_of(settings: Settings) -> Graph | None:
+    return _complete(settings.nodes) if settings.graph is None and is_tiny(settings) else settings.graph
+
+
+@cache
+def _complete(nodes: int) -> Graph:
+    return Graph.from_edges(nodes, combinations(range(nodes), 2))
 
 
 def affordable_trials(cost: float, rumors: int) -> int:

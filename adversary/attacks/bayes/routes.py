@@ -1,6 +1,6 @@
 """The links and stems along which the adversary takes a rumor to travel.
 
-Secret routes are read only through `gossip_model.routes` and `Settings.known_epoch`, which have none unless
+Secret routes are read only through `known_routes` and `Settings.known_epoch`, which have none unless
 the user has granted them.
 """
 
@@ -11,15 +11,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from adversary.attacks.bayes.kernels.paths import MOST_HOPS, Links, Paths, new_paths, phases, trace_all
+from adversary.attacks.bayes.kernels.paths import (
+    MOST_HOPS,
+    IncomingLinks,
+    Paths,
+    new_paths,
+    phases,
+    trace_all,
+)
 from adversary.attacks.clock import knows_start
 from gossip_model.clues import Bools, Floats, Ints
 from gossip_model.routes import known_routes
 from gossip_model.settings import Settings
 from gossip_model.topology.peers import peers_in, spans_in
 from node.protocols.kit import Protocol
-from node.protocols.kit.driver import Epoch, stem_relays
-from node.protocols.kit.driver import Links as OwnLinks
+from node.protocols.kit.driver import Epoch, Links, stem_relays
 
 MOST_PAIRS = 2**22
 """For a table over all pairs of nodes, and for that of all stems."""
@@ -75,12 +81,12 @@ def route_arcs(settings: Settings) -> Arcs | None:
     return pairs.reshape(-1, 2)[:, 0], pairs.reshape(-1, 2)[:, 1]
 
 
-def links_of(settings: Settings, arcs: Arcs, weights: Floats) -> Links:
+def links_of(settings: Settings, arcs: Arcs, weights: Floats) -> IncomingLinks:
     """A path through a curious node has been seen already, so those send nothing here."""
     kept = np.flatnonzero(~are_curious(settings, arcs[0]))
     kept = kept[np.argsort(arcs[1][kept], kind="stable")]
     senders, receivers = arcs[0][kept], arcs[1][kept]
-    return Links(
+    return IncomingLinks(
         np.searchsorted(receivers, np.arange(settings.nodes + 1)).astype(np.int32),
         senders.astype(np.int32),
         settings.delays(senders, receivers),
@@ -154,5 +160,5 @@ def _relays_in_epoch(settings: Settings) -> list[Callable[[int], int]]:
         own = peers.ids[first : first + count].tolist()
         inbound = count - int(peers.outbound[node]) if len(peers.outbound) else 0
         epoch = Epoch(settings.known_epoch or 0, routes.get(node, ()))
-        relays.append(stem_relays(settings.protocol, OwnLinks(node, own, own, inbound), epoch))
+        relays.append(stem_relays(settings.protocol, Links(node, own, own, inbound), epoch))
     return relays

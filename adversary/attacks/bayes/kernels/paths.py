@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from adversary.attacks.bayes.kernels.nearness import Codes, Nodes
-from adversary.attacks.bayes.kernels.parts import part
+from adversary.attacks.bayes.kernels import Codes, Nodes, part
 from gossip_model.clues import Floats, Ints
 from gossip_model.simulator.kernels.compiler import kernel
 
@@ -14,7 +13,7 @@ MOST_HOPS = 250
 _BEFORE_THE_TICK = 1e-6
 
 
-class Links(NamedTuple):
+class IncomingLinks(NamedTuple):
     """For each node, the honest nodes that can send to it."""
 
     offsets: Nodes
@@ -45,13 +44,13 @@ def new_paths(rows: int, room: int) -> Paths:
 
 
 @kernel
-def trace_all(links: Links, paths: Paths) -> None:
+def trace_all(links: IncomingLinks, paths: Paths) -> None:
     for node in range(len(paths.sizes)):
         trace_back(links, node, paths, node, 1)
 
 
 @part
-def trace_back(links: Links, end: int, paths: Paths, row: int, least_hops: int) -> None:
+def trace_back(links: IncomingLinks, end: int, paths: Paths, row: int, least_hops: int) -> None:
     """One hop more for as long as all such paths have room. Up to `least_hops`, they take what there is."""
     sources, room = paths.sources[row], paths.sources.shape[1]
     sources[0], paths.branches[row, 0], paths.delays[row, 0] = end, -1, 0.0

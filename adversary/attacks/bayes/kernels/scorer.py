@@ -2,18 +2,23 @@
 
 Each code selects a vector, and their sum is the hidden layer. Training makes the softmax of the scores
 predict the source, so that a score is a log-likelihood, up to a constant for each rumor.
+
+The arithmetic works on all units of the hidden layer at once, in LLVM's own vectors. Numba unrolls so short a
+loop, and then does not vectorise it, which is five times slower.
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from adversary.attacks.bayes.kernels.lanes import UNITS, add, exceeds, maximum, multiply, total
-from adversary.attacks.bayes.kernels.nearness import Codes
-from adversary.attacks.bayes.kernels.parts import part
-from adversary.attacks.bayes.kernels.sheet import (
+from adversary.attacks.bayes.kernels import Codes, part
+from adversary.attacks.bayes.kernels.features import (
     CODED_COLUMNS,
     COLUMNS,
     COMMON_CONTEXTS,
@@ -30,6 +35,8 @@ from gossip_model.simulator.kernels.compiler import kernel
 
 Singles = NDArray[np.float32]
 
+UNITS = 32
+_LANES = ir.VectorType(ir.FloatType(), UNITS)
 MOST_ROWS = 256
 """Of one example."""
 _BY_NODE_RATE = 0.15
@@ -40,7 +47,7 @@ _BY_NODE = CODED_COLUMNS + COMMON_CONTEXTS
 _NEGLIGIBLE = 1e-4
 
 
-class Weights(NamedTuple):
+class ScorerWeights(NamedTuple):
     vectors: Singles
     """[column, code, unit]. The columns of the context follow those of a row."""
     odds: Floats
@@ -69,7 +76,9 @@ class Examples(NamedTuple):
     """The source's row, from the rumor's first."""
 
 
-def new_weights(columns: int, is_tiny: bool, widths: tuple[int, int], rng: np.random.Generator) -> Weights:
+def new_weights(
+    columns: int, is_tiny: bool, widths: tuple[int, int], rng: np.random.Generator
+) -> ScorerWeights:
     vectors = np.zeros((_BY_NODE + CONTEXTS * (TINY_NODES + 1) * is_tiny, 256, UNITS), dtype=np.float32)
     vectors[:_BY_NODE] = rng.normal(0, 0.05, (_BY_NODE, 256, UNITS))
     outputs = np.resize(np.array([0.25, -0.25], dtype=np.float32), UNITS)
@@ -77,7 +86,57 @@ def new_weights(columns: int, is_tiny: bool, widths: tuple[int, int], rng: np.ra
     timed, timed_context = len(vectors), len(vectors) + widths[0] - COLUMNS
     further = rng.normal(0, 0.02, (sum(widths) - COLUMNS - CONTEXTS, 256, UNITS)).astype(np.float32)
     vectors = np.concatenate([vectors, further])
-    return Weights(vectors, np.zeros(2), outputs, floors, columns, is_tiny, timed, timed_context)
+    return ScorerWeights(vectors, np.zeros(2), outputs, floors, columns, is_tiny, timed, timed_context)
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any) -> Any:
+    return builder.bitcast(context.make_array(kind)(context, builder, array).data, _LANES.as_pointer())
+
+
+def _lanewise(operation: Callable[..., Any]) -> Any:
+    """A compiled `f(out, left, right)`. Each is a contiguous array of UNITS float32, or `right` is one."""
+
+    def typed(_context: Any, out: Any, left: Any, right: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+            def lanes(kind: Any, value: Any) -> Any:
+                if isinstance(kind, types.Array):
+                    return builder.load(_address(context, builder, kind, value), align=4)
+                first = builder.insert_element(ir.Constant(_LANES, None), value, ir.IntType(32)(0))
+                return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), UNITS)(None))
+
+            result = operation(builder, *map(lanes, signature.args[1:], given[1:]))
+            builder.store(result, _address(context, builder, out, given[0]), align=4)
+            return context.get_dummy_value()
+
+        return types.none(out, left, right), generate
+
+    return intrinsic(typed)
+
+
+_add = _lanewise(lambda builder, left, right: builder.fadd(left, right))
+_multiply = _lanewise(lambda builder, left, right: builder.fmul(left, right))
+_maximum = _lanewise(
+    lambda builder, left, right: builder.select(builder.fcmp_ordered(">", left, right), left, right)
+)
+_exceeds = _lanewise(
+    lambda builder, left, right: builder.uitofp(builder.fcmp_ordered(">", left, right), _LANES)
+)
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _total(_context: Any, array: Any) -> Any:
+    """By halves, so the order of the additions is the same on every processor."""
+
+    def generate(context: Any, builder: Any, _signature: Any, given: Any) -> Any:
+        lanes, width = builder.load(_address(context, builder, array, given[0]), align=4), UNITS
+        while width > 1:
+            width //= 2
+            picks = ir.VectorType(ir.IntType(32), width)
+            halves = (list(range(start, start + width)) for start in (0, width))
+            lanes = builder.fadd(*(builder.shuffle_vector(lanes, lanes, picks(half)) for half in halves))
+        return builder.extract_element(lanes, ir.IntType(32)(0))
+
+    return types.float32(array), generate
 
 
 @part
@@ -87,38 +146,38 @@ def _own_columns(context: Codes) -> int:
 
 
 @part
-def sum_context(weights: Weights, context: Codes, work: Singles) -> None:
+def sum_context(weights: ScorerWeights, context: Codes, work: Singles) -> None:
     base, by_node = work[_BASE], work[_NODES]
-    multiply(base, weights.outputs, np.float32(0))
-    multiply(by_node, weights.outputs, np.float32(0))
+    _multiply(base, weights.outputs, np.float32(0))
+    _multiply(by_node, weights.outputs, np.float32(0))
     for column in range(COMMON_CONTEXTS):
-        add(base, base, weights.vectors[CODED_COLUMNS + column, context[column]])
+        _add(base, base, weights.vectors[CODED_COLUMNS + column, context[column]])
     for column in range(len(context) - CONTEXTS):
-        add(base, base, weights.vectors[weights.timed_context + column, context[CONTEXTS + column]])
+        _add(base, base, weights.vectors[weights.timed_context + column, context[CONTEXTS + column]])
     for column in range(CONTEXTS * weights.is_tiny):
-        add(by_node, by_node, weights.vectors[_own_columns(context) + column, context[column]])
+        _add(by_node, by_node, weights.vectors[_own_columns(context) + column, context[column]])
 
 
 @part
-def score(weights: Weights, row: Codes, work: Singles, hidden: Singles) -> float:
+def score(weights: ScorerWeights, row: Codes, work: Singles, hidden: Singles) -> float:
     """After `sum_context`. It leaves the hidden layer in `hidden`."""
     spare = work[_SPARE]
-    add(hidden, work[_BASE], np.float32(0))
+    _add(hidden, work[_BASE], np.float32(0))
     for column in range(weights.columns):
         if row[column]:
-            add(hidden, hidden, weights.vectors[column, row[column]])
+            _add(hidden, hidden, weights.vectors[column, row[column]])
     for column in range(len(row) - COLUMNS):
         if row[COLUMNS + column]:
-            add(hidden, hidden, weights.vectors[weights.timed + column, row[COLUMNS + column]])
-    maximum(spare, hidden, weights.floors)
-    multiply(spare, spare, weights.outputs)
+            _add(hidden, hidden, weights.vectors[weights.timed + column, row[COLUMNS + column]])
+    _maximum(spare, hidden, weights.floors)
+    _multiply(spare, spare, weights.outputs)
     direct = weights.odds[0] * row[WALK_ODDS] + weights.odds[1] * row[COUNTED_ODDS]
     own = work[_NODES, row[NAME]] if weights.is_tiny else 0.0
-    return float(total(spare) + NATS * direct + own)
+    return float(_total(spare) + NATS * direct + own)
 
 
 @kernel
-def descend(weights: Weights, squares: Singles, examples: Examples, order: Ints, rates: Floats) -> None:
+def descend(weights: ScorerWeights, squares: Singles, examples: Examples, order: Ints, rates: Floats) -> None:
     """One AdaGrad step for each rumor in `order`. `squares` holds each vector's past squared slopes."""
     hidden, shares = np.empty((MOST_ROWS, UNITS), dtype=np.float32), np.empty(MOST_ROWS)
     work = np.empty((WORK_ROWS, UNITS), dtype=np.float32)
@@ -129,7 +188,7 @@ def descend(weights: Weights, squares: Singles, examples: Examples, order: Ints,
 
 @part
 def _predict(
-    weights: Weights, examples: Examples, rumor: int, hidden: Singles, shares: Floats, work: Singles
+    weights: ScorerWeights, examples: Examples, rumor: int, hidden: Singles, shares: Floats, work: Singles
 ) -> None:
     first, size = examples.starts[rumor], examples.starts[rumor + 1] - examples.starts[rumor]
     sum_context(weights, examples.contexts[rumor], work)
@@ -147,7 +206,7 @@ def _predict(
 
 @part
 def _correct(
-    weights: Weights,
+    weights: ScorerWeights,
     squares: Singles,
     examples: Examples,
     rumor: int,
@@ -162,8 +221,8 @@ def _correct(
         work[_BASE_SLOPE],
         work[_NODES_SLOPE],
     )
-    multiply(nodes_slope, weights.outputs, np.float32(0))
-    multiply(context_slope, weights.outputs, np.float32(0))
+    _multiply(nodes_slope, weights.outputs, np.float32(0))
+    _multiply(context_slope, weights.outputs, np.float32(0))
     walk_slope = counted_slope = 0.0
     for at in range(examples.starts[rumor + 1] - examples.starts[rumor]):
         row, error = examples.rows[examples.starts[rumor] + at], shares[at] - (at == examples.answers[rumor])
@@ -172,10 +231,10 @@ def _correct(
         if weights.is_tiny:
             nodes_slope[row[NAME]] += error
         if abs(error) > _NEGLIGIBLE:
-            exceeds(slope, hidden[at], weights.floors)
-            multiply(slope, slope, weights.outputs)
-            multiply(slope, slope, np.float32(error))
-            add(context_slope, context_slope, slope)
+            _exceeds(slope, hidden[at], weights.floors)
+            _multiply(slope, slope, weights.outputs)
+            _multiply(slope, slope, np.float32(error))
+            _add(context_slope, context_slope, slope)
             _step(weights, squares, 0, row[: weights.columns], slope, spare, rate)
             _step(weights, squares, weights.timed, row[COLUMNS:], slope, spare, rate)
     context = examples.contexts[rumor]
@@ -192,14 +251,20 @@ def _correct(
 
 @part
 def _step(
-    weights: Weights, squares: Singles, first: int, codes: Codes, slope: Singles, spare: Singles, rate: float
+    weights: ScorerWeights,
+    squares: Singles,
+    first: int,
+    codes: Codes,
+    slope: Singles,
+    spare: Singles,
+    rate: float,
 ) -> None:
-    multiply(spare, slope, slope)
-    square = total(spare)
+    _multiply(spare, slope, slope)
+    square = _total(spare)
     is_context = first != 0 and first != weights.timed
     for at in range(len(codes)):
         if codes[at] or is_context:
             vector = weights.vectors[first + at, codes[at]]
             squares[first + at, codes[at]] += square
-            multiply(spare, slope, np.float32(-rate) / np.sqrt(squares[first + at, codes[at]]))
-            add(vector, vector, spare)
+            _multiply(spare, slope, np.float32(-rate) / np.sqrt(squares[first + at, codes[at]]))
+            _add(vector, vector, spare)

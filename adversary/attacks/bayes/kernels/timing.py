@@ -1,18 +1,19 @@
-"""The further columns of a sheet, for times of sending and for the paths that a rumor can take.
+"""The further columns of the features, for times of sending and for the paths that a rumor can take.
 
-They are in use where `shape.is_traced` says so. A time is coded by its size against `Layout.scale`.
+They are in use where `effort.is_traced` says so. A time is coded by its size against `TimedLayout.scale`.
+`read_sends` fills in when each honest node was first seen to send, and `tracing` goes on from there. With no
+clock, the senders stay in the order of receipt.
 """
 
-import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from adversary.attacks.bayes.kernels import sheet
-from adversary.attacks.bayes.kernels.nearness import Codes, Nodes
-from adversary.attacks.bayes.kernels.parts import part
-from adversary.attacks.bayes.kernels.paths import Links, Paths, new_paths
+from adversary.attacks.bayes.kernels import Codes, Nodes, part
+from adversary.attacks.bayes.kernels import features as untimed
+from adversary.attacks.bayes.kernels.features import Features, graded, row_for
+from adversary.attacks.bayes.kernels.paths import IncomingLinks, Paths, new_paths
 from gossip_model.clues import Bools, Floats, Ints
 
 TRACED_SENDERS, CODED_SENDERS = 16, 6
@@ -21,8 +22,8 @@ MOST_PATHS, MOST_STARTS = 640, 24
 """For one sender, and for one node."""
 EXACT = 1e-9
 
-# The columns of a row. `sends` fills the first four, `stems` the last four, and `starts` the others.
-SENT_RANK, SENT_LATE, SENT_AT, SENT_AGAIN = range(sheet.COLUMNS, sheet.COLUMNS + 4)
+# The columns of a row. `read_sends` fills the first four, and `tracing` the others.
+SENT_RANK, SENT_LATE, SENT_AT, SENT_AGAIN = range(untimed.COLUMNS, untimed.COLUMNS + 4)
 SPY_LINKS, DIRECTIONS, SPIES_NEARBY = range(SENT_AGAIN + 1, SENT_AGAIN + 4)
 NEAR_FIRST, NEAR_ALL, AGREED, CLOSEST, ON_TIME, START, SPREAD = range(SPIES_NEARBY + 1, SPIES_NEARBY + 8)
 PATH = SPREAD + 1
@@ -30,10 +31,10 @@ STEM_WALK, ORIGIN_WALK, STEM_EXACT, STEM_CLOSE = range(PATH + CODED_SENDERS, PAT
 COLUMNS = STEM_CLOSE + 1
 
 # The columns of the context. GAPS and the next three: when the 2nd, 4th, 8th and 16th sender sent.
-FIRST_AT, STEM_AT, BEST_SPREAD, BEST_AGREED, GAPS = range(sheet.CONTEXTS, sheet.CONTEXTS + 5)
+FIRST_AT, STEM_AT, BEST_SPREAD, BEST_AGREED, GAPS = range(untimed.CONTEXTS, untimed.CONTEXTS + 5)
 CONTEXTS = GAPS + 4
 
-# The further scores of a trial. `repeats` explains them.
+# The further scores of a trial. `time_features._group_rumors` explains them.
 STEM_SCORE, REPEATED_SCORE, CHANCES, ALWAYS_OPENS, SOMETIMES_OPENS, VOTES = range(3, 9)
 SCORES = VOTES + 1
 
@@ -55,7 +56,7 @@ NOTE = np.dtype(
 NOTED, SENDERS, STEM_ENTRY = range(3)
 
 
-class Layout(NamedTuple):
+class TimedLayout(NamedTuple):
     """What is known before a rumor. A part that does not apply, or would be too large, is empty."""
 
     has_clock: bool
@@ -67,7 +68,7 @@ class Layout(NamedTuple):
     nearly: float
     """Two starts that differ by less may be one, blurred by real sockets. 0 if none are compared."""
     stem_mark: int
-    links: Links
+    links: IncomingLinks
     distances: NDArray[np.float32]
     """[sender's row, node]: the least latency of any path."""
     distance_row: Nodes
@@ -93,8 +94,8 @@ class Work(NamedTuple):
     scores: Floats
 
 
-class Timing(NamedTuple):
-    layout: Layout
+class TimedBatch(NamedTuple):
+    layout: TimedLayout
     work: Work
     sent: Floats
     is_inbound: Bools
@@ -102,10 +103,10 @@ class Timing(NamedTuple):
     score_of: Ints
     opener: Ints
     opener_points: Floats
-    """These three are [trial, rumor], from `repeats`."""
+    """These three are [trial, rumor], from `time_features._group_rumors`."""
 
 
-def new_work(layout: Layout, nodes: int) -> Work:
+def new_work(layout: TimedLayout, nodes: int) -> Work:
     compared = nodes if layout.nearly else 0
     return Work(
         notes=np.zeros(nodes, dtype=NOTE),
@@ -156,13 +157,88 @@ def half_octaves(value: float, lowest: int, most: int) -> int:
 
 
 @part
-def signed(value: float) -> int:
-    """From 0 to 30, with 15 for none."""
-    grade = half_octaves(abs(value), -4, 15)
-    return 15 + grade if value > 0 else 15 - grade
+def read_sends(
+    features: Features, timing: TimedBatch, log: NDArray[Any], start: int, curious: Bools, is_empty: Bools
+) -> None:
+    """The rumor's entries are those of `log` from `start` on."""
+    layout, work = timing.layout, timing.work
+    for number in range(start, len(log)):
+        sender, mark = log[number]["sender"], log[number]["mark"]
+        if curious[sender] or is_empty[mark]:
+            continue
+        if mark != layout.stem_mark:
+            _note_send(work, sender, number, timing.sent[number], layout.has_clock)
+        elif work.counts[STEM_ENTRY] == 0 and work.counts[SENDERS] == 0:
+            work.counts[STEM_ENTRY] = number + 1
+    if layout.has_clock:
+        _sort_senders(work)
+    _describe_rumor(features, timing)
+    for rank in range(work.counts[SENDERS]):
+        if features.is_suspect[work.senders[rank]]:
+            _describe_sender(features, timing, log, rank)
 
 
 @part
-def off_by(difference: float, tick: float) -> float:
-    """From the nearest whole number of ticks, if there are ticks."""
-    return abs(difference - tick * math.floor(difference / tick + 0.5)) if tick else abs(difference)
+def sent_at(work: Work, rank: int) -> float:
+    return float(work.notes[work.senders[rank]]["sent"])
+
+
+@part
+def _note_send(work: Work, sender: int, number: int, sent: float, has_clock: bool) -> None:
+    take_note(work, sender)
+    note = work.notes[sender]
+    if note["entry"] == 0:
+        work.senders[work.counts[SENDERS]] = sender
+        work.counts[SENDERS] += 1
+    elif not has_clock:
+        return
+    if sent < note["sent"] - EXACT:
+        note["again"], note["sent"], note["entry"] = note["sent"], sent, number + 1
+    else:
+        note["again"] = min(note["again"], sent)
+
+
+@part
+def _sort_senders(work: Work) -> None:
+    """By insertion: they are nearly in order, and a tie must keep the order of receipt."""
+    for rank in range(1, work.counts[SENDERS]):
+        sender, sent, place = work.senders[rank], sent_at(work, rank), rank
+        while place and sent_at(work, place - 1) > sent + EXACT:
+            work.senders[place] = work.senders[place - 1]
+            place -= 1
+        work.senders[place] = sender
+
+
+@part
+def _describe_rumor(features: Features, timing: TimedBatch) -> None:
+    layout, work = timing.layout, timing.work
+    senders, stem = work.counts[SENDERS], work.counts[STEM_ENTRY]
+    if stem:
+        since_start = timing.sent[stem - 1] / layout.scale if layout.knows_start else 0.0
+        features.context[STEM_AT] = 1 + half_octaves(since_start, -8, 36)
+    if senders and layout.knows_start:
+        features.context[FIRST_AT] = 1 + half_octaves(sent_at(work, 0) / layout.scale, -8, 36)
+    for step in range(4 * layout.has_clock):
+        if senders >= 2 << step:
+            gap = sent_at(work, (2 << step) - 1) - sent_at(work, 0)
+            features.context[GAPS + step] = 1 + half_octaves(gap / layout.scale, -6, 26)
+
+
+@part
+def _describe_sender(features: Features, timing: TimedBatch, log: NDArray[Any], rank: int) -> None:
+    layout, work = timing.layout, timing.work
+    note, row = work.notes[work.senders[rank]], features.rows[row_for(features, work.senders[rank])]
+    number, early = note["entry"] - 1, min(rank, 2)
+    signs = (log[number]["mark"] > 0) + 2 * timing.is_inbound[number] + 4 * (work.counts[STEM_ENTRY] > 0)
+    row[SENT_RANK] = 1 + 8 * min(graded(rank), 30) + signs
+    if not layout.has_clock:
+        # That is the latency of its link: whoever is heard early over a slow one sent earlier still.
+        row[SENT_LATE] = 1 + 3 * half_octaves(-note["sent"] / layout.scale, -6, 26) + early
+        return
+    # The first sender has its lead over the second, and each other how far it is behind the first.
+    other = 0 if rank else min(1, work.counts[SENDERS] - 1)
+    apart = abs(note["sent"] - sent_at(work, other))
+    row[SENT_LATE] = 1 + 3 * half_octaves(apart / layout.scale, -6, 26) + early
+    row[SENT_AGAIN] = 1 + 3 * half_octaves((note["again"] - note["sent"]) / layout.scale, -6, 26) + early
+    if layout.knows_start:
+        row[SENT_AT] = 1 + 3 * half_octaves(note["sent"] / layout.scale, -10, 40) + early
