@@ -193,7 +193,7 @@ class Declared:
     )
     loss: float = _setting(
         0.0,
-        "Chance that a message is lost.",
+        "Chance that a message is lost. Self-sends never are.",
         group=FAULTS,
         example=0.3,
         beside={"retries": False},
@@ -249,7 +249,6 @@ class Declared:
         live="rumor",
         converted=True,
         flags=("--set",),
-        swept=False,
     )
     latency: str = _setting(
         "0",

@@ -25,15 +25,15 @@ curl -d '{"faults": {"loss": 0.3, "retries": false}}' localhost:8080/rumors
 
 Where a setting does not apply, it is refused by name, or a warning says that it has no effect.
 
-- **Default** is that of a `Scenario`. The commands take 200 nodes, and 10% of them as curious. A live network has
-  [narrower limits](api.md).
-- **Simulator** says whether a modelling command takes one value or a [list](sweeps.md). In Python, a sweep takes a list of
-  any field of a `Scenario`.
-- **Live** says where a live network takes the setting: `cluster` as an option of `run` and `up`, or as a `RUMORLAB_*` variable;
-  `rumor` as a field of `POST /rumors`; `fault` as a field of that request's `faults`.
-- **Known** says whether the adversary knows the setting. "By its outcome" means that it knows the graph, the places or the
-  budget that the setting has led to. A live collector is told of no fault and no budget, except `swallow` for a protocol that
-  spreads once.
+- **Default** is that of a `Scenario`. The commands take 200 nodes, and 10% of them as curious.
+- **Simulator** says whether a modelling command takes one value or a [list](sweeps.md). In Python, a sweep
+  takes a list of any field of a `Scenario`. A simulation refuses a `loss` of 1.
+- **Live** says where a live network takes the setting: `cluster` as an option of `run` and `up`, or as a
+  `RUMORLAB_*` variable; `rumor` as a field of `POST /rumors`; `fault` as a field of that request's `faults`.
+  A live network has [narrower limits](running.md#limits).
+- **Known** says whether the adversary knows the setting. "By its outcome" means that it knows the graph, the
+  places or the budget to which the setting has led. A live collector is told of no budget and no fault,
+  except `swallow` for a protocol that spreads once.
 """
 
 
@@ -50,13 +50,9 @@ def as_flags(values: Mapping[str, Any]) -> list[str]:
 
 def row(setting: Setting) -> list[str]:
     flag = flag_of(setting.name)
-    about = setting.help
+    about, default = setting.help, bool(setting.default) if setting.kind is bool else setting.default
     if setting.range and setting.range[1] < 2**53:
-        about += (
-            " From {:,g} to {:,.0f}.".format(*setting.range)
-            if setting.range[0]
-            else f" Up to {setting.range[1]:,g}."
-        )
+        about += " From {:,g} to {:,.0f}.".format(*setting.range)
     about += "" if setting.name in IN_A_SCENARIO else " A `Scenario` has no such field."
     values = {setting.name: setting.example, **setting.beside}
     example = (
@@ -68,7 +64,7 @@ def row(setting: Setting) -> list[str]:
     return [
         f"`{setting.name}`",
         about,
-        "none" if setting.default in (None, {}) else f"`{setting.default}`",
+        "none" if default in (None, {}) else f"`{default}`",
         f"`{example}`",
         simulator if setting.simulated else "no",
         setting.live or "no",

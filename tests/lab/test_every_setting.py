@@ -37,12 +37,16 @@ from tests.support.up import Up
 ROOT = Path(__file__).parents[2]
 SMALL = {"nodes": 12, "curious": 2}
 SPREAD, ATTACK = {"runs": 20, "seed": 1}, {"runs": 60, "seed": 1, "attack": "vote", "rumors": 4}
-# Algorithm 1's fast path, the loop for protocols that spread once, and the general loop. Only in the last is a
-# difference sure to come from the setting itself, and not from the draws of another path.
+# Algorithm 1's fast path, the loop for protocols that spread once, and the general loop. Only in the last
+# is a difference sure to come from the setting itself, and not from the draws of another path.
 GENERAL = {"budget": 10**5}
 PATHS = ({}, {"protocol": "diffusion", "graph": "outbound:3"}, GENERAL)
-SIMULATED = [name for name, each in SETTINGS.items() if each.simulated]
 TYPED = [name for name in SETTINGS if flag_of(name)]
+LISTED = [
+    name
+    for name, each in SETTINGS.items()
+    if name in TYPED and each.simulated and takes_a_list(each) and not isinstance(each.example, dict)
+]
 OF_A_RUMOR, LOWEST = taken_by("rumor", "fault"), ROOT / "tests/web/plugins/lowest.py"
 
 
@@ -124,9 +128,7 @@ def test_a_modelling_command_gives_it_an_effect_or_a_warning_or_refuses_it(name,
     assert after not in (None, before) or says_so(name, texts)
 
 
-@pytest.mark.parametrize(
-    "name", [name for name in TYPED if name in SIMULATED and takes_a_list(SETTINGS[name])]
-)
+@pytest.mark.parametrize("name", LISTED)
 def test_a_command_sweeps_a_list_of_it(name, command):
     without, changed = pair(name, SMALL, GENERAL, SETTINGS[name].beside)
     usual = without.get(name, typed_default(SETTINGS[name]))
