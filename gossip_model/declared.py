@@ -13,7 +13,6 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from gossip_model.checks import MAX_RUMORS, check_choice, check_count, check_range
 from gossip_model.observers import OBSERVERS
-from node.limits import MAX_DELAY_SECONDS
 from node.protocols.kit import registry
 from node.protocols.kit.budget import DEFAULT_MISS
 from service_kit.errors import SettingError
@@ -426,7 +425,7 @@ class Further:
         "Seconds that each message is held back.",
         group=FAULTS,
         example=0.02,
-        range=(0, MAX_DELAY_SECONDS),
+        range=(0, 10),
         live="fault",
         simulated=False,
         known=False,
@@ -436,7 +435,7 @@ class Further:
         "Up to this many seconds more, drawn for each message.",
         group=FAULTS,
         example=0.02,
-        range=(0, MAX_DELAY_SECONDS),
+        range=(0, 10),
         live="fault",
         simulated=False,
         known=False,

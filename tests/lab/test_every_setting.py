@@ -224,6 +224,18 @@ def test_the_api_refuses_any_other_by_name(name, up):
         assert status == 400 and f"{name}: unknown field" in answer["error"]
 
 
+@pytest.mark.parametrize("name", [name for name, each in SETTINGS.items() if each.range])
+def test_a_value_outside_its_range_is_refused_by_name(name, up):
+    low, high = SETTINGS[name].range
+    for value in (low - 1, high + 1):
+        if name in IN_A_SCENARIO:
+            with pytest.raises(SettingError, match=f"^{name}: expected"):
+                Scenario(**SMALL, **{name: value})
+        if name in OF_A_RUMOR:
+            status, answer = up.call("/rumors", "POST", as_request({name: value}))
+            assert status == 400 and f"{name}: " in answer["error"]
+
+
 @pytest.fixture
 def started(up, monkeypatch):
     """In place of each new cluster: a result as that one would state it. Its rumors go to the running one."""
