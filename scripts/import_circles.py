@@ -12,7 +12,7 @@ from importlinter import Contract, ContractCheck, output
 
 class NoCircles(Contract):
     def check(self, graph: ImportGraph, verbose: bool) -> ContractCheck:
-        imports = {module: graph.find_modules_directly_imported_by(module) for module in graph.modules}
+        imports = {each: graph.find_modules_directly_imported_by(each) - {each} for each in graph.modules}
         try:
             TopologicalSorter(imports).prepare()
         except CycleError as error:
