@@ -33,12 +33,11 @@ from gossip_model.bounds import MAX_EPSILON, bound_warnings, proven_delta
 from gossip_model.checks import MAX_RUNS, check_count, check_range, listed, plain_arguments
 from gossip_model.clues import NONE, Bools, Clues, Floats, Ints, octave
 from gossip_model.intervals import clopper_pearson
-from gossip_model.plugins import with_current_plugin
+from gossip_model.preparation import Node, with_current_plugin, with_sources
 from gossip_model.scenario import Scenario
 from gossip_model.simulator.batches import Batch, settle_seed
 from gossip_model.simulator.pooling import share_runs
 from gossip_model.simulator.trials import Trials
-from gossip_model.sources import Node, with_sources
 from gossip_model.unused import warns_of_unused
 from service_kit.errors import SettingError
 

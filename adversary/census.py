@@ -106,7 +106,7 @@ def _knows_the_line(settings: Settings) -> bool:
 
 
 def _learned(trials: Trials) -> Iterator[Floats]:
-    from adversary.attacks.bayes.series import weigh
+    from adversary.attacks.bayes.model import weigh
 
     honest = len(trials.honest)
 

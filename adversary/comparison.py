@@ -8,16 +8,14 @@ import numpy as np
 
 from adversary.attacks.catalog import STRONGEST, Chosen, attack_for, either_of, name_of
 from adversary.attacks.contest import settled, warnings_about
+from adversary.attacks.guesses import Guesses
 from adversary.attacks.plugins import Spec
-from adversary.attacks.simulated import Guesses
 from adversary.audit import audit
-from adversary.metrics import Estimate
-from adversary.precision import guesses_in, settle_attack
-from adversary.surest import surest_attack, surest_precision
-from adversary.unwatched import warnings_if_unwatched
-from gossip_model.pooling import share_runs
+from adversary.metrics import Estimate, surest_attack, surest_precision
+from adversary.precision import guesses_in, settle_attack, warnings_if_unwatched
 from gossip_model.scenario import Scenario
 from gossip_model.simulator.cost import Cost, measure_cost
+from gossip_model.simulator.pooling import share_runs
 from gossip_model.simulator.spreading import simulate_spread
 from gossip_model.simulator.trials import Trials
 from service_kit.errors import SettingError

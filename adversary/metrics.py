@@ -75,8 +75,8 @@ class Readings(NamedTuple):
 
 def read_posteriors(trials: Trials, draws: int) -> Readings:
     """`trials` are those of one of so many draws, which share `MOST_RUNS`."""
-    from adversary.attacks.bayes.kernels.hops import count_hops
-    from adversary.attacks.bayes.series import weigh
+    from adversary.attacks.bayes.kernels.nearness import count_hops
+    from adversary.attacks.bayes.model import weigh
 
     trials, graph = replace(trials, runs=min(trials.runs, MOST_RUNS // draws)), trials.settings.graph
 
@@ -131,14 +131,13 @@ def surest_attack(settings: Settings) -> str:
     Signs are rare, so `bayes` needs more rumors to learn them than the simpler attacks do. Where it could
     afford few, it meets a rival on separate trials.
     """
-    from adversary.attacks.bayes.limits import is_starved
-    from adversary.attacks.bayes.reading import ENOUGH_RUMORS, reading_for
-    from adversary.attacks.bayes.shape import is_traced
+    from adversary.attacks.bayes.effort import is_traced
+    from adversary.attacks.bayes.training_plan import ENOUGH_RUMORS, is_starved, plan_for
 
     settings, rival = settings.as_known(), learned_rival(settings)
     if withheld_from(BAYES, settings):
         return "map" if unsupported(rival, settings, False) else rival
-    runs = reading_for(settings, settings.honest).rumors
+    runs = plan_for(settings, settings.honest).rumors
     # The rivals read no times, and take a rumor on a graph for a random walk.
     is_ahead = is_traced(settings) and not is_starved(settings, settings.honest)
     if runs >= ENOUGH_RUMORS or is_ahead or unsupported(rival, settings, False):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, ClassVar
 
 if TYPE_CHECKING:
-    from adversary.attacks.knowledge import Knowledge
+    from adversary.knowledge import Knowledge
     from adversary.observations import Guess, Observation
 
 

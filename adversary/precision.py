@@ -24,7 +24,6 @@ from adversary.attacks.catalog import (
 from adversary.attacks.clock import knows_start
 from adversary.attacks.contest import needs_no_contest, settled, warnings_about
 from adversary.attacks.guesses import Guesses, built_in_guesses
-from adversary.attacks.knowledge import Knowledge
 from adversary.attacks.plugins import OwnAttack, Spec
 from adversary.census import (
     ONE_BY_ONE,
@@ -36,23 +35,22 @@ from adversary.census import (
     weaknesses_of_matching,
     whole_censuses,
 )
+from adversary.knowledge import Knowledge
 from adversary.metrics import Estimate, Metrics, Readings, metrics_of, read_posteriors
 from adversary.observations import Observation
-from gossip_model.caution import warn
-from gossip_model.checks import plain_arguments
+from gossip_model.checks import plain_arguments, warn
 from gossip_model.clues import NONE, Ints, ReadLimit
 from gossip_model.exact import exact_map_precision
-from gossip_model.plugins import with_current_plugin
+from gossip_model.preparation import Node, with_current_plugin, with_source
 from gossip_model.scenario import Scenario
 from gossip_model.settings import Settings
 from gossip_model.simulator.batches import Batch, settle_seed
 from gossip_model.simulator.pooling import pooled_share, share_runs
 from gossip_model.simulator.trials import Trials
-from gossip_model.sources import Node, with_source
 from gossip_model.unused import warns_of_unused
 from node.protocols.kit.rehearsal import unseeded_in
+from service_kit.code_identity import Reach
 from service_kit.errors import SettingError
-from service_kit.identity import Reach
 
 UNWATCHED = "no node is curious, so the adversary sees nothing, and this says nothing about privacy"
 # The search for the worst-placed source starts from at most this many, with at least so many trials each.

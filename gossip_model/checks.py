@@ -11,8 +11,8 @@ from functools import wraps
 from numbers import Integral, Real
 from typing import Any, ParamSpec, TypeVar
 
+from service_kit.code_identity import is_ours
 from service_kit.errors import SettingError
-from service_kit.identity import is_ours
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")

@@ -3,18 +3,12 @@
 The engine compiles `fraction` and `normal_delay` for single links, so they suit numbers and arrays alike.
 """
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from gossip_model.clues import Floats, Ints
-from gossip_model.latency import REGIONS, WEIGHTS, Latency
-
-if TYPE_CHECKING:
-    from gossip_model.topology import Graph
 
 # The figures of SimBlock (dsg-titech/simblock, Apache-2.0), from its NetworkConfiguration.java: Bitcoin's
 # nodes by region in 2019, and the mean milliseconds between regions in that year.
@@ -52,25 +46,5 @@ def regions_of(nodes: Ints, seed: int) -> Ints:
     return np.searchsorted(_REGION_ENDS, draws, side="right")
 
 
-def usual_delay(latency: Latency, graph: Graph | None) -> float:
-    """Under `weights`, a pair with no link in the file has the mean of all links."""
-    if latency.kind == WEIGHTS and graph is not None and graph.weights is not None:
-        return float(graph.weights.sum() / (2 * graph.edge_count))
-    return latency.mean
-
-
-def delays_between(latency: Latency, senders: Any, receivers: Any, graph: Graph | None) -> Floats:
-    latency.check_fits(graph)
-    one, other = np.broadcast_arrays(np.asarray(senders, np.int64), np.asarray(receivers, np.int64))
-    lower, higher = np.minimum(one, other).ravel(), np.maximum(one, other).ravel()
-    delays = np.full(len(lower), usual_delay(latency, graph))
-    if latency.kind == REGIONS:
-        delays = REGION_DELAYS[regions_of(lower, latency.seed), regions_of(higher, latency.seed)]
-    elif latency.kind == WEIGHTS:
-        assert graph is not None and graph.weights is not None
-        at = graph.find_links(lower, higher)
-        delays[at >= 0] = graph.weights[at[at >= 0]]
-    elif latency.sd:
-        ends = (end.astype(np.uint64) for end in (lower, higher))
-        delays = normal_delay(latency.mean, latency.sd, np.uint64(latency.seed), *ends)
-    return np.where(lower == higher, 0.0, delays).reshape(one.shape)
+def region_delays(lower: Ints, higher: Ints, seed: int) -> Floats:
+    return REGION_DELAYS[regions_of(lower, seed), regions_of(higher, seed)]

@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass
 
-from gossip_model.amount import count_of
 from gossip_model.bounds import (
     IMMATERIAL,
     composed_delta,
@@ -17,7 +16,7 @@ from gossip_model.bounds import (
     stop_warnings,
     uncertainty,
 )
-from gossip_model.checks import check_network, check_range, plain_arguments
+from gossip_model.checks import check_network, check_range, count_of, plain_arguments
 from gossip_model.exact import exact_map_precision, mean_messages, mean_time
 from gossip_model.scenario import Scenario
 from gossip_model.unused import warns_of_unused

@@ -70,8 +70,29 @@ class Latency:
         while self.kind == WEIGHTS and graph is not None and graph.weight_warnings:
             warn(graph.weight_warnings.pop(0))
 
+    def usual_delay(self, graph: Graph | None) -> float:
+        """Under `weights`, a pair with no link in the file has the mean of all links."""
+        if self.kind == WEIGHTS and graph is not None and graph.weights is not None:
+            return float(graph.weights.sum() / (2 * graph.edge_count))
+        return self.mean
+
     def between(self, senders: Any, receivers: Any, graph: Graph | None = None) -> Floats:
         """For arrays of nodes, whether they have a link or not."""
-        from gossip_model.delays import delays_between
+        import numpy as np
 
-        return delays_between(self, senders, receivers, graph)
+        from gossip_model.delays import normal_delay, region_delays
+
+        self.check_fits(graph)
+        one, other = np.broadcast_arrays(np.asarray(senders, np.int64), np.asarray(receivers, np.int64))
+        lower, higher = np.minimum(one, other).ravel(), np.maximum(one, other).ravel()
+        delays = np.full(len(lower), self.usual_delay(graph))
+        if self.kind == REGIONS:
+            delays = region_delays(lower, higher, self.seed)
+        elif self.kind == WEIGHTS:
+            assert graph is not None and graph.weights is not None
+            at = graph.find_links(lower, higher)
+            delays[at >= 0] = graph.weights[at[at >= 0]]
+        elif self.sd:
+            ends = (end.astype(np.uint64) for end in (lower, higher))
+            delays = normal_delay(self.mean, self.sd, np.uint64(self.seed), *ends)
+        return np.where(lower == higher, 0.0, delays).reshape(one.shape)

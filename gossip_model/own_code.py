@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterable
 from pathlib import Path
 
-from service_kit.identity import digest
+from service_kit.code_identity import digest
 
 _LOADED_AT = time.time()
 

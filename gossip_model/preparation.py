@@ -8,8 +8,8 @@ from functools import lru_cache, partial
 from gossip_model.checks import check_count, warn
 from gossip_model.scenario import Scenario, check_scenario
 from gossip_model.topology import Graph, place_curious
-from gossip_model.topology.naming import find_nodes
-from gossip_model.topology.peers import peers_in
+from gossip_model.topology.graph import peers_in
+from gossip_model.topology.node_names import find_nodes
 from node.protocols.kit import registry
 from node.protocols.kit.driver import Links
 from node.protocols.kit.rehearsal import rehearse

@@ -13,12 +13,10 @@ from typing import TYPE_CHECKING, Any
 
 from gossip_model.checks import MAX_NODES, check_count, check_range, count_of, is_users_call, listed, plain
 from gossip_model.declared import SETTINGS, Declared, Nobody, Unset
-from gossip_model.declared import UNSET as UNSET  # forwards
 from gossip_model.latency import Latency
 from gossip_model.observers import OBSERVERS
-from gossip_model.settings import Faults, Network, Settings, Settled, Stop, part_of
-from gossip_model.unused import unused_in, warn_of
-from gossip_model.unused import use_of as use_of  # forwards
+from gossip_model.settings import Network, Settings, Settled, SimulatedFaults, Stop, part_of
+from gossip_model.unused import unused_in, use_of, warn_of
 from node.protocols.kit import registry
 from node.protocols.kit.settings import SHORTHANDS, ProtocolSettings
 from service_kit.errors import SettingError
@@ -66,7 +64,7 @@ class Scenario(Declared, Settled):
         settings = Settings(
             part_of(Network, values),
             protocol,
-            part_of(Faults, values),
+            part_of(SimulatedFaults, values),
             observer,
             Stop(self.stop, self.budget),
             self.epochs,
@@ -157,7 +155,7 @@ class Scenario(Declared, Settled):
 
     def vary(self, **changes: Any) -> Scenario:
         """Another one, as if it had been given these arguments: shares are counted and places drawn anew."""
-        from gossip_model.topology.families import is_built_in, is_family
+        from gossip_model.topology.families import is_family, is_generated
 
         for name in changes.keys() - self.given.keys():
             raise SettingError(name, f"is no setting of a Scenario, which has {', '.join(self.given)}")
@@ -167,7 +165,7 @@ class Scenario(Declared, Settled):
         if "graph_seed" in changes and arguments["placed"] is not None and not is_family(graph):
             cause = "the graph is fixed, and so are the places: by `placed`, or by dataclasses.replace"
             raise SettingError("graph_seed", f"would change nothing, since {cause}")
-        if arguments["nodes"] is None and (graph is None or is_built_in(graph)):
+        if arguments["nodes"] is None and (graph is None or is_generated(graph)):
             arguments["nodes"] = self.nodes
         varied = type(self)(**arguments)
         varied._set(_warned=self._warned - changes.keys())
@@ -242,8 +240,8 @@ def _draw_with_unreachable(spec: Any, nodes: Any, seed: int, unreachable: Any, p
     """`spec`, or if it is `outbound:K`, that graph with so many unreachable nodes, none in `places`."""
     from gossip_model.topology.families import generate, is_outbound
     from gossip_model.topology.graph import MAX_GRAPH_NODES
-    from gossip_model.topology.naming import split_names
-    from gossip_model.topology.outbound import draw_unreachable
+    from gossip_model.topology.node_names import split_names
+    from gossip_model.topology.placement import draw_unreachable
 
     if not is_outbound(spec) or nodes is None:
         return spec
@@ -258,7 +256,7 @@ def _with_spies(
     graph: Graph, placed: tuple[int, ...], unreachable: int | None, connects: bool, seed: int
 ) -> Graph:
     """The graph with the links of `connect_all`. An `unreachable` of None is as the graph has it."""
-    from gossip_model.topology.outbound import connect_all, draw_unreachable
+    from gossip_model.topology.placement import connect_all, draw_unreachable
 
     if graph.is_read_directed:
         graph = _with_reachable(graph, placed)
@@ -301,7 +299,7 @@ def _to_keep(spec: Any, graph: Graph | None) -> Any:
 
 def _placement_as_text(graph: Graph, placement: Any) -> str:
     """A list becomes the text that `--placement` takes."""
-    from gossip_model.topology.naming import join_names
+    from gossip_model.topology.node_names import join_names
     from gossip_model.topology.placement import RULES, place_curious
 
     if isinstance(placement, str):
@@ -311,7 +309,7 @@ def _placement_as_text(graph: Graph, placement: Any) -> str:
 
 
 def _places(graph: Graph, curious: int, placed: Any, placement: str, seed: int) -> tuple[int, ...]:
-    from gossip_model.topology.naming import find_nodes
+    from gossip_model.topology.node_names import find_nodes
     from gossip_model.topology.placement import place_curious
 
     if placed is None:

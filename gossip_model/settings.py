@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from gossip_model.clues import Floats
     from gossip_model.topology import Graph
 
-Part = TypeVar("Part", "Network", "Faults")
+Part = TypeVar("Part", "Network", "SimulatedFaults")
 
 
 def part_of(part: type[Part], values: Mapping[str, Any]) -> Part:
@@ -75,7 +75,7 @@ class Network:
 
 @dataclass(frozen=True)
 @with_fields(name for name in IN_A_SCENARIO if SETTINGS[name].group == FAULTS)
-class Faults:
+class SimulatedFaults:
     loss: float = Declared.loss
     retries: bool = Declared.retries
     crash: int = Declared.crash
@@ -119,7 +119,7 @@ _IDEAL = ("graph", "sync", "self_sends", "rate", "epochs", "known_epoch")
 class Settings:
     network: Network
     protocol: ProtocolSettings
-    faults: Faults = Faults()
+    faults: SimulatedFaults = SimulatedFaults()
     observer: Observer = CURIOUS
     stop: Stop = Stop()
     epochs: int = Declared.epochs
@@ -215,7 +215,7 @@ class Settings:
         """As the adversary takes them to be: what it does not know is at its default."""
         unknown = {name: each.default for name, each in SETTINGS.items() if not each.known}
         network = part_of(Network, vars(self.network) | unknown)
-        faults = part_of(Faults, vars(self.faults) | unknown)
+        faults = part_of(SimulatedFaults, vars(self.faults) | unknown)
         is_same = (network, faults) == (self.network, self.faults)
         return self if is_same else replace(self, network=network, faults=faults)
 

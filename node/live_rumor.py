@@ -18,14 +18,14 @@ from typing import Any, Literal
 
 from node import wire
 from node.courier import Courier
-from node.epochs import new_epoch_key
+from node.epoch_memory import new_epoch_key
+from node.network_view import View
 from node.outbox import Outbox, Outgoing
 from node.protocols.kit import PLAIN, registry
 from node.protocols.kit.base import NO_TIMER
 from node.protocols.kit.budget import backstop_budget
 from node.protocols.kit.declarations import Mark
 from node.protocols.kit.driver import RECEIVE, START, WAKE, Driver, Epoch
-from node.view import View
 from service_kit.errors import PluginError, Refusal
 from service_kit.process import Tasks
 from service_kit.watchdog import alarm

@@ -7,8 +7,8 @@ from typing import Literal, NamedTuple
 
 from node import wire
 from node.courier import Courier
+from node.network_view import View
 from node.protocols.kit import ANY_NODE
-from node.view import View
 
 # How long a sender takes to notice an injected loss, and how often it tries before it gives up.
 LOSS_PAUSE_SECONDS = 0.01

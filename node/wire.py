@@ -20,7 +20,7 @@ from pydantic import Field, model_validator
 
 from node import limits
 from node.named_protocol import NamedProtocol
-from node.protocols.kit.outline import MARK_PATTERN
+from node.protocols.kit.declarations import MARK_PATTERN
 from node.protocols.muting import Muting
 from service_kit.schema import Schema
 

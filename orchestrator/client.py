@@ -20,7 +20,7 @@ _RESTART_SECONDS = 30.0
 _LATE_GUESS_SECONDS = 180.0
 
 
-class Client:
+class ApiClient:
     """A refused request raises Refusal, and an orchestrator that cannot be reached raises ClusterFailure.
 
     Fields that a later release of the orchestrator adds to its answers are ignored.

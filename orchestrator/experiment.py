@@ -11,7 +11,7 @@ from gossip_model.checks import warn
 from gossip_model.unused import is_about_unused, warn_of
 from node import limits
 from orchestrator.api.schema import Cluster
-from orchestrator.client import Client
+from orchestrator.client import ApiClient
 from orchestrator.rumors.request import RumorRequest
 from orchestrator.rumors.result import Result
 from orchestrator.rumors.summary import CutShort, Summary, summarize
@@ -63,7 +63,7 @@ class Experiment:
         for text in filter(is_about_unused, result.warnings):
             warn(text)
 
-    async def schedule_on(self, client: Client) -> Schedule:
+    async def schedule_on(self, client: ApiClient) -> Schedule:
         """By default, as many rumors at a time as stay within the cluster's load together."""
         cluster = await client.measured_cluster()
         if self.schedule:
@@ -112,7 +112,7 @@ def _for_cluster(request: RumorRequest, cluster: Cluster) -> RumorRequest:
 
 
 async def run_experiment(
-    client: Client,
+    client: ApiClient,
     experiment: Experiment,
     trials: list[Trial],
     on_start: Callable[[str], None] = lambda rumor: None,

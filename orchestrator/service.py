@@ -18,9 +18,9 @@ from orchestrator.cluster.roster import Rosters
 from orchestrator.pacing.pace import Pace
 from orchestrator.rumors.collector_client import CollectorClient
 from orchestrator.rumors.dispatcher import Dispatcher
-from orchestrator.rumors.store import Store
+from orchestrator.rumors.store import RumorStore
 from orchestrator.settings import ClusterSettings
-from service_kit.guard import NO_ADVICE, Network, check_exposure
+from service_kit.access import NO_ADVICE, Network, check_exposure
 from service_kit.http import serving
 
 
@@ -43,7 +43,7 @@ async def serve_orchestrator(
     for warning in settings.plugins.rehearse():
         print(f"Warning: {warning}", file=sys.stderr, flush=True)
     async with AsyncExitStack() as stack:
-        store = Store(data_dir)
+        store = RumorStore(data_dir)
         stack.callback(store.close)
         layout = settings.layout(store.graph_seed())
         graph, version = layout.graph, store.last_roster_version()

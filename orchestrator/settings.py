@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gossip_model.checks import Amount, check_choice
-from gossip_model.declared import DEFAULT_NODES as DEFAULT_NODES  # forwards
 from gossip_model.declared import SETTINGS, carried, not_at_default
 from gossip_model.forms import values_of, with_fields
 from gossip_model.latency import Latency, latency_seed_of, warn_if_unit_is_unused
@@ -148,7 +147,7 @@ class ClusterSettings:
         from gossip_model.scenario import Scenario
         from gossip_model.topology import load_graph, place_curious
         from gossip_model.topology.families import is_family
-        from gossip_model.topology.naming import find_nodes, split_names
+        from gossip_model.topology.node_names import find_nodes, split_names
 
         honest = {
             setting: split_names(getattr(self, setting) or "", setting) for setting in ("source", "suspects")

@@ -16,10 +16,9 @@ from gossip_model.simulator.spreading import simulate_spread, spread_curves
 from gossip_model.topology import Graph, describe_graph, load_graph, place_curious
 from rumorlab.live.client import Client
 from rumorlab.live.cluster import Cluster
-from rumorlab.sweeps.comparing import compare
+from rumorlab.sweeps.comparing import compare, compare_deployed
 from rumorlab.sweeps.results import Results
 from rumorlab.sweeps.running import sweep
-from rumorlab.sweeps.study import compare_deployed
 from service_kit.errors import ClusterFailure, SettingError
 
 __all__ = [

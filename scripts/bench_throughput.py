@@ -21,7 +21,7 @@ from aiohttp import ClientSession, ClientTimeout, TCPConnector, web
 
 from orchestrator.backends.cluster import Hosting, running_cluster
 from orchestrator.rumors.request import RumorRequest
-from orchestrator.rumors.store import Store
+from orchestrator.rumors.store import RumorStore
 from orchestrator.settings import ClusterSettings
 from service_kit.process import run_until_stopped
 from service_kit.sockets import http_url, listen
@@ -146,7 +146,7 @@ async def node_capacity() -> float:
             window = time.time() + LEAD_SECONDS
             await asyncio.sleep(LEAD_SECONDS + WINDOW_SECONDS + 0.5)
             await session.delete(f"{cluster.url}/rumors/{rumor}", raise_for_status=True)
-            with closing(Store(cluster.data_dir)) as store:
+            with closing(RumorStore(cluster.data_dir)) as store:
                 return store.trace(rumor).hops_sent_between(window, window + WINDOW_SECONDS)
 
         return await capacity("nodes", trial)

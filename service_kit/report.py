@@ -18,7 +18,7 @@ from html import escape
 from importlib.resources import files
 from typing import Literal, NamedTuple, Protocol
 
-from service_kit.text import printable
+from service_kit.user_text import printable
 
 _WIDTH = 100
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"

@@ -5,8 +5,8 @@ it first runs, and keeps the table.
 """
 
 from adversary.attacks.catalog import ATTACKS, choose_attack
-from adversary.attacks.knowledge import Knowledge
 from adversary.attacks.on_observations import run_attack
+from adversary.knowledge import Knowledge
 from adversary.observations import Guess, Observation
 
 __all__ = ["ATTACKS", "Guess", "Knowledge", "Observation", "choose_attack", "run_attack"]

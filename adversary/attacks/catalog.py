@@ -10,8 +10,8 @@ from adversary.attacks.plugins import OwnAttack
 from adversary.attacks.proximity import MAX_PROXIMITY_NODES, PROXIMITY
 from adversary.attacks.rules import FIRST_SENT, INDEX_ZERO, MAP, NETWORK_FACTS, SILENCE, STEM_SPY, VOTE, Rule
 from gossip_model.bounds import IMMATERIAL
-from gossip_model.observers import OBSERVERS, Observer, names_with
-from gossip_model.settings import Faults, Settings, Stop
+from gossip_model.observers import Observer, names_with
+from gossip_model.settings import Settings, SimulatedFaults, Stop
 from service_kit.errors import PluginError, SettingError
 from service_kit.plugins import digest_of
 
@@ -109,16 +109,15 @@ def needs_times(name: str) -> bool:
     return attack is not None and "times" in attack.needs
 
 
-def gets_times(name: str, observer: Observer | str) -> bool:
+def gets_times(name: str, observer: Observer) -> bool:
     """With a clock, all but the rules that read the order. With none, a user's attack that asks for them."""
-    observer = OBSERVERS[observer] if isinstance(observer, str) else observer  # forwards
     return needs_times(name) or (observer.has_clock and name not in RULES)
 
 
 def choose_attack(name: str | None, settings: Settings, series: bool) -> str:
     """For a live rumor: `name` if it can be run here, or if it is None, the default."""
     # The collector is not told of faults and budgets.
-    known = replace(settings, faults=Faults(), stop=Stop())
+    known = replace(settings, faults=SimulatedFaults(), stop=Stop())
     return name_of(attack_for(None if name is None else find_attack(name), known, series))
 
 

@@ -74,7 +74,7 @@ def _about_the_attack(asked: Chosen, settings: Settings, suspects: int, rumors: 
         return []
     if why := withheld_from(BAYES, settings):
         return [f"this leak may be too low: our strongest attack was left out, since it {why}"]
-    from adversary.attacks.bayes.limits import weaknesses
+    from adversary.attacks.bayes.training_plan import weaknesses
 
     return weaknesses(settings.as_known(), suspects, rumors) + _outdone(settings, rumors)
 
@@ -107,7 +107,7 @@ def _strongest(settings: Settings, suspects: int, rumors: int) -> str:
     simplest = "vote" if rumors > 1 else "map"
     if needs_no_contest(settings, suspects, rumors):
         return simplest
-    from adversary.attacks.bayes.limits import is_starved
+    from adversary.attacks.bayes.training_plan import is_starved
 
     learned = [] if withheld_from(BAYES, settings) else [BAYES]
     starved = not learned or is_starved(settings, suspects)
@@ -140,9 +140,9 @@ def _has_learned_rival(settings: Settings, suspects: int, rumors: int, starved: 
 
 def _trials_for(name: str, settings: Settings, suspects: int, rumors: int) -> Trials:
     from adversary.attacks.bayes import effort
-    from adversary.attacks.bayes.reading import reading_for
+    from adversary.attacks.bayes.training_plan import plan_for
 
-    cost = reading_for(settings, suspects).cost
+    cost = plan_for(settings, suspects).cost
     if name == "first-sent":
         cost = max(cost, effort.cost_of_a_rumor(settings, suspects, RULES[name].limit(settings, suspects)))
     runs = effort.affordable_trials(cost, rumors)

@@ -10,9 +10,9 @@ import numpy as np
 from adversary.attacks.catalog import BAYES, RULES, STRONGEST, attack_for, find_attack, name_of
 from adversary.attacks.contest import settled, warnings_about
 from adversary.attacks.guesses import confidences, posterior_of
-from adversary.attacks.knowledge import Knowledge
 from adversary.attacks.plugins import OwnAttack, Rumors
 from adversary.attacks.rules import Evidence
+from adversary.knowledge import Knowledge
 from adversary.observations import Guess, Observation, read_clues, read_excerpts
 from gossip_model.settings import Settings
 from service_kit.errors import SettingError
@@ -93,9 +93,9 @@ def _by_rule(
 def _by_bayes(
     rumors: Rumors, knowledge: Knowledge, settings: Settings, suspects: list[int], rng: random.Random
 ) -> tuple[Guess, Leading]:
-    from adversary.attacks.bayes.reading import reading_for
-    from adversary.attacks.bayes.series import posteriors
-    from adversary.attacks.bayes.shape import graph_of, is_traced
+    from adversary.attacks.bayes.effort import graph_of, is_traced
+    from adversary.attacks.bayes.model import posteriors
+    from adversary.attacks.bayes.training_plan import plan_for
 
     if not any(rumors):
         return Guess(rng.choice(suspects), 1 / len(suspects), drawn=True), []
@@ -108,7 +108,7 @@ def _by_bayes(
     excerpts = read_excerpts(
         rumors,
         set(ids) - set(knowledge.curious) if graph_of(settings) else set(suspects),
-        reading_for(settings, len(suspects)).limit,
+        plan_for(settings, len(suspects)).limit,
         settings.protocol.kind.outline.mark_names,
         place,
     )

@@ -10,7 +10,7 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
 
-from adversary.attacks.knowledge import Knowledge
+from adversary.knowledge import Knowledge
 from adversary.observations import Guess, Observation
 from adversary.plugin import Attack
 from service_kit import plugins

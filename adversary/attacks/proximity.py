@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from adversary.attacks.rule import Evidence, Rule
+from adversary.attacks.rules import Evidence, Rule
 from gossip_model.clues import Clues, Floats, Ints, ReadLimit
 from gossip_model.settings import Settings
 

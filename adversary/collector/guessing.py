@@ -13,6 +13,7 @@ from adversary.collector.schema import TOLD, Accusation, PriorKnowledge, Suspect
 from adversary.knowledge import protocol_fields
 from gossip_model.declared import UNSET
 from gossip_model.forms import values_of
+from gossip_model.observers import OBSERVERS
 from gossip_model.topology import Graph
 from node.named_protocol import NamedProtocol
 from node.protocols.muting import Muting
@@ -48,7 +49,7 @@ def _places(prior: PriorKnowledge) -> dict[int, int]:
 
 def _shown(prior: PriorKnowledge, rumors: Sequence[Sequence[Observation]]) -> list[Sequence[Observation]]:
     """What the attack is given. One that reads the order gets nothing more, whatever the observer has."""
-    is_timed = gets_times(prior.attack, prior.observer)
+    is_timed = gets_times(prior.attack, OBSERVERS[prior.observer])
     place = _places(prior)
 
     def shown(seen: Observation) -> Observation:

@@ -14,9 +14,9 @@ from adversary.attacks import Observation
 from adversary.collector.guessing import check_attack, guesses_early, is_decided, judge, queue_of, task_of
 from adversary.collector.receipt_order import ReceiptOrder
 from adversary.collector.schema import Accusation, Ending, Findings, Heard, PriorKnowledge
-from adversary.collector.store import Store
+from adversary.collector.store import ReportStore
 from node import limits
-from node.experiment.report import Report
+from node.experiment.report import ReceiptReport
 from service_kit.errors import CannotWrite, Refusal, SettingError
 from service_kit.process import Tasks
 
@@ -57,7 +57,7 @@ class _Entry:
 
 
 class OpenRumors:
-    def __init__(self, store: Store, tasks: Tasks) -> None:
+    def __init__(self, store: ReportStore, tasks: Tasks) -> None:
         self._store = store
         self._tasks = tasks
         self._entries: dict[str, _Entry] = {}
@@ -85,7 +85,7 @@ class OpenRumors:
         self.counts["rumors"] += 1
         self._review_soon(self._entry(prior.id))
 
-    def file(self, report: Report) -> None:
+    def file(self, report: ReceiptReport) -> None:
         """Reports may come before the rumor is announced, or after it is closed. All are kept."""
         try:
             self._store.add_batches(report.batches)

@@ -12,9 +12,9 @@ from adversary.collector.guessing import warm_up
 from adversary.collector.metrics import METRICS_PATH, collector_metrics, metrics_response
 from adversary.collector.open_rumors import OpenRumors
 from adversary.collector.schema import Ending, PriorKnowledge
-from adversary.collector.store import Store
-from node.experiment.report import REPORTS_PATH, Report
-from service_kit.guard import LOOPBACK, NO_ADVICE, Network, operator_guard, require_key
+from adversary.collector.store import ReportStore
+from node.experiment.report import REPORTS_PATH, ReceiptReport
+from service_kit.access import LOOPBACK, NO_ADVICE, Network, operator_guard, require_key
 from service_kit.http import model_response, new_app, read_model, serving
 from service_kit.keys import derive
 from service_kit.process import Tasks
@@ -49,7 +49,7 @@ def cluster_app(open_rumors: OpenRumors, key: str) -> web.Application:
 
     async def report(request: web.Request) -> web.Response:
         require_key(request, reporters_key, "report key")
-        open_rumors.file(await read_model(request, Report))
+        open_rumors.file(await read_model(request, ReceiptReport))
         return web.Response(status=204)
 
     async def announce(request: web.Request) -> web.Response:
@@ -84,7 +84,7 @@ async def serve_collector(
 ) -> None:
     """Run until cancelled."""
     warm_up()
-    store, tasks = Store(data_dir), Tasks()
+    store, tasks = ReportStore(data_dir), Tasks()
     open_rumors = OpenRumors(store, tasks)
     try:
         async with (

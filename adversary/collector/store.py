@@ -15,7 +15,7 @@ FILE_NAME = "collector.sqlite"
 _APPLICATION_ID = 0x524C4331  # "RLC1"
 
 
-class Store:
+class ReportStore:
     def __init__(self, data_dir: Path) -> None:
         self._db = open_database(data_dir / FILE_NAME, _APPLICATION_ID, MIGRATIONS)
         self._writer = Writer(self._db, FILE_NAME)

@@ -138,6 +138,3 @@ class Matcher:
 
 def _rate(rung: int) -> float:
     return MAX_RATE / _STEP**rung
-
-
-Timing = TimeToMost  # forwards

@@ -14,9 +14,9 @@ import numpy as np
 from gossip_model.checks import MAX_RUNS, check_count
 from gossip_model.clues import Floats
 from gossip_model.intervals import Mean, clopper_pearson, mean_of
+from gossip_model.preparation import with_source
 from gossip_model.scenario import Scenario
 from gossip_model.simulator.batches import counting_draws
-from gossip_model.sources import with_source
 from service_kit.errors import SettingError
 
 

@@ -11,13 +11,12 @@ from gossip_model.bounds import IMMATERIAL
 from gossip_model.checks import MAX_RUNS, check_count, check_range, plain_arguments
 from gossip_model.clues import Bools, Floats
 from gossip_model.intervals import Mean
-from gossip_model.plugins import with_current_plugin
+from gossip_model.preparation import Node, with_current_plugin, with_source
 from gossip_model.scenario import Scenario
 from gossip_model.settings import Settings
 from gossip_model.simulator.batches import STEPS_PER_BATCH, in_batches, settle_seed
 from gossip_model.simulator.pooling import pooled_mean, pooled_share, share_runs
 from gossip_model.simulator.trials import Trials
-from gossip_model.sources import Node, with_source
 from gossip_model.unused import warns_of_unused
 
 MAX_SPREAD_RUNS = MAX_RUNS // 10
@@ -60,7 +59,7 @@ class Spread:
 
 
 @dataclass(frozen=True)
-class Band:
+class CurveBand:
     """The 10%, 50% and 90% quantiles over runs of a share of all nodes."""
 
     low: list[float]
@@ -73,8 +72,8 @@ class Curves:
     """A run that has ended keeps its last values. `time` has the unit of `Spread.time`."""
 
     time: list[float]
-    informed: Band
-    active: Band
+    informed: CurveBand
+    active: CurveBand
     edges: int | None = None
     fingerprint: str | None = None
 
@@ -143,7 +142,10 @@ def spread_curves(
     informed, active = np.quantile(traces / scenario.nodes, [0.1, 0.5, 0.9], axis=0).transpose(2, 0, 1)
     time = np.arange(points, dtype=np.float64) * spacing
     return Curves(
-        time.tolist(), Band(*informed.tolist()), Band(*active.tolist()), **scenario.settings.graph_identity
+        time.tolist(),
+        CurveBand(*informed.tolist()),
+        CurveBand(*active.tolist()),
+        **scenario.settings.graph_identity,
     )
 
 

@@ -12,9 +12,8 @@ from numpy.typing import NDArray
 from gossip_model.checks import MAX_RUMORS, MAX_RUNS, check_count
 from gossip_model.clues import ReadLimit
 from gossip_model.settings import Settings
-from gossip_model.simulator.batches import STEPS_PER_BATCH, Task, in_batches, step_cost
-from gossip_model.simulator.batches import Batch as Batch  # forwards
-from gossip_model.topology.peers import peers_in, spans_in
+from gossip_model.simulator.batches import STEPS_PER_BATCH, Batch, Task, in_batches, step_cost
+from gossip_model.topology.graph import peers_in, spans_in
 from node.protocols.kit.epochs import draw_routes
 
 Result = TypeVar("Result")

@@ -31,9 +31,6 @@ def is_generated(spec: object) -> bool:
     return is_family(spec) or (isinstance(spec, str) and spec == "complete")
 
 
-is_built_in = is_generated  # forwards
-
-
 def generate(spec: str, nodes: int | None, seed: int | None, unreachable: tuple[int, ...] = ()) -> Graph:
     """Only `outbound:K` has `unreachable` nodes."""
     # The points of a sweep each ask for the same graph.

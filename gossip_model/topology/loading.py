@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from gossip_model.caution import warn
-from gossip_model.checks import check_choice, check_count, check_seed, plain_arguments
+from gossip_model.checks import check_choice, check_count, check_seed, plain_arguments, warn
 from gossip_model.topology.families import generate, is_generated
 from gossip_model.topology.graph import MAX_GRAPH_NODES, Graph, check_connected, check_size
 from gossip_model.topology.listing import (

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gossip_model.amount import count_of
-from gossip_model.checks import check_count, check_seed, listed, plain_arguments
+from gossip_model.checks import check_count, check_seed, count_of, listed, plain_arguments
 from gossip_model.topology.graph import Graph, check_size, distinct_edges, link_keys
 from gossip_model.topology.loading import GraphSpec, load_graph
 from gossip_model.topology.node_names import find_nodes, split_names

@@ -152,7 +152,7 @@ class Down(_AboutRumor):
     nodes: list[int]
 
 
-class Stop(_AboutRumor):
+class StopRumor(_AboutRumor):
     """With `crash`, the node plays dead for this rumor."""
 
     type: Literal["stop"] = "stop"
@@ -165,7 +165,7 @@ class Probe(Schema):
     type: Literal["probe"] = "probe"
 
 
-Order = SetRoster | Inject | Watch | SetEpoch | Down | Stop | Probe
+Order = SetRoster | Inject | Watch | SetEpoch | Down | StopRumor | Probe
 
 
 class Call(Schema):

@@ -13,15 +13,15 @@ import structlog
 
 from node import wire
 from node.courier import GONE, Courier
-from node.epochs import Epochs
+from node.epoch_memory import Epochs
 from node.experiment import control
 from node.experiment.clock import Clock
 from node.experiment.journal import Journal, Record
 from node.experiment.reporter import Reporter
 from node.live_rumor import Kind, LiveRumor
+from node.network_view import View
 from node.protocols.kit.declarations import Mark
 from node.protocols.kit.driver import Epoch
-from node.view import View
 from service_kit.errors import Refusal, SettingError
 from service_kit.process import Tasks
 
@@ -79,7 +79,7 @@ class Participant:
                     record.down = frozenset(order.nodes)
                     if record.live:
                         record.live.outbox.reported_down = record.down
-            case control.Stop():
+            case control.StopRumor():
                 if record := self._record(order.rumor, order.roster):
                     self._end(record)
                     if order.crash:

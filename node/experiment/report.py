@@ -34,6 +34,3 @@ class ReceiptBatch(Schema):
 
 class ReceiptReport(Schema):
     batches: list[ReceiptBatch]
-
-
-Report = ReceiptReport  # forwards

@@ -83,7 +83,8 @@ def why_no_precision(result: Result) -> str | None:
 
 def predict(question: Question) -> Prediction:
     """This loads Numba, so only the worker process calls it."""
-    from gossip_model.predict import map_precision, spread_band
+    from adversary.precision import map_precision
+    from gossip_model.simulator.spreading import spread_band
 
     nodes, s = question.nodes, question.s
     curves = spread_band(nodes, s, runs=_BAND_RUNS, points=_BAND_POINTS)

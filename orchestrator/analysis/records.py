@@ -20,7 +20,7 @@ from service_kit.process import Tasks
 class Records:
     """`findings` asks the collector by rumor id, which is all that an analysis ever tells it."""
 
-    store: orchestrator_store.Store
+    store: orchestrator_store.RumorStore
     findings: Callable[[str], Awaitable[Findings]]
 
     def plan(self, rumor: str) -> tuple[Plan, Roster]:
@@ -42,8 +42,8 @@ def records_in(data_dir: Path) -> Iterator[Records]:
         if not (data_dir / name).is_file():
             raise SettingError("data_dir", f"{data_dir} holds no {name}; name the folder of a cluster")
     with (
-        closing(orchestrator_store.Store(data_dir)) as store,
-        closing(collector_store.Store(data_dir)) as collected,
+        closing(orchestrator_store.RumorStore(data_dir)) as store,
+        closing(collector_store.ReportStore(data_dir)) as collected,
     ):
         open_rumors = OpenRumors(collected, Tasks())
 

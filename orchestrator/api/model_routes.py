@@ -5,10 +5,15 @@ from collections import OrderedDict
 from aiohttp import web
 
 from adversary.collector.service import RUMOR_PATH
-from gossip_model.bounds import delta_bound, uncertainty
+from gossip_model.bounds import (
+    delta_bound,
+    delta_with_stop,
+    precision_bound_with_stop,
+    stop_warnings,
+    uncertainty,
+)
 from gossip_model.exact import mean_messages, mean_time
 from gossip_model.observers import OBSERVERS
-from gossip_model.stopping import delta_with_stop, precision_bound_with_stop, stop_warnings
 from node import limits
 from node.named_protocol import NamedProtocol
 from node.protocols.kit.settings import ProtocolSettings, read_assignments

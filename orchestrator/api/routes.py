@@ -17,7 +17,7 @@ from orchestrator.api.rumor_routes import rumor_routes
 from orchestrator.plugins import Plugins
 from orchestrator.rumors.dispatcher import Dispatcher
 from orchestrator.web.files import OPEN_PATHS, add_page
-from service_kit.guard import LOOPBACK, NO_ADVICE, Network, operator_guard
+from service_kit.access import LOOPBACK, NO_ADVICE, Network, operator_guard
 from service_kit.http import new_app
 
 # Room for the largest payload and for a list of all nodes as suspects.

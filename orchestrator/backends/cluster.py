@@ -15,10 +15,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO, Protocol
 
+from gossip_model.declared import DEFAULT_NODES
 from gossip_model.topology.families import is_generated
 from orchestrator.backends.local import Child, LocalBackend
-from orchestrator.client import Client
-from orchestrator.settings import DEFAULT_NODES, ClusterSettings
+from orchestrator.client import ApiClient
+from orchestrator.settings import ClusterSettings
 from service_kit.access import check_exposure
 from service_kit.errors import ClusterFailure, SettingError, StartError
 from service_kit.keys import check_key, ensure_key, key_file
@@ -80,7 +81,7 @@ class RunningCluster:
     collector_url: str
     control_url: str
     data_dir: Path
-    client: Client
+    client: ApiClient
     backend: Backend
 
     async def add_nodes(self, count: int, until: int, on_join: OnJoin = lambda alive, wanted: None) -> None:
@@ -128,7 +129,7 @@ async def running_cluster(
             "orchestrator": _service(["orchestrator", *options], public, control, log, hosting.token),
         }
         services.push_async_callback(lambda: asyncio.gather(*(child.stop() for child in children.values())))
-        client = await stack.enter_async_context(Client(_url(public), hosting.token))
+        client = await stack.enter_async_context(ApiClient(_url(public), hosting.token))
         cluster = RunningCluster(_url(public), _url(findings), _url(control), data_dir, client, backend)
         try:
             async with asyncio.TaskGroup() as group:

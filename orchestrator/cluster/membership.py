@@ -21,7 +21,7 @@ from pathlib import Path
 
 import structlog
 
-from gossip_model.amount import Amount
+from gossip_model.checks import Amount
 from node import limits
 from node.experiment import control
 

@@ -11,7 +11,7 @@ from gossip_model.declared import carried
 from gossip_model.forms import with_model_fields
 from gossip_model.latency import WEIGHTS, Latency
 from gossip_model.topology import Graph
-from gossip_model.topology.naming import find_nodes
+from gossip_model.topology.node_names import find_nodes
 from node.experiment import control
 from orchestrator.cluster.membership import Membership
 from orchestrator.settings import Layout

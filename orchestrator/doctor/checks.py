@@ -65,9 +65,6 @@ class Engine:
     rootless: bool = False
 
 
-Finding = CheckOutcome  # forwards
-
-
 def diagnose(
     nodes: int, backend: str | None, ports: Mapping[str, int], machine: Machine, engine: Engine | None
 ) -> Diagnosis:

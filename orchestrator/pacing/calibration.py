@@ -120,7 +120,7 @@ class Calibrator:
         try:
             await _call_all(members, control.Inject(rumor=rumor))
             await wait_for_event(current.idle, seconds)
-            await _call_all(members, control.Stop(rumor=rumor_id, roster=roster.version))
+            await _call_all(members, control.StopRumor(rumor=rumor_id, roster=roster.version))
         finally:
             self._current = None
         return current.trace

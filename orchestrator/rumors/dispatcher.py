@@ -13,8 +13,7 @@ from adversary.collector.schema import Ending
 from gossip_model.observers import OBSERVERS
 from node import limits
 from node.experiment import control
-from orchestrator.cluster.member import Member
-from orchestrator.cluster.membership import Membership
+from orchestrator.cluster.membership import Member, Membership
 from orchestrator.cluster.roster import Roster, Rosters
 from orchestrator.pacing.calibration import Calibrator
 from orchestrator.pacing.pace import Pace
@@ -24,7 +23,7 @@ from orchestrator.rumors.plan import Plan, make_plan
 from orchestrator.rumors.request import Faults, RumorRequest
 from orchestrator.rumors.result import NO_GUESS, REFUSED, Result, measure, score, without_guess
 from orchestrator.rumors.run import Run
-from orchestrator.rumors.store import Store
+from orchestrator.rumors.store import RumorStore
 from orchestrator.rumors.trace import Trace
 from service_kit.errors import PluginError, Refusal, SettingError
 from service_kit.process import Tasks
@@ -46,7 +45,7 @@ class _Open:
 class Dispatcher:
     def __init__(
         self,
-        store: Store,
+        store: RumorStore,
         membership: Membership,
         rosters: Rosters,
         collector: CollectorClient,
@@ -152,7 +151,7 @@ class Dispatcher:
             entry.run.add_progress(member, progress)
         elif not (self._calibrator.add_progress(member, progress) or progress.ended):
             # The node was out of touch when the rumor was stopped.
-            member.tell(control.Stop(rumor=progress.rumor, roster=progress.roster))
+            member.tell(control.StopRumor(rumor=progress.rumor, roster=progress.roster))
 
     async def close(self) -> None:
         await self._tasks.close()

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from pydantic import Field
 
-from node.epochs import new_epoch_key
+from node.epoch_memory import new_epoch_key
 from node.experiment.control import SetEpoch
 from node.protocols.kit.epochs import draw_routes
 from node.protocols.kit.settings import ProtocolSettings

@@ -25,7 +25,7 @@ from orchestrator.cluster.roster import Roster
 from orchestrator.pacing.pace import Pace
 from orchestrator.plugins import Defaults
 from orchestrator.rumors.epochs import EpochPlan, draw_epoch
-from orchestrator.rumors.request import Faults, RumorRequest, Stop, asked_parameters
+from orchestrator.rumors.request import Faults, RumorRequest, StopRule, asked_parameters
 from service_kit.errors import Refusal, SettingError
 from service_kit.schema import Schema
 
@@ -40,7 +40,7 @@ class Plan(Schema):
     source: int
     suspects: list[int]
     attack: str
-    stop: Stop
+    stop: StopRule
     series: str | None
     earlier: list[str]
     faults: Faults
@@ -289,7 +289,7 @@ def _settings_of(
     return model.Settings(
         model.part_of(model.Network, values | {"latency": roster.link_latency}),
         protocol,
-        model.part_of(model.Faults, values),
+        model.part_of(model.SimulatedFaults, values),
         OBSERVERS[chosen["observer"]],
         model.Stop(request.stop, budget),
     )

@@ -19,7 +19,7 @@ from service_kit.schema import Schema
 # These have no s, and end in standard push. Their results state s=1, and a request may too.
 _STATE_S_AS_ONE = ("delayed-start", "dandelion")
 
-Stop = Literal["global", "budget"]
+StopRule = Literal["global", "budget"]
 
 
 def _within_payload_limit(payload: str) -> str:
@@ -68,7 +68,7 @@ class RumorRequest(Schema):
     series: Annotated[str, Field(min_length=1, max_length=100)] | None = Field(
         None, description="Rumors with the same name share a source, suspects, protocol and parameters."
     )
-    stop: Stop = "global"
+    stop: StopRule = "global"
     miss: Annotated[float, Field(ge=1e-12, lt=1)] = Further.miss
     budget: Budget | None = Field(None, description="It overrides `miss`.")
     attack: Annotated[str, Field(max_length=40)] | None = Field(

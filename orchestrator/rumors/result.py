@@ -12,10 +12,10 @@ from gossip_model.forms import with_model_fields
 from node.protocols.kit.budget import backstop_budget
 from orchestrator.cluster.roster import Roster
 from orchestrator.rumors.plan import Plan
-from orchestrator.rumors.request import Faults, Stop, stated_shorthands
+from orchestrator.rumors.request import Faults, StopRule, stated_shorthands
 from orchestrator.rumors.trace import Measures, Trace
 from service_kit.schema import Schema
-from service_kit.text import printable
+from service_kit.user_text import printable
 
 Status = Literal["spreading", "complete", "incomplete"]
 
@@ -42,7 +42,7 @@ class Result(Schema):
     protocol: str
     stem_end: float | None
     graph: Literal["complete", "custom"]
-    stop: Stop
+    stop: StopRule
     budget: int
     payload: str
     series: str | None

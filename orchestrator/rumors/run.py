@@ -9,8 +9,7 @@ import time
 from collections.abc import Iterable
 
 from node.experiment import control
-from orchestrator.cluster.member import Member
-from orchestrator.cluster.membership import REJOIN_SECONDS, Membership
+from orchestrator.cluster.membership import REJOIN_SECONDS, Member, Membership
 from orchestrator.cluster.roster import Roster
 from orchestrator.rumors.plan import Plan
 from orchestrator.rumors.result import Result, Status, backstopped, measure
@@ -78,7 +77,7 @@ class Run:
             await self._call(blank, self.roster.instances)
         await self._follow()
         followed = self.live()
-        await self._call(control.Stop(rumor=rumor.id, roster=rumor.roster), self.roster.instances)
+        await self._call(control.StopRumor(rumor=rumor.id, roster=rumor.roster), self.roster.instances)
         # A node that woke up only after the stop was not missed.
         live = {node: member for node, member in self.live().items() if node in followed}
         error = self.trace.error or self._endless(live)
@@ -131,7 +130,9 @@ class Run:
         due = math.ceil(self.plan.faults.crash_at * len(self.roster.instances))
         if self.plan.victims and not self._crashed and max(1, len(self.trace.informed_at)) >= due:
             rumor = self.plan.rumor
-            await self._call(control.Stop(rumor=rumor.id, roster=rumor.roster, crash=True), self.plan.victims)
+            await self._call(
+                control.StopRumor(rumor=rumor.id, roster=rumor.roster, crash=True), self.plan.victims
+            )
             self._crashed, self._live = set(self.plan.victims), None
 
     def _report_down(self) -> None:

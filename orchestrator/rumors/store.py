@@ -30,7 +30,7 @@ class _Unsaved:
     trace: Trace | None
 
 
-class Store:
+class RumorStore:
     """A result that cannot be written, as on a full disk, is held in memory until it can."""
 
     def __init__(self, data_dir: Path) -> None:

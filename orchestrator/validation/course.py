@@ -22,7 +22,7 @@ from node import limits
 from node.named_protocol import NamedProtocol
 from node.protocols.kit.settings import ProtocolSettings
 from orchestrator.api.schema import Cluster, RumorNetwork, TracePage
-from orchestrator.client import Client
+from orchestrator.client import ApiClient
 from orchestrator.experiment import Experiment, Schedule, Trial
 from orchestrator.rumors.request import RumorRequest
 from orchestrator.rumors.result import Result
@@ -35,7 +35,7 @@ from orchestrator.validation.settings import Validation, s_of
 from service_kit.errors import ClusterFailure, Refusal
 
 # Runs an experiment under a label, as `LiveProgress.follow` does.
-Follow = Callable[[Client, Experiment, list[Trial], str], Awaitable[None]]
+Follow = Callable[[ApiClient, Experiment, list[Trial], str], Awaitable[None]]
 Measured = TypeVar("Measured")
 
 
@@ -73,7 +73,7 @@ class ValidationModel(Protocol[Measured]):
         """With its own fields of the whole report."""
 
 
-async def validate(client: Client, validation: Validation, follow: Follow, where: str) -> ValidationReport:
+async def validate(client: ApiClient, validation: Validation, follow: Follow, where: str) -> ValidationReport:
     """`where` says, for the report, which cluster this is."""
     cluster = await _ready_cluster(client)
     began, network = datetime.now(UTC), await _next_network(client, cluster)
@@ -112,7 +112,7 @@ async def validate(client: Client, validation: Validation, follow: Follow, where
     return model.complete(report)
 
 
-async def _ready_cluster(client: Client) -> Cluster:
+async def _ready_cluster(client: ApiClient) -> Cluster:
     cluster = await client.measured_cluster()
     if cluster.joining:
         raise ClusterFailure(f"nodes are still joining ({cluster.alive} so far); try again when all are in")
@@ -121,7 +121,7 @@ async def _ready_cluster(client: Client) -> Cluster:
     return cluster
 
 
-async def _next_network(client: Client, cluster: Cluster) -> RumorNetwork:
+async def _next_network(client: ApiClient, cluster: Cluster) -> RumorNetwork:
     try:
         network = RumorNetwork.model_validate_json(await client.get("/network"), extra="ignore")
     except Refusal as refusal:
@@ -161,7 +161,7 @@ def _further_settings(cluster: Cluster) -> dict[str, Any]:
 
 
 async def _spread(
-    client: Client, validation: Validation, model: ValidationModel[Any], follow: Follow
+    client: ApiClient, validation: Validation, model: ValidationModel[Any], follow: Follow
 ) -> list[Trial]:
     protocol, paper_s = model.settings.protocol, model.settings.protocol.algorithm_1_s
     request = RumorRequest(
@@ -181,7 +181,7 @@ async def _spread(
 
 
 async def _measure(
-    client: Client, model: ValidationModel[Measured], trial: Trial, rumors: int
+    client: ApiClient, model: ValidationModel[Measured], trial: Trial, rumors: int
 ) -> list[Measured | str]:
     """For each of the trial's `rumors`: its measures, or why it has none."""
     measured: list[Measured | str] = []

@@ -19,8 +19,9 @@ import numpy as np
 from gossip_model.clues import Floats, ReadLimit
 from gossip_model.intervals import clopper_pearson
 from gossip_model.settings import Settings
+from gossip_model.simulator.batches import Batch
 from gossip_model.simulator.kernels import records
-from gossip_model.simulator.trials import Batch, Trials
+from gossip_model.simulator.trials import Trials
 from gossip_model.topology import Graph
 from node import limits
 from orchestrator.api.schema import Cluster, RumorNetwork

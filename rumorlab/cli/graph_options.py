@@ -59,9 +59,9 @@ class GraphFileOptions:
             return
         from gossip_model.checks import warn
         from gossip_model.latency import warn_if_unit_is_unused
-        from gossip_model.topology.families import is_built_in
+        from gossip_model.topology.families import is_generated
 
-        has_file = not all(map(is_built_in, graphs))
+        has_file = not all(map(is_generated, graphs))
         for name in given:
             if not has_file and name != "largest_component":
                 raise SettingError(name, "applies only to --graph FILE")

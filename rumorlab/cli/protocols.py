@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from rumorlab.cli import options
-from rumorlab.sweeps.wording import number
+from service_kit.report import number
 
 _INDENT = 18
 

@@ -17,7 +17,7 @@ from rumorlab.figures.canvas import caption, colour, marker, new_figure
 from rumorlab.figures.labels import Label, place_labels
 from rumorlab.sweeps.entries import Entry, Threat, facing, match_of, threats_to
 from rumorlab.sweeps.points import Row
-from service_kit.text import printable
+from service_kit.user_text import printable
 
 # All are dark enough for text. Shapes and names tell the protocols apart without them.
 _INKS = ("#0072B2", "#C44E00", "#00805E", "#A8457F", "#8A6D00", "#332288", "#B2182B", "#1F7A8C", "#444444")

@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gossip_model.simulator.spreading import Band, Curves
+from gossip_model.simulator.spreading import CurveBand, Curves
 from rumorlab.figures.canvas import caption, colour, new_figure, render
 from service_kit.csv_text import to_csv
 
@@ -15,7 +15,7 @@ _BOTH = ("informed", "active")
 
 
 def curves_in(row: Mapping[str, Any]) -> Curves:
-    return Curves(row["time"], Band(**row["informed"]), Band(**row["active"]))
+    return Curves(row["time"], CurveBand(**row["informed"]), CurveBand(**row["active"]))
 
 
 def curves_file(traced: Labelled, unit: str, kind: str) -> bytes:

@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from adversary.precision import simulate_attack
-from gossip_model.amount import Amount
 from gossip_model.bounds import delta_bound, simple_delta
+from gossip_model.checks import Amount
 from gossip_model.guarantees import bounds
 from gossip_model.scenario import Scenario
 from gossip_model.simulator.spreading import simulate_spread, spread_curves

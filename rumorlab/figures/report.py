@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from importlib.metadata import version
 
 from adversary.attacks.catalog import LOWER_BOUND, either_of
-from gossip_model.simulator.same_delay import MAX_RATE
+from gossip_model.simulator.cost import MAX_RATE
 from node.protocols.kit.settings import SHORTHANDS
 from rumorlab.figures.canvas import render
 from rumorlab.figures.comparison import cost_titles, numbers_of, plot_tradeoff

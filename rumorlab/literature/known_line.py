@@ -6,10 +6,9 @@ import numpy as np
 
 from adversary.metrics import Estimate
 from gossip_model.clues import MARKED, Floats, ReadLimit
-from gossip_model.pooling import pooled_share, share_runs
-from gossip_model.routes import known_routes
 from gossip_model.scenario import Scenario
-from gossip_model.simulator.trials import Trials
+from gossip_model.simulator.pooling import pooled_share, share_runs
+from gossip_model.simulator.trials import Trials, known_routes
 
 
 def per_node_limit(share: float) -> float:

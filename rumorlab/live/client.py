@@ -38,7 +38,7 @@ class Client:
 
     url: str
     """The orchestrator's, which also serves the web page."""
-    _background: Background[client.Client]
+    _background: Background[client.ApiClient]
     _usual: Mapping[str, Any] = {}
 
     def __init__(self, url: str = "http://127.0.0.1:8080", token: str | None = None) -> None:
@@ -49,7 +49,9 @@ class Client:
             raise SettingError("url", f"expected one like http://localhost:8080, got {type(url).__name__}")
         if not isinstance(token, str | None):
             raise SettingError("token", f"expected a text, got {type(token).__name__}")
-        self._background = Background(lambda: client.Client(url, token or os.environ.get("RUMORLAB_TOKEN")))
+        self._background = Background(
+            lambda: client.ApiClient(url, token or os.environ.get("RUMORLAB_TOKEN"))
+        )
         self.url = self._background.held.url
         try:
             self.nodes()
@@ -132,7 +134,7 @@ class Client:
         except ValidationError as error:
             raise _setting_error(explain(error)) from None
 
-    def _call(self, work: Callable[[client.Client], Awaitable[Answer]]) -> Answer:
+    def _call(self, work: Callable[[client.ApiClient], Awaitable[Answer]]) -> Answer:
         try:
             return self._background.call(work)
         except Refusal as refusal:

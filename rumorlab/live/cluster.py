@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from adversary.attacks.plugins import Spec
-from adversary.unwatched import warn_if_unwatched
+from adversary.precision import warn_if_unwatched
 from gossip_model.checks import check_choice, check_count, check_range, plain
 from gossip_model.declared import IN_A_SCENARIO, SETTINGS, carried, not_at_default, taken_by
 from gossip_model.scenario import Scenario, check_scenario
@@ -86,7 +86,7 @@ def _changed(scenario: Scenario, names: Iterable[str]) -> dict[str, Any]:
 @asynccontextmanager
 async def _running(
     scenario: Scenario, settings: ClusterSettings, hosting: Hosting
-) -> AsyncIterator[client.Client]:
+) -> AsyncIterator[client.ApiClient]:
     from orchestrator.backends.cluster import running_cluster
     from orchestrator.settings import BuiltGraph
 

@@ -12,7 +12,7 @@ from typing import Any
 from adversary.attacks.plugins import Spec
 from adversary.comparison import measure_tradeoff
 from gossip_model.checks import listed, plain
-from gossip_model.plugins import with_current_plugin
+from gossip_model.preparation import with_current_plugin
 from gossip_model.scenario import Scenario
 from gossip_model.simulator.batches import settle_seed, with_threads
 from gossip_model.unused import Unused, warn_of
@@ -20,9 +20,9 @@ from node.protocols.kit import registry
 from node.protocols.kit.settings import SHORTHANDS
 from rumorlab.sweeps import deployed
 from rumorlab.sweeps.jobs import jobs_for
+from rumorlab.sweeps.lists import lineup, load_pinned
 from rumorlab.sweeps.measures import Function, assess_protocol
 from rumorlab.sweeps.points import Row, labels, time_unit
-from rumorlab.sweeps.protocols import lineup, load_pinned
 from rumorlab.sweeps.results import Results
 from rumorlab.sweeps.running import (
     COMPARED_RUMORS,

@@ -84,7 +84,7 @@ def with_algorithm_1(
 
     Each protocol comes before its match, and passive spies before connected ones.
     """
-    from gossip_model.simulator.same_delay import Matcher, Timing
+    from gossip_model.simulator.cost import Matcher, TimeToMost
 
     def algorithm_1(s: float, rate: float) -> Scenario:
         return contenders[0].vary(protocol=Muting, parameters={}, s=s, rate=rate)
@@ -95,7 +95,7 @@ def with_algorithm_1(
     lineup: dict[object, tuple[Scenario, Row]] = {}
     matcher = Matcher(algorithm_1)
     for scenario in contenders:
-        target = Timing(scenario).precise()
+        target = TimeToMost(scenario).precise()
         time = target.time_to_most
         matches = [matcher.match(s, time.mean, target.reached_most) for s in values] if time else []
         note_on(scenario)["matches"] = list(map(asdict, matches))

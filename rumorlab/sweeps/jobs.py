@@ -19,12 +19,12 @@ from gossip_model.topology import load_graph
 from gossip_model.topology.families import is_family
 from node.protocols.kit import registry
 from node.protocols.kit.settings import SHORTHANDS
-from rumorlab.sweeps.digests import code_digest, digest
+from rumorlab.sweeps.checkpoint import code_digest
 from rumorlab.sweeps.lists import check_points
 from rumorlab.sweeps.measures import Function, as_row, measure_for
 from rumorlab.sweeps.points import Row, for_reading, labels, settings_of
+from service_kit.code_identity import digest, is_ours
 from service_kit.errors import SettingError
-from service_kit.identity import is_ours
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,9 @@ from adversary.precision import check_one_graph, settle_attack, settle_census, s
 from gossip_model.bounds import MAX_EPSILON
 from gossip_model.checks import MAX_RUMORS, MAX_RUNS, check_count, check_range
 from gossip_model.guarantees import bounds, plan
-from gossip_model.pooling import check_runs
 from gossip_model.preparation import with_source
 from gossip_model.scenario import Scenario
+from gossip_model.simulator.pooling import check_runs
 from gossip_model.simulator.spreading import MAX_CURVE_RUNS, MAX_SPREAD_RUNS, simulate_spread, spread_curves
 from gossip_model.simulator.trials import Trials
 from rumorlab.sweeps.points import Row

@@ -23,8 +23,8 @@ from node.protocols.kit import Protocol
 from rumorlab import Attack
 from rumorlab.sweeps.jobs import Job
 from service_kit import plugins
+from service_kit.code_identity import Reach, digest, is_ours, is_users
 from service_kit.errors import ClusterFailure, SettingError
-from service_kit.identity import Reach, digest, is_ours, is_users
 
 _UNPICKLABLE = (pickle.PicklingError, TypeError, ValueError)
 _checked: set[tuple[str, str, str]] = set()

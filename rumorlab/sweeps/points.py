@@ -71,7 +71,7 @@ def _placement(scenario: Scenario) -> str | None:
         return None
     if scenario.given["placed"] is None:
         return scenario.placement
-    from gossip_model.topology.naming import join_names
+    from gossip_model.topology.node_names import join_names
 
     return join_names(scenario.graph.names[node] for node in scenario.placed)
 

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, overload
 
 from rumorlab.sweeps.entries import entries_of
 from rumorlab.sweeps.points import LATER_COLUMNS, Row, for_reading, labels, time_unit, varied
-from rumorlab.sweeps.wording import number, shared_settings, table, warnings_of
+from rumorlab.sweeps.wording import shared_settings, table, warnings_of
 from service_kit.csv_text import cells_of, columns_of, flatten
 from service_kit.errors import SettingError
+from service_kit.report import number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -90,10 +91,9 @@ class Results(Sequence[Row]):
 
         `x` and `y` name columns. Each combination of the other lists is a line. `ax` is a panel to draw into.
         """
-        from rumorlab.figures.comparison import plot_comparison
+        from rumorlab.figures.comparison import plot_comparison, plot_threats
         from rumorlab.figures.curves import curves_in, plot_curves
         from rumorlab.figures.lines import plot_lines
-        from rumorlab.figures.tradeoff import plot_threats
 
         if not self._rows:
             raise SettingError("y", "there are no results to plot")

@@ -7,19 +7,17 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from gossip_model.caution import warn
-from gossip_model.checks import MAX_RUMORS, check_count, plain
-from gossip_model.scenario import Scenario, check_scenario, use_of
+from gossip_model.checks import MAX_RUMORS, check_count, plain, warn
+from gossip_model.scenario import Scenario, check_scenario
 from gossip_model.simulator.batches import MAX_THREADS, settle_seed, with_threads
-from gossip_model.unused import Task, Unused, given_parameters, noted, unused_in, warn_of
-from rumorlab.sweeps.arguments import Arguments
+from gossip_model.unused import Task, Unused, given_parameters, noted, unused_in, use_of, warn_of
 from rumorlab.sweeps.checkpoint import Checkpoint, SweepRun, seed_for, usual_path
-from rumorlab.sweeps.jobs import Job, jobs_for
+from rumorlab.sweeps.jobs import Arguments, Job, jobs_for
 from rumorlab.sweeps.measures import Function, measure_for
 from rumorlab.sweeps.points import Row
 from rumorlab.sweeps.results import Results
+from service_kit.code_identity import digest, is_ours
 from service_kit.errors import SettingError
-from service_kit.identity import digest, is_ours
 
 Lists = Mapping[str, Iterable[Any]]
 OnPoint = Callable[[Row, int, int], object]

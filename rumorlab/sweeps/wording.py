@@ -8,7 +8,7 @@ from gossip_model.declared import IN_A_SCENARIO, SETTINGS
 from gossip_model.unused import is_about_unused
 from node.protocols.kit.settings import SHORTHANDS
 from rumorlab.sweeps.points import for_reading, varied
-from service_kit.report import number as number  # forwards
+from service_kit.report import number
 from service_kit.report import paragraph as paragraph
 from service_kit.report import table as table
 

@@ -11,9 +11,8 @@ from hypothesis import strategies as st
 from adversary.attacks import Knowledge, Observation, run_attack
 from adversary.attacks.bayes import graph_features, model
 from adversary.attacks.bayes.kernels.nearness import STEPS_AN_OCTAVE, count_hops
-from adversary.attacks.evidence import read_excerpts
-from adversary.attacks.posterior import Posterior
-from adversary.attacks.tally import Entries
+from adversary.attacks.scores import Entries, Posterior
+from adversary.observations import read_excerpts
 from adversary.precision import guesses_in, observations
 from gossip_model.clues import ReadLimit
 from gossip_model.observers import OBSERVERS

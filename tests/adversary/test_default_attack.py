@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from adversary.attacks import contest
-from adversary.attacks.bayes import effort, model, reading, series, terrain
+from adversary.attacks.bayes import effort, graph_features, model, training_plan
 from adversary.attacks.catalog import ATTACKS
 from adversary.comparison import Attacks, assess
 from rumorlab.lab import Graph, Scenario, load_graph, simulate_attack
@@ -19,7 +19,13 @@ KITE = Graph.from_edges(6, [(0, 1), (0, 2), (1, 2), (1, 3), (2, 3), (3, 4), (4, 
 @pytest.fixture
 def untrained():
     """What is learned under changed limits must not reach another test."""
-    learned = (terrain._terrain, reading.reading_for, model.model_for, series.prepare, contest._strongest)
+    learned = (
+        graph_features._features,
+        training_plan.plan_for,
+        model.model_for,
+        model.prepare,
+        contest._strongest,
+    )
     for cached in learned:
         cached.cache_clear()
     yield
@@ -90,12 +96,12 @@ def test_many_rumors_expose_nearly_every_source_on_a_scale_free_graph():
 def test_a_graph_too_large_for_stored_balls_loses_nothing(untrained, monkeypatch):
     """With few suspects, the evidence is their distance from the first sender, which may be large."""
     scenario = scenario_of(graph="regular:4", nodes=300, s=1)
-    monkeypatch.setattr(terrain, "_STORED_ENTRIES", 3000)
-    monkeypatch.setattr(reading, "MOST_RUMORS", 10_000)
+    monkeypatch.setattr(graph_features, "_STORED_ENTRIES", 3000)
+    monkeypatch.setattr(training_plan, "MOST_RUMORS", 10_000)
     found, dense = (
         simulate_attack(scenario, 3000, attack=name, suspects=10, seed=1) for name in ("bayes", "proximity")
     )
-    assert terrain.terrain_for(scenario.settings, 10).wide_reach == 270
+    assert graph_features.graph_features_for(scenario.settings, 10).wide_reach == 270
     assert not falls_short(found, dense, SIGMAS) and found.low > 0.7
 
 
@@ -107,7 +113,7 @@ def test_a_sender_heard_twice_early_makes_a_surer_guess():
 
 
 def test_with_few_rumors_to_learn_from_a_simpler_attack_makes_the_surest_guesses(untrained, monkeypatch):
-    monkeypatch.setattr(reading, "MOST_RUMORS", 300)
+    monkeypatch.setattr(training_plan, "MOST_RUMORS", 300)
     scenario = Scenario(60, 6, 0.5, protocol="pull")
     default, bayes = (assess(scenario, 8000, 2, 1, 1, Attacks.of(name, scenario)) for name in (None, "bayes"))
     assert default.surest_attack == "likelihood"

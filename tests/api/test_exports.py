@@ -7,7 +7,7 @@ import pytest
 
 from orchestrator.analysis.records import records_in
 from orchestrator.api.analysis_routes import export_route
-from orchestrator.client import Client
+from orchestrator.client import ApiClient
 from rumorlab.cli.output import written_whole
 from service_kit.errors import ClusterFailure, Refusal
 from service_kit.http import new_app, serving
@@ -103,7 +103,7 @@ async def test_an_export_that_breaks_halfway_cannot_pass_for_a_whole_one(up, ser
         app, listener, kept = new_app(1024), free_socket(), tmp_path / "kept.csv"
         export_route(replace(records, findings=findings), "observations").add_to(app.router)
         kept.write_text("earlier")
-        async with serving(app, [listener]), Client(url_of(listener)) as client:
+        async with serving(app, [listener]), ApiClient(url_of(listener)) as client:
             with pytest.raises(ClusterFailure, match="cut off"), written_whole(kept, "output") as file:
                 await client.download("/export/observations", file)
             with pytest.raises(Refusal, match="the collector cannot be reached"):

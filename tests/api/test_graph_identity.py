@@ -5,11 +5,10 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
-from orchestrator.analysis.scoreboard import tally
-from orchestrator.analysis.second_attack import AttackOutcome
+from orchestrator.analysis.second_attack import AttackOutcome, tally
 from orchestrator.cluster.roster import Roster
 from orchestrator.rumors.result import identify_graph
-from orchestrator.rumors.store import Store
+from orchestrator.rumors.store import RumorStore
 from tests.release.readers.folder import restore
 from tests.support.up import Up, rumorlab
 
@@ -46,7 +45,7 @@ def test_a_folder_of_format_1_opens_whole_and_its_graphs_stay_apart_from_new_one
 def test_results_whose_fingerprint_left_out_directions_are_pooled_with_those_of_today(tmp_path):
     folder = tmp_path / "data"
     restore(Path(__file__).parents[1] / "release" / "c23c1ff", folder)
-    with closing(Store(folder)) as store:
+    with closing(RumorStore(folder)) as store:
         stored = next(each for each in map(store.result, store.ids()) if each and each.link_fingerprint)
         roster = store.roster(store.plan(stored.id).rumor.roster)
     today = stored.model_copy(update=identify_graph(roster) | {"fingerprint": roster.graph.fingerprint})

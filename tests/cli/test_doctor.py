@@ -13,9 +13,7 @@ import pytest
 
 from orchestrator.backends.docker.backend import DockerBackend
 from orchestrator.doctor import machine as machines
-from orchestrator.doctor.checks import diagnose
-from orchestrator.doctor.engine import Engine, examine_engine
-from orchestrator.doctor.finding import Finding
+from orchestrator.doctor.checks import CheckOutcome, Engine, diagnose, examine_engine
 from orchestrator.doctor.machine import Room, survey
 from service_kit.errors import StartError
 from tests.support.up import rumorlab
@@ -23,7 +21,7 @@ from tests.support.up import rumorlab
 GB = 10**9
 ANY_PORTS = {"--port": 0, "--collector-port": 0}
 FREE_PORTS = ("--port", 0, "--collector-port", 0)
-ENGINE = Engine(Finding(check="engine", status="ok", detail=""))
+ENGINE = Engine(CheckOutcome(check="engine", status="ok", detail=""))
 ROOTLESS = replace(ENGINE, rootless=True)
 USER = os.getuid()
 CONTROLLERS = f"sys/fs/cgroup/user.slice/user-{USER}.slice/user@{USER}.service/cgroup.controllers"

@@ -6,8 +6,7 @@ import pytest
 from adversary.attacks.catalog import STRONGEST
 from adversary.attacks.contest import OUTDONE, OUTDONE_IN_A_SERIES, warnings_about
 from adversary.comparison import measure_tradeoff
-from gossip_model.simulator.cost import measure_cost
-from gossip_model.simulator.same_delay import MAX_RATE, Matcher
+from gossip_model.simulator.cost import MAX_RATE, Matcher, measure_cost
 from rumorlab.figures.comparison import plot_threats
 from rumorlab.lab import Scenario, SettingError, compare_deployed, simulate_attack
 from rumorlab.sweeps.entries import Entry, entries_of, match_of, verdict

@@ -10,8 +10,7 @@ import pytest
 
 from gossip_model.delays import REGION_DELAYS, regions_of
 from node.protocols.kit import CYCLE, mesh
-from node.protocols.kit.lots import draw_lot
-from node.protocols.kit.overlay import draw_routes
+from node.protocols.kit.epochs import draw_lot, draw_routes
 from rumorlab.lab import Graph, Scenario, SettingError
 from tests.model.agreement import mean_near, share_near
 

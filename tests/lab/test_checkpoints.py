@@ -21,7 +21,7 @@ from rumorlab.lab import (
     sweep,
 )
 from rumorlab.sweeps.checkpoint import usual_path
-from service_kit.identity import digest
+from service_kit.code_identity import digest
 
 SMALL = Scenario(20, "10%")
 

@@ -249,7 +249,7 @@ def started(up, monkeypatch):
         roster = Roster(version=1, instances=instances, curious=curious, **layout.fields)
         plan = make_plan(RumorRequest(), roster, [], settings.defaults(), Pace(300), joining=False)
         stated.append(measure(plan, roster, Trace(), instances))
-        async with client.Client(up.url, None) as running:
+        async with client.ApiClient(up.url, None) as running:
             yield SimpleNamespace(client=running)
 
     monkeypatch.setattr(backend, "running_cluster", running_cluster)

@@ -136,7 +136,9 @@ async def hand_in(network, rumors, first, sender, closed=False):
     """One report, with one receipt for each of `rumors`."""
     fields = {"receiver": 3, "first": first, "as_of": first + 0.5, "closed": closed}
     receipts = [report.Receipt(float(first), sender)]
-    made = report.Report(batches=[report.ReceiptBatch(rumor=r, receipts=receipts, **fields) for r in rumors])
+    made = report.ReceiptReport(
+        batches=[report.ReceiptBatch(rumor=r, receipts=receipts, **fields) for r in rumors]
+    )
     async with new_session(60, bearer(report_key(COLLECTOR_KEY))) as session:
         answer = await session.post(network.reports_url + report.REPORTS_PATH, data=made.model_dump_json())
         assert answer.status == 204

@@ -14,9 +14,9 @@ from structlog.testing import capture_logs
 
 from adversary.collector import open_rumors, service
 from node.experiment import link
-from node.experiment.service import serve_node
+from node.experiment.main import serve_node
 from orchestrator.analysis.records import records_in
-from orchestrator.cluster.memory import MemoryWatch
+from orchestrator.cluster.membership import MemoryWatch
 from orchestrator.rumors import run
 from orchestrator.rumors.request import RumorRequest
 from service_kit.errors import Refusal

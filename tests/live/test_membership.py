@@ -11,10 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from structlog.testing import capture_logs
 
-from gossip_model.amount import Amount
+from gossip_model.checks import Amount
 from node.experiment import control
-from orchestrator.cluster.member import Member
-from orchestrator.cluster.membership import Membership
+from orchestrator.cluster.membership import Member, Membership
 from orchestrator.rumors.request import RumorRequest
 from service_kit.errors import Refusal
 from tests.support.bench import NODE_KEY, bench, free_socket, url_of

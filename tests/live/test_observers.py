@@ -11,7 +11,7 @@ from adversary.collector.guessing import judge, knowledge_from
 from adversary.collector.schema import PriorKnowledge
 from node.named_protocol import NamedProtocol
 from orchestrator.analysis.records import records_in
-from orchestrator.rumors.store import Store
+from orchestrator.rumors.store import RumorStore
 from service_kit.errors import Refusal
 from tests.support.bench import bench
 
@@ -57,7 +57,7 @@ async def test_with_latency_the_collector_knows_the_delays_that_were_played_and_
         result = await network.spread(**FLOOD)
         observations = (await network.get(f"/rumors/{result.id}/adversary"))["observations"]
     assert result.guess == next(seen["sender"] for seen in observations if seen["sender"] not in CURIOUS)
-    with closing(Store(tmp_path)) as store:
+    with closing(RumorStore(tmp_path)) as store:
         plan, steps = store.plan(result.id), store.trace(result.id).steps
         prior = plan.prior(store.roster(plan.rumor.roster))
     place, known = prior.places.index, knowledge_from(prior).scenario().settings

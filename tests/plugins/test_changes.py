@@ -126,7 +126,7 @@ def test_a_scenario_follows_its_file_and_a_module_that_is_reloaded(tmp_path, mon
 def test_a_plugin_has_the_same_digest_in_every_process(tmp_path):
     head = "import numpy\nfrom random import random\nNAMES, TABLE = {'a', 'b', 'c', len}, numpy.ones(2)"
     program = WAITS.format(head=head, wait="len(NAMES) + TABLE[0] + numpy.random.random() + random()")
-    program += "from service_kit.identity import digest\nprint(digest(Waits))"
+    program += "from service_kit.code_identity import digest\nprint(digest(Waits))"
     first, second = (
         subprocess.check_output([sys.executable, "-c", program], env=os.environ | {"PYTHONHASHSEED": seed})
         for seed in "12"

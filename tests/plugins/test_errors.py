@@ -5,7 +5,7 @@ import threading
 import pytest
 
 from adversary.attacks import plugins as attack_plugins
-from gossip_model.simulator.engine import running
+from gossip_model.simulator import runner
 from rumorlab import ANY_PEER, Attack, PluginError, Protocol, parameter, state
 from rumorlab.lab import Scenario, SettingError, load_graph, simulate_attack, simulate_spread
 from tests.plugins.samples import Faulty, Raises, Spins
@@ -60,7 +60,7 @@ def test_on_a_graph_only_neighbours_can_be_sent_to(compiled):
 
 
 def test_a_handler_that_never_returns_is_ended(monkeypatch):
-    monkeypatch.setattr(running, "STUCK_SECONDS", 0.5)
+    monkeypatch.setattr(runner, "STUCK_SECONDS", 0.5)
     before = set(threading.enumerate())
     with pytest.raises(PluginError, match="spins failed: one call never returned"):
         simulate_spread(Scenario(4, protocol=Spins), 1)

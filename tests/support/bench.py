@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from adversary.collector.service import serve_collector
 from node import wire
 from node.experiment.control import CALIBRATION_PREFIX
-from node.experiment.service import serve_node
+from node.experiment.main import serve_node
 from node.server import gossip_key
-from orchestrator.client import Client
+from orchestrator.client import ApiClient
 from orchestrator.rumors.request import RumorRequest
 from orchestrator.service import Access, serve_orchestrator
 from orchestrator.settings import ClusterSettings
@@ -101,7 +101,7 @@ class Bench:
         self._folder, self._settings = folder, settings
         self._public, self._control = free_socket(), free_socket()
         self.control_url = url_of(self._control)
-        self.client = Client(url_of(self._public))
+        self.client = ApiClient(url_of(self._public))
 
     def start_services(self):
         public, reports, tapped = free_socket(), free_socket(), free_socket()

@@ -7,7 +7,7 @@ from unittest.mock import MagicMock
 import psutil
 
 from adversary.collector.service import cluster_app, public_app
-from node.general_server import gossip_app
+from node.server import gossip_app
 from orchestrator.api.routes import operator_app
 from orchestrator.cluster.control_port import control_app
 from tests.support.up import call

@@ -25,12 +25,12 @@ from adversary.attacks.bayes.kernels.scorer import MOST_ROWS, Examples, ScorerWe
 from adversary.attacks.bayes.time_features import layout_for, timing_of
 from adversary.attacks.bayes.training_plan import ENOUGH_RUMORS, MOST_RUMORS, TrainingPlan, plan_for
 from adversary.attacks.clock import empty_marks
-from adversary.attacks.posterior import Posterior
-from adversary.attacks.tally import Entries
+from adversary.attacks.scores import Entries, Posterior
 from gossip_model.clues import Excerpts, Floats, Ints
 from gossip_model.settings import Settings
-from gossip_model.simulator.kernels.draws import new_stream
-from gossip_model.simulator.trials import Batch, Result, Trials
+from gossip_model.simulator.batches import Batch
+from gossip_model.simulator.kernels.random_numbers import new_stream
+from gossip_model.simulator.trials import Result, Trials
 
 # AdaGrad: its passes, its first rate, and the squared slope that each vector starts with. The loss on
 # new rumors depends little on them.

@@ -21,9 +21,9 @@ from adversary.attacks.bayes.kernels.paths import (
 )
 from adversary.attacks.clock import knows_start
 from gossip_model.clues import Bools, Floats, Ints
-from gossip_model.routes import known_routes
 from gossip_model.settings import Settings
-from gossip_model.topology.peers import peers_in, spans_in
+from gossip_model.simulator.trials import known_routes
+from gossip_model.topology.graph import peers_in, spans_in
 from node.protocols.kit import Protocol
 from node.protocols.kit.driver import Epoch, Links, stem_relays
 

@@ -26,7 +26,8 @@ from adversary.attacks.bayes.routes import Arcs, are_curious, are_inbound, graph
 from adversary.attacks.clock import earliest, knows_start, rumor_of_each, shows_rumor, times_sent
 from gossip_model.clues import NONE, Excerpts, Floats, Ints, ReadLimit
 from gossip_model.settings import Settings
-from gossip_model.simulator.trials import Batch, Trials
+from gossip_model.simulator.batches import Batch
+from gossip_model.simulator.trials import Trials
 
 _PILOT_RUMORS, _PILOT_SENDERS = 48, 4
 _NEARLY = 0.03

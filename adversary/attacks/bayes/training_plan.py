@@ -13,9 +13,8 @@ from adversary.attacks.bayes.effort import MOST_TRIANGULATED, graph_of, is_tiny,
 from adversary.attacks.bayes.graph_features import graph_features_for
 from adversary.attacks.bayes.kernels.timing import TRACED_SENDERS
 from adversary.attacks.bayes.routes import has_stem, knows_stems
-from adversary.attacks.clock import knows_start
+from adversary.attacks.clock import knows_start, time_to_overtake
 from adversary.attacks.likelihood import likelihood_limit
-from adversary.attacks.overtaking import time_to_overtake
 from gossip_model.clues import ReadLimit
 from gossip_model.settings import Settings
 
@@ -136,6 +135,3 @@ def _unused(settings: Settings) -> list[str]:
     if settings.known_routes and protocol.kind.has_epochs and not knows_stems(settings):
         reasons.append(f"it learns the granted choices of {protocol.name} only from who is heard first")
     return reasons
-
-
-reading_for = plan_for  # forwards

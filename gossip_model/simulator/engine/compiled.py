@@ -47,8 +47,8 @@ from node.protocols.kit.declarations import TimerNumber, Value
 from node.protocols.kit.driver import RECEIVE, START, WAKE
 from node.protocols.kit.registry import is_built_in
 from node.protocols.kit.settings import ProtocolSettings
+from service_kit.code_identity import Reach, is_users
 from service_kit.errors import PluginError
-from service_kit.identity import Reach, is_users
 
 _TYPES = {bool: np.bool_, int: np.int64, float: np.float64}
 _most_actions = numba.njit(most_actions)

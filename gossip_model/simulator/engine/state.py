@@ -13,7 +13,7 @@ from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from gossip_model.clues import NONE, Floats, Ints, is_marked
-from gossip_model.delays import REGION_DELAYS, regions_of, usual_delay
+from gossip_model.delays import REGION_DELAYS, regions_of
 from gossip_model.latency import REGIONS, Latency
 from gossip_model.settings import Network, Settings
 from gossip_model.simulator.engine.call import ACTION, CALL
@@ -26,7 +26,7 @@ from gossip_model.simulator.kernels.network import (
     Nodes,
 )
 from gossip_model.simulator.kernels.random_numbers import draw_word
-from gossip_model.topology.peers import peers_in, spans_in
+from gossip_model.topology.graph import peers_in, spans_in
 from node.protocols.kit import CYCLE, Overlay, epochs, registry
 from node.protocols.kit.base import most_actions
 from service_kit.errors import SettingError
@@ -136,7 +136,7 @@ class EngineState(NamedTuple):
     """A heap of the others."""
     peers: Nodes
     outbound: Nodes
-    """These two are `topology.peers.Peers`."""
+    """These two are `topology.graph.Peers`."""
     spans: Ints
     routes: Nodes
     """These two are as `kit.epochs` has them, or empty."""
@@ -175,7 +175,7 @@ def rules_of(settings: Settings, is_census: bool) -> Rules:
         sees_outgoing=settings.observer.sees_outgoing,
         sees_index=settings.observer.sees_index,
         swallow=bool(faults.swallow),
-        latency_mean=float(usual_delay(latency, settings.graph) * rate),
+        latency_mean=float(latency.usual_delay(settings.graph) * rate),
         latency_sd=float(latency.sd * rate),
         latency_seed=np.uint64(latency.seed),
         hop_delay=float(settings.network.hop_delay),

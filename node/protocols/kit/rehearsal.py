@@ -21,10 +21,9 @@ from node.protocols.kit.declarations import Outline
 from node.protocols.kit.driver import RECEIVE, START, WAKE, Driver, Epoch, Links
 from node.protocols.kit.epochs import draw_lot
 from node.protocols.kit.settings import ProtocolSettings
+from service_kit.code_identity import ABSENT, Reach, Variable, digest, is_users
 from service_kit.errors import PluginError
-from service_kit.identity import ABSENT, Reach, Variable, digest, is_users
-from service_kit.stray_output import printing_to
-from service_kit.watchdog import Stuck, run_watched
+from service_kit.watchdog import Stuck, printing_to, run_watched
 
 _STEPS = 1000
 """Calls and messages in one run."""

@@ -10,10 +10,10 @@ from node.protocols.kit.base import Protocol
 from node.protocols.kit.declarations import Hints, Value
 from node.protocols.kit.epochs import Overlay
 from node.protocols.kit.registry import is_built_in
+from service_kit.code_identity import digest
 from service_kit.errors import PluginError, SettingError
-from service_kit.identity import digest
 from service_kit.plugins import failure
-from service_kit.stray_output import printing_to
+from service_kit.watchdog import printing_to
 
 SHORTHANDS = ("s", "stem_end")
 """Parameters that also have a released flag and field of their own."""

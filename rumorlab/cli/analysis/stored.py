@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
     from orchestrator.analysis.exports import Table
     from orchestrator.analysis.second_attack import AttackOutcome, AttackRequest, Scoreboard
-    from orchestrator.client import Client
+    from orchestrator.client import ApiClient
     from service_kit.schema import Schema
 
 Model = TypeVar("Model", bound="Schema")
@@ -59,10 +59,10 @@ class StoredRumors:
     def choice(self) -> dict[str, object]:
         return {"rumor": self.rumor, "series": self.series, "limit": self.limit}
 
-    def client(self) -> "Client":
-        from orchestrator.client import Client
+    def client(self) -> "ApiClient":
+        from orchestrator.client import ApiClient
 
-        return Client(self.url or os.environ.get("RUMORLAB_URL") or DEFAULT_URL, self.token)
+        return ApiClient(self.url or os.environ.get("RUMORLAB_URL") or DEFAULT_URL, self.token)
 
 
 def checked(model: type[Model], fields: Mapping[str, object]) -> Model:

@@ -122,7 +122,7 @@ def validate(
     or 1 for muting on the paper's network.
     """
     from orchestrator.backends.cluster import Hosting, running_cluster
-    from orchestrator.client import Client
+    from orchestrator.client import ApiClient
     from orchestrator.validation.settings import Validation
     from rumorlab.cli.live.progress import LiveProgress
     from service_kit.process import run_until_stopped
@@ -149,7 +149,7 @@ def validate(
         async with AsyncExitStack() as stack:
             progress = stack.enter_context(LiveProgress())
             if url is not None:
-                client = await stack.enter_async_context(Client(url, token))
+                client = await stack.enter_async_context(ApiClient(url, token))
                 # A report is passed around, so it does not repeat an address that may hold credentials.
                 return await course.validate(client, validation, progress.follow, "already running")
             running = await stack.enter_async_context(running_cluster(settings, hosting, progress.joined))

@@ -36,8 +36,7 @@ def doctor(
 
     require_unix("`rumorlab doctor`")
 
-    from orchestrator.doctor.checks import diagnose
-    from orchestrator.doctor.engine import examine_engine
+    from orchestrator.doctor.checks import diagnose, examine_engine
     from orchestrator.doctor.machine import survey
 
     engine = None if backend == "local" else examine_engine(nodes, backend or "compose")

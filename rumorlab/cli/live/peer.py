@@ -38,9 +38,8 @@ def node(
     import sys
 
     from node.standalone.console import converse
-    from node.standalone.network import ONLY_MUTING
+    from node.standalone.network import ONLY_MUTING, read_peers
     from node.standalone.peer import Peer
-    from node.standalone.peers_file import read_peers
     from service_kit.keys import ensure_key
     from service_kit.logs import configure_logs
     from service_kit.process import require_unix, run_until_stopped

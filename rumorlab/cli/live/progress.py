@@ -8,7 +8,7 @@ from typing import Self
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskID, TimeElapsedColumn
 
-from orchestrator.client import Client
+from orchestrator.client import ApiClient
 from orchestrator.experiment import Experiment, Trial, run_experiment
 from orchestrator.rumors.result import Result
 from service_kit.process import Tasks
@@ -48,7 +48,7 @@ class LiveProgress:
         self.show("nodes joined", alive, wanted)
 
     async def follow(
-        self, client: Client, experiment: Experiment, trials: list[Trial], what: str = "rumors spread"
+        self, client: ApiClient, experiment: Experiment, trials: list[Trial], what: str = "rumors spread"
     ) -> None:
         """Run `experiment`, showing the nodes informed for a single rumor, or else the rumors done."""
         total, done, tasks = experiment.runs * experiment.rumors, 0, Tasks()

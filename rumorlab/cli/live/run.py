@@ -73,7 +73,7 @@ class RumorOptions:
 
     def named_nodes(self) -> dict[str, str | None]:
         """The source and the listed suspects, as ClusterSettings takes them."""
-        from gossip_model.topology.naming import join_names
+        from gossip_model.topology.node_names import join_names
 
         has_list = self.suspects is not None and not _is_count(self.suspects)
         return {
@@ -123,7 +123,7 @@ def _is_count(text: str) -> bool:
 
 def parse_suspects(text: str | None) -> int | list[str] | None:
     """A number alone is a count. Anything else lists names, which on the complete graph are numbers."""
-    from gossip_model.topology.naming import split_names
+    from gossip_model.topology.node_names import split_names
 
     if text is None:
         return None
@@ -163,12 +163,12 @@ def rumor(
     """Spread a rumor on a running cluster and show the adversary's guess."""
     experiment = rumor.experiment(series)
 
-    from orchestrator.client import Client
+    from orchestrator.client import ApiClient
     from rumorlab.cli.live.progress import LiveProgress
 
     async def work(trials: "list[Trial]") -> None:
         with LiveProgress() as progress:
-            async with Client(url, token) as client:
+            async with ApiClient(url, token) as client:
                 await progress.follow(client, experiment, trials)
 
     _conclude(work, experiment.runs, json)

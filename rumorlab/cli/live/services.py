@@ -136,7 +136,7 @@ def orchestrator(
 ) -> None:
     """Run the orchestrator alone. It creates the key files that are missing, and takes nodes as they come."""
     from orchestrator.service import Access, serve_orchestrator
-    from service_kit.guard import parse_trust
+    from service_kit.access import parse_trust
     from service_kit.keys import check_key, ensure_key, key_file
     from service_kit.logs import configure_logs
     from service_kit.process import require_unix, run_until_stopped
@@ -174,7 +174,7 @@ def collector(
 ) -> None:
     """Run the collector alone. It waits for the key file that the orchestrator creates."""
     from adversary.collector.service import serve_collector
-    from service_kit.guard import parse_trust
+    from service_kit.access import parse_trust
     from service_kit.keys import key_file, wait_for_key
     from service_kit.logs import configure_logs
     from service_kit.process import require_unix, run_until_stopped

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from rumorlab.cli.modelling.reporting import ReportingSession
+from rumorlab.cli.modelling.session import ReportingSession
 from rumorlab.cli.modelling.sweep import Sweep
 from rumorlab.cli.options import listed, with_groups
 from rumorlab.sweeps.lists import Values, values
@@ -29,7 +29,7 @@ def audit(
     ] = None,
 ) -> None:
     """Measure a lower bound on δ, and set it beside the proven upper bound, if there is one."""
-    from gossip_model.topology.naming import split_names
+    from gossip_model.topology.node_names import split_names
     from rumorlab import lab
 
     over = {"epsilon": values(epsilon, "epsilon", float, 0.0)}

@@ -9,15 +9,13 @@ from typing import Annotated
 
 from typer import Option
 
-from rumorlab.cli.groups import with_groups
 from rumorlab.cli.modelling.session import ReportingSession
 from rumorlab.cli.modelling.sweep import Sweep
+from rumorlab.cli.options import ATTACK_HELP, with_groups
 from rumorlab.cli.output import check_writable, written_whole
-from rumorlab.cli.variant_options import ATTACK_HELP
 from rumorlab.sweeps import deployed as usual
-from rumorlab.sweeps.lists import values
+from rumorlab.sweeps.lists import lineup, load_pinned, values
 from rumorlab.sweeps.points import Row
-from rumorlab.sweeps.protocols import lineup, load_pinned
 from service_kit.errors import SettingError
 from service_kit.plugins import split_list
 

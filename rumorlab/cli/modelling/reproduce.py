@@ -7,10 +7,10 @@ from typing import Annotated
 from typer import Option
 
 from gossip_model.checks import MAX_RUNS, check_count
-from gossip_model.draws import MAX_GRAPHS
+from gossip_model.declared import MAX_GRAPHS
 from rumorlab.cli import options
-from rumorlab.cli.groups import with_groups
 from rumorlab.cli.modelling.session import Session, print_json
+from rumorlab.cli.options import with_groups
 from rumorlab.cli.output import check_writable, written_whole
 from rumorlab.sweeps.wording import share
 from service_kit.errors import SettingError

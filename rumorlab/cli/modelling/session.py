@@ -109,7 +109,7 @@ class SweepPlan:
         """One node's name. It may be quoted, as in a list."""
         if text is None or any(each.graph and text in each.graph.names for each in self.scenarios):
             return text
-        from gossip_model.topology.naming import split_names
+        from gossip_model.topology.node_names import split_names
 
         names = split_names(text, setting)
         if len(names) != 1:
@@ -161,7 +161,7 @@ class ReportingSession(Session):
     ) -> SweepPlan:
         """`command` holds the other options that shape the results. The seed is needed to draw the graphs."""
         from rumorlab.sweeps.checkpoint import Checkpoint, seed_for, usual_path
-        from service_kit.identity import digest
+        from service_kit.code_identity import digest
 
         written = {"csv": None if self.csv == Path("-") else self.csv, "checkpoint": self.checkpoint}
         check_apart(written | dict(outputs or {}), [*sweep.inputs(), *inputs])

@@ -10,7 +10,7 @@ from typer import Option
 from gossip_model.checks import check_count
 from node.protocols.kit.settings import SHORTHANDS
 from rumorlab.cli import options
-from rumorlab.cli.modelling.reporting import ReportingSession
+from rumorlab.cli.modelling.session import ReportingSession
 from rumorlab.cli.modelling.sweep import Sweep
 from rumorlab.cli.options import listed, with_groups
 from rumorlab.cli.output import check_writable, written_whole

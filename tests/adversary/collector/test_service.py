@@ -10,7 +10,7 @@ from structlog.testing import capture_logs
 
 from adversary.collector.schema import Ending, PriorKnowledge
 from adversary.collector.service import report_key, serve_collector
-from node.experiment.report import Report
+from node.experiment.report import ReceiptReport
 from node.named_protocol import NamedProtocol
 from orchestrator.rumors.collector_client import CollectorClient
 from service_kit.keys import bearer
@@ -28,7 +28,7 @@ MUTING = NamedProtocol(name="muting", parameters={"s": 0.5})
 class Collector(CollectorClient):
     async def report(self, batches):
         for batch in batches:
-            body = Report(batches=[batch]).model_dump_json()
+            body = ReceiptReport(batches=[batch]).model_dump_json()
             async with new_session(10, bearer(report_key(COLLECTOR_KEY))) as session:
                 assert (await session.post(self._url + "/reports", data=body)).status == 204
 

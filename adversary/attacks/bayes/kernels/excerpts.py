@@ -40,7 +40,7 @@ from adversary.attacks.bayes.kernels.tracing import (
 )
 from gossip_model.clues import Bools, Excerpts, Floats, Ints
 from gossip_model.simulator.kernels.compiler import kernel
-from gossip_model.simulator.kernels.draws import Stream, below, uniform
+from gossip_model.simulator.kernels.random_numbers import Stream, below, uniform
 
 SURE_ROWS = 8
 """An example has its first rows, which are the likeliest, and row i after those with chance SURE_ROWS/i."""

@@ -1,1 +1,0 @@
-from adversary.attacks.bayes.kernels.nearness import *  # noqa: F403  forwards

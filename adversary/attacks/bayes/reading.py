@@ -1,1 +1,0 @@
-from adversary.attacks.bayes.training_plan import *  # noqa: F403  forwards

@@ -1,1 +1,0 @@
-from adversary.attacks.bayes.model import *  # noqa: F403  forwards

@@ -1,1 +1,0 @@
-from adversary.attacks.bayes.effort import *  # noqa: F403  forwards

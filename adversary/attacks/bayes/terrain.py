@@ -1,1 +1,0 @@
-from adversary.attacks.bayes.graph_features import *  # noqa: F403  forwards

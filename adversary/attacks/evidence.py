@@ -1,1 +1,0 @@
-from adversary.observations import *  # noqa: F403  forwards

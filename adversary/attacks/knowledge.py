@@ -1,1 +1,0 @@
-from adversary.knowledge import *  # noqa: F403  forwards

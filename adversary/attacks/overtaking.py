@@ -1,1 +1,0 @@
-from adversary.attacks.clock import *  # noqa: F403  forwards

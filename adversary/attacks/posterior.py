@@ -1,1 +1,0 @@
-from adversary.attacks.scores import *  # noqa: F403  forwards

@@ -1,1 +1,0 @@
-from adversary.attacks.rules import *  # noqa: F403  forwards

@@ -1,1 +1,0 @@
-from adversary.attacks.guesses import *  # noqa: F403  forwards

@@ -1,1 +1,0 @@
-from adversary.metrics import *  # noqa: F403  forwards

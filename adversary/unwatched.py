@@ -1,1 +1,0 @@
-from adversary.precision import *  # noqa: F403  forwards

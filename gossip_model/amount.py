@@ -1,1 +1,0 @@
-from gossip_model.checks import *  # noqa: F403  forwards

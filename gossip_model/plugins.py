@@ -1,1 +1,0 @@
-from gossip_model.preparation import *  # noqa: F403  forwards

@@ -1,2 +1,0 @@
-from adversary.precision import *  # noqa: F403  forwards
-from gossip_model.simulator.spreading import *  # noqa: F403  forwards

@@ -1,1 +1,0 @@
-from gossip_model.simulator.trials import *  # noqa: F403  forwards

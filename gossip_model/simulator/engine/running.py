@@ -1,1 +1,0 @@
-from gossip_model.simulator.runner import *  # noqa: F403  forwards

@@ -1,1 +1,0 @@
-from gossip_model.simulator.kernels.random_numbers import *  # noqa: F403  forwards

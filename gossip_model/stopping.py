@@ -1,1 +1,0 @@
-from gossip_model.bounds import *  # noqa: F403  forwards

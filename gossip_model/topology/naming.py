@@ -1,1 +1,0 @@
-from gossip_model.topology.node_names import *  # noqa: F403  forwards

@@ -1,1 +1,0 @@
-from gossip_model.topology.graph import *  # noqa: F403  forwards

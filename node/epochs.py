@@ -1,1 +1,0 @@
-from node.epoch_memory import *  # noqa: F403  forwards

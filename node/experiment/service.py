@@ -1,1 +1,0 @@
-from node.experiment.main import *  # noqa: F403  forwards

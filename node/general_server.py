@@ -1,1 +1,0 @@
-from node.server import *  # noqa: F403  forwards

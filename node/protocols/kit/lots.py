@@ -1,1 +1,0 @@
-from node.protocols.kit.epochs import *  # noqa: F403  forwards

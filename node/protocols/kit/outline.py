@@ -1,1 +1,0 @@
-from node.protocols.kit.declarations import *  # noqa: F403  forwards

@@ -1,1 +1,0 @@
-from node.standalone.network import *  # noqa: F403  forwards

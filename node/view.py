@@ -1,1 +1,0 @@
-from node.network_view import *  # noqa: F403  forwards

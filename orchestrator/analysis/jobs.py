@@ -1,1 +1,0 @@
-from orchestrator.analysis.worker import *  # noqa: F403  forwards

@@ -1,1 +1,0 @@
-from orchestrator.analysis.second_attack import *  # noqa: F403  forwards

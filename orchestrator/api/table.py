@@ -1,1 +1,0 @@
-from orchestrator.api.openapi import *  # noqa: F403  forwards

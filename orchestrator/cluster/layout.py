@@ -1,1 +1,0 @@
-from orchestrator.settings import *  # noqa: F403  forwards

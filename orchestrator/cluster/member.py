@@ -1,1 +1,0 @@
-from orchestrator.cluster.membership import *  # noqa: F403  forwards

@@ -1,1 +1,0 @@
-from orchestrator.doctor.checks import *  # noqa: F403  forwards

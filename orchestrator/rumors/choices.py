@@ -1,1 +1,0 @@
-from orchestrator.rumors.plan import *  # noqa: F403  forwards

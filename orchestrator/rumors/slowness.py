@@ -1,1 +1,0 @@
-from orchestrator.rumors.result import *  # noqa: F403  forwards

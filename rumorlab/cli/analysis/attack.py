@@ -1,1 +1,0 @@
-from rumorlab.cli.analysis.stored import *  # noqa: F403  forwards

@@ -1,1 +1,0 @@
-from rumorlab.cli.options import *  # noqa: F403  forwards

@@ -1,1 +1,0 @@
-from rumorlab.cli.live.run import *  # noqa: F403  forwards

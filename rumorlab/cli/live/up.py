@@ -1,1 +1,0 @@
-from rumorlab.cli.live.services import *  # noqa: F403  forwards

@@ -1,1 +1,0 @@
-from rumorlab.cli.modelling.session import *  # noqa: F403  forwards

@@ -1,1 +1,0 @@
-from rumorlab.figures.comparison import *  # noqa: F403  forwards

@@ -1,1 +1,0 @@
-from rumorlab.sweeps.jobs import *  # noqa: F403  forwards

@@ -1,1 +1,0 @@
-from rumorlab.sweeps.lists import *  # noqa: F403  forwards

@@ -1,1 +1,0 @@
-from rumorlab.sweeps.comparing import *  # noqa: F403  forwards

@@ -1,1 +1,0 @@
-from service_kit.access import *  # noqa: F403  forwards

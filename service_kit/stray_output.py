@@ -1,1 +1,0 @@
-from service_kit.watchdog import *  # noqa: F403  forwards
