@@ -24,6 +24,7 @@ ROOT = Path(__file__).parents[2]
 COBRA = ROOT / "examples/cobra.py"
 HEAD = "from rumorlab import *\nclass Mine(Protocol):\n    name = 'mine'\n"
 RECEIVE = "    def receive(self, sender, mark): pass\n"
+HINTS = "    def analysis_hints(self): return "
 
 
 @pytest.mark.parametrize(
@@ -41,6 +42,14 @@ RECEIVE = "    def receive(self, sender, mark): pass\n"
         (HEAD + RECEIVE + "    active = state(True)", "has `active` already"),
         (HEAD + RECEIVE + "    k = parameter(3)", "default is outside its limits.*line 5"),
         (HEAD + RECEIVE + "    A = mark('secret')", "a mark's kind is one of"),
+        (HEAD + RECEIVE + "    k = parameter(1, unused_if={'j': 0})", "'j', which is no other parameter"),
+        (HEAD + RECEIVE + "    k = parameter(1, unused_if='j')", "maps names of parameters to values"),
+        (HEAD + RECEIVE + "    j = parameter(1); k = parameter(1, unused_if={'j': 2})", "`j` cannot take"),
+        (HEAD + RECEIVE + HINTS + "{'tick': 1}", "must return rumorlab.Hints"),
+        (HEAD + RECEIVE + HINTS + "Hints(tick=-1)", "the hint `tick` must be a finite time"),
+        (HEAD + RECEIVE + HINTS + "Hints(stays_active=2)", "`stays_active` must be a chance"),
+        (HEAD + RECEIVE + HINTS + "Hints(stem_end=0.1)", "no mark named STEM"),
+        (HEAD + RECEIVE + "    STEM = mark()\n" + HINTS + "Hints(stem_relay=abs)", "needs `has_epochs"),
         (
             HEAD + RECEIVE + "class Other(Mine): name = 'other'",
             "defines Mine, Other; choose one.*mine.py:Mine",
