@@ -36,6 +36,8 @@ OUTDONE_IN_A_SERIES = (
     "epoch's rumors share has found more than ours"
 )
 _STANDARD_ERRORS = 2.0
+_AGAINST_MAP = 4
+"""So many times the trials. The lead that unseats `map` stays the same, but chance hardly ever gives it."""
 
 
 def settled(attack: Chosen, settings: Settings, suspects: int, rumors: int) -> Chosen:
@@ -114,13 +116,15 @@ def _strongest(settings: Settings, suspects: int, rumors: int) -> str:
     rivals = [simplest] if unsupported("first-sent", settings, rumors > 1) else [simplest, "first-sent"]
     if _has_learned_rival(settings, suspects, rumors, starved):
         rivals.append(learned_rival(settings))
-    trials = {name: _trials_for(name, settings, suspects, rumors) for name in (*learned, *rivals)}
+    is_alike = _resembles_algorithm_1(settings, rumors)
+    times = _AGAINST_MAP if is_alike else 1
+    trials = {name: _trials_for(name, settings, suspects, rumors, times) for name in (*learned, *rivals)}
     shares = {name: _share_right(own, name) for name, own in trials.items()}
     best = max(shares, key=shares.__getitem__)
     # Where chance cannot tell them apart, `bayes` is kept for its posterior, unless it had little to learn.
-    kept = "map" if _resembles_algorithm_1(settings, rumors) else best if starved else BAYES
+    kept = "map" if is_alike else best if starved else BAYES
     error = math.sqrt(sum(shares[name] * (1 - shares[name]) / trials[name].runs for name in (best, kept)))
-    return best if shares[best] - shares[kept] > _STANDARD_ERRORS * error else kept
+    return best if shares[best] - shares[kept] > _STANDARD_ERRORS * math.sqrt(times) * error else kept
 
 
 def _resembles_algorithm_1(settings: Settings, rumors: int) -> bool:
@@ -138,14 +142,14 @@ def _has_learned_rival(settings: Settings, suspects: int, rumors: int, starved: 
     return starved or not (is_misled or _is_too_slow(settings, suspects))
 
 
-def _trials_for(name: str, settings: Settings, suspects: int, rumors: int) -> Trials:
+def _trials_for(name: str, settings: Settings, suspects: int, rumors: int, times: int) -> Trials:
     from adversary.attacks.bayes import effort
     from adversary.attacks.bayes.training_plan import plan_for
 
     cost = plan_for(settings, suspects).cost
     if name == "first-sent":
         cost = max(cost, effort.cost_of_a_rumor(settings, suspects, RULES[name].limit(settings, suspects)))
-    runs = effort.affordable_trials(cost, rumors)
+    runs = times * effort.affordable_trials(cost, rumors)
     return Trials(settings, runs, 0, suspects, rumors, purpose="choosing the attack")
 
 

@@ -20,7 +20,7 @@ from node.protocols.kit import registry
 from node.protocols.kit.settings import SHORTHANDS
 from rumorlab.sweeps import deployed
 from rumorlab.sweeps.jobs import jobs_for
-from rumorlab.sweeps.lists import lineup, load_pinned
+from rumorlab.sweeps.lists import load_pinned
 from rumorlab.sweeps.measures import Function, assess_protocol
 from rumorlab.sweeps.points import Row, labels, time_unit
 from rumorlab.sweeps.results import Results
@@ -58,7 +58,7 @@ def compare(
     unused: Unused = {}
     if protocols is None and isinstance(scenario, Scenario) and "protocol" not in swept:
         networks = [with_current_plugin(scenario)]
-        protocols = _with_own_plugin(lineup(scenario.sync, "s" in swept), networks[0])
+        protocols = _with_own_plugin(deployed.lineup(scenario.sync, "s" in swept), networks[0])
         own = networks[0].settings.protocol.kind
         if own not in [load_pinned(spec)[0] for spec in protocols]:
             unused["protocol"] = f"on the usual comparison, which lacks {own.name}; list it in `protocols`"

@@ -1,4 +1,4 @@
-"""What `--deployed` adds to a comparison: its defaults, and Algorithm 1 at the delay of each protocol.
+"""What a comparison takes by default, and what `--deployed` adds: Algorithm 1 at each protocol's delay.
 
 Algorithm 1 is tuned on the network as given, and keeps its settings when the spies connect to all: an
 operator chooses them before the spies choose theirs.
@@ -13,12 +13,20 @@ from itertools import cycle
 from gossip_model.checks import check_range, listed
 from gossip_model.latency import latency_seed_of
 from gossip_model.scenario import Scenario
-from node.protocols.kit import Protocol
+from node.protocols.kit import Protocol, registry
 from node.protocols.kit.settings import SHORTHANDS
 from node.protocols.muting import Muting
 from rumorlab.sweeps.points import Row
 from service_kit.errors import SettingError
 
+# Pull at a small s is left out: nearly all of its requests come back empty, so it takes very long.
+_LINEUP = {
+    "muting": (":0", ":0.1", ":0.5", ":1"),
+    "delayed-start": ("",),
+    "dandelion": ("",),
+    "pull": (":0.5", ":1"),
+    "push-pull": (":0.5", ":1"),
+}
 PROTOCOLS = ("flood", "geth", "gossipsub", "diffusion", "bitcoin", "dandelion-line", "bip156", "monero")
 BOTH_WAYS = {"gossipsub": "flood_publish"}
 """A switch that is deployed both on and off."""
@@ -26,6 +34,12 @@ NETWORK: Row = {"graph": "outbound:8", "latency": "regions", "observer": "timest
 S_VALUES = (0.0, 0.1, 0.25, 0.5, 1.0)
 RATE_IS_FOUND = "Algorithm 1's is found by matching delays, and no other protocol here counts in periods"
 _OF_A_PROTOCOL = ("protocol", "parameters", "rate", *SHORTHANDS)
+
+
+def lineup(sync: bool, s_is_given: bool) -> list[str]:
+    """What `compare` takes where no protocol is named."""
+    names = [name for name in _LINEUP if not (sync and registry.built_in()[name].always_awake)]
+    return names if s_is_given else [name + value for name in names for value in _LINEUP[name]]
 
 
 def usual_network(nodes: int, seed: int) -> Scenario:
@@ -90,9 +104,9 @@ def with_algorithm_1(
         return contenders[0].vary(protocol=Muting, parameters={}, s=s, rate=rate)
 
     def note_on(scenario: Scenario) -> Row:
-        return lineup.setdefault(scenario.settings, (scenario, {"matches": None, "matched_to": []}))[1]
+        return entered.setdefault(scenario.settings, (scenario, {"matches": None, "matched_to": []}))[1]
 
-    lineup: dict[object, tuple[Scenario, Row]] = {}
+    entered: dict[object, tuple[Scenario, Row]] = {}
     matcher = Matcher(algorithm_1)
     for scenario in contenders:
         target = TimeToMost(scenario).precise()
@@ -101,5 +115,5 @@ def with_algorithm_1(
         note_on(scenario)["matches"] = list(map(asdict, matches))
         if least := next((algorithm_1(each.s, each.rate) for each in matches if each.rate), None):
             note_on(least)["matched_to"].append(scenario.settings.protocol.name)
-    points = under_all_spies([scenario for scenario, _ in lineup.values()])
-    return points, dict(zip(range(len(points)), cycle(note for _, note in lineup.values())))
+    points = under_all_spies([scenario for scenario, _ in entered.values()])
+    return points, dict(zip(range(len(points)), cycle(note for _, note in entered.values())))

@@ -21,14 +21,6 @@ MAX_POINTS = 10_000
 _COUNTS = ("nodes", "curious", "crash", "budget", "suspects", "rumors", "parameters")
 _GROUPED = re.compile(r"(?<![^,])[1-9]\d{0,2}(?:,\d{3})+(?![^,])")
 _PINNED = re.compile(r"(.+):([-+.0-9][^:/\\]*)(?<!\.py)", re.IGNORECASE)
-# Pull at a small s is left out: nearly all of its requests come back empty, so it takes very long.
-_LINEUP = {
-    "muting": (":0", ":0.1", ":0.5", ":1"),
-    "delayed-start": ("",),
-    "dandelion": ("",),
-    "pull": (":0.5", ":1"),
-    "push-pull": (":0.5", ":1"),
-}
 
 
 def values(given: Values, setting: str, read: Callable[[str], Value], default: Any = None) -> list[Value]:
@@ -74,12 +66,6 @@ def check_points(count: int, setting: str = "nodes") -> None:
         raise SettingError(
             setting, f"the lists make {count:,} combinations, and at most {MAX_POINTS:,} are run"
         )
-
-
-def lineup(sync: bool, s_is_given: bool) -> list[str]:
-    """What `compare` takes where no protocol is named."""
-    names = [name for name in _LINEUP if not (sync and registry.built_in()[name].always_awake)]
-    return names if s_is_given else [name + value for name in names for value in _LINEUP[name]]
 
 
 def protocols_of(

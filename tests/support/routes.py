@@ -38,7 +38,7 @@ def all_routes(up, rumor):
         (up.nodes()[0]["url"], gossip_app(unused), "signature"),
     ]
     static = [f"/static/{file.name}" for file in files("orchestrator.web").joinpath("static").iterdir()]
-    exceptions = {**dict.fromkeys(["/healthz", "/", *static]), "/reports": "report"}
+    exceptions = {**dict.fromkeys(["/healthz", "/", "/static/declared.js", *static]), "/reports": "report"}
     return [
         Route(route.method, base + path.format(id=rumor), exceptions.get(path, key))
         for base, app, key in services

@@ -14,7 +14,7 @@ from rumorlab.cli.modelling.sweep import Sweep
 from rumorlab.cli.options import ATTACK_HELP, with_groups
 from rumorlab.cli.output import check_writable, written_whole
 from rumorlab.sweeps import deployed as usual
-from rumorlab.sweeps.lists import lineup, load_pinned, values
+from rumorlab.sweeps.lists import load_pinned, values
 from rumorlab.sweeps.points import Row
 from service_kit.errors import SettingError
 from service_kit.plugins import split_list
@@ -58,7 +58,7 @@ def compare(
         asked["s"] = values(sweep.s, "s", float) if sweep.s else usual.S_VALUES
         sweep = _of_the_deployed(sweep)
     elif not sweep.protocol:
-        sweep = replace(sweep, protocol=lineup(sweep.sync, bool(sweep.s) or _is_set("s", sweep)))
+        sweep = replace(sweep, protocol=usual.lineup(sweep.sync, bool(sweep.s) or _is_set("s", sweep)))
     outputs = {"out": out, "report": report}
     plan = session.plan(sweep, ("compare", asked), inputs=[attack] if attack else [], outputs=outputs)
     rows = session.run(plan, partial(lab.compare_deployed if deployed else lab.compare, **asked))
