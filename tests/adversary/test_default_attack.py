@@ -6,31 +6,22 @@ from dataclasses import replace
 import pytest
 
 from adversary.attacks import contest
-from adversary.attacks.bayes import effort, graph_features, model, training_plan
+from adversary.attacks.bayes import effort, graph_features, training_plan
 from adversary.attacks.catalog import ATTACKS
 from adversary.comparison import Attacks, assess
 from rumorlab.lab import Graph, Scenario, load_graph, simulate_attack
 from tests.adversary.strength import falls_short, faults_in_grid, gap_to_optimum, scenario_of
 from tests.model.agreement import SIGMAS
+from tests.support.training import forget_training
 
 KITE = Graph.from_edges(6, [(0, 1), (0, 2), (1, 2), (1, 3), (2, 3), (3, 4), (4, 5)])
 
 
 @pytest.fixture
 def untrained():
-    """What is learned under changed limits must not reach another test."""
-    learned = (
-        graph_features._features,
-        training_plan.plan_for,
-        model.model_for,
-        model.prepare,
-        contest._strongest,
-    )
-    for cached in learned:
-        cached.cache_clear()
+    forget_training()
     yield
-    for cached in learned:
-        cached.cache_clear()
+    forget_training()
 
 
 @pytest.mark.parametrize(

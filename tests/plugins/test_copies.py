@@ -20,6 +20,7 @@ from node.protocols import kit
 from node.protocols.kit.registry import built_in
 from rumorlab.lab import Scenario, simulate_attack, simulate_spread
 from tests.model.agreement import share_near
+from tests.support.training import forget_training, training_briefly
 
 # The start is known and the links are slow, so the ages of stems and the ticks of delays give sources away.
 TIMED = {"graph": "outbound:2", "latency": "normal:0.171:0.076", "observer": "known-start"}
@@ -71,6 +72,9 @@ def brief_training(monkeypatch):
     monkeypatch.setattr(effort, "COUNTING", 0)
     monkeypatch.setattr(proximity, "_TRAINING_TRIALS", 20)
     monkeypatch.setattr(proximity, "_CALIBRATION_TRIALS", 20)
+    forget_training()
+    yield
+    forget_training()
 
 
 def outcome(protocol, measure, **settings):
@@ -138,12 +142,12 @@ def test_a_copy_has_no_proof_and_no_fast_path(copies):
         assert (proven_delta(settings), settings.algorithm_1_s) == (None, None)
 
 
-def test_a_copy_of_algorithm_1_keeps_its_attack_by_contest(tmp_path, monkeypatch):
+def test_a_copy_of_algorithm_1_keeps_its_attack_by_contest(tmp_path):
     """The original has a fast path, with other draws. The tolerance is in `agreement`."""
-    monkeypatch.setattr(training_plan, "MOST_RUMORS", 5000)
     file, runs = tmp_path / "muting.py", 20_000
     file.write_text(standalone(built_in()["muting"]).replace("compiled = False", "compiled = True"))
-    found = simulate_attack(Scenario(30, 5, protocol=file), runs, seed=1, metrics=False)
+    with training_briefly():
+        found = simulate_attack(Scenario(30, 5, protocol=file), runs, seed=1, metrics=False)
     exact = simulate_attack(Scenario(30, 5), 50 * runs, seed=1, metrics=False)
     assert (found.attack, found.warnings) == (exact.attack, exact.warnings) == ("map", ())
     assert found.precision == share_near(exact.precision, runs)
