@@ -10,6 +10,10 @@ import warnings
 from contextlib import suppress
 from typing import Annotated, NoReturn
 
+# Imports and Numba make millions of objects that stay. Looking through them for garbage, again and again, is
+# a fifth of a short command's time.
+gc.set_threshold(100_000)
+
 import typer
 
 import rumorlab
@@ -44,10 +48,7 @@ def _root(
 
 
 def main() -> None:
-    # Imports and Numba make millions of objects that stay. Looking through them for garbage, again and again
-    # and once more at the end, is a fifth of a short command's time.
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
+    atexit.register(gc.freeze)  # or Python would look for garbage once more at the end
     if os.getpid() == 1:  # a container's first process ignores SIGTERM until it has a handler
         signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
     if isinstance(sys.stdout, io.TextIOWrapper):  # not every locale has δ, or the name of a node

@@ -50,4 +50,5 @@ def up(browser, tmp_path_factory):
 def opened(page, up):
     page.goto(up.url)
     expect(page.locator("#connection")).to_have_text("10 nodes · 2 curious")
+    expect(page.locator("#start")).to_be_enabled()  # the nodes are drawn in the same frame
     return page
