@@ -31,9 +31,10 @@ class Observer:
     @property
     def traits(self) -> set[str]:
         """The fields in which it differs from the paper's observer."""
-        return {each.name for each in fields(self)[2:] if getattr(self, each.name) != each.default}
+        return {name for name, usual in _USUAL.items() if getattr(self, name) != usual}
 
 
+_USUAL = {each.name: each.default for each in fields(Observer)[2:]}
 OBSERVERS = {
     observer.name: observer
     for observer in (

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from gossip_model.checks import check_count, check_network
@@ -25,13 +26,18 @@ if TYPE_CHECKING:
 Part = TypeVar("Part", "Network", "SimulatedFaults")
 
 
+@cache
+def _defaults(part: type[Any]) -> dict[str, Any]:
+    return {each.name: each.default for each in fields(part)}
+
+
 def part_of(part: type[Part], values: Mapping[str, Any]) -> Part:
     """From those of the values for which it has a field."""
-    return part(**{each.name: values[each.name] for each in fields(part) if each.name in values})
+    return part(**{name: values[name] for name in _defaults(part) if name in values})
 
 
 def _changed(part: Any) -> set[str]:
-    return {each.name for each in fields(part) if getattr(part, each.name) != each.default}
+    return {name for name, usual in _defaults(part.__class__).items() if getattr(part, name) != usual}
 
 
 @dataclass(frozen=True)
@@ -225,8 +231,12 @@ class Settings:
         Code that serves only some cases lists what it supports, so a new setting takes the general path. The
         names are those of the fields here and in the parts, and of the observer's traits.
         """
+        return sorted(self._in_force.difference(supported))
+
+    @cached_property
+    def _in_force(self) -> set[str]:
         changed = (_changed(self) | _changed(self.network) | _changed(self.stop)) - _NOTHING_BY_THEMSELVES
-        return sorted((changed | self.faults.in_force | self.observer.traits).difference(supported))
+        return changed | self.faults.in_force | self.observer.traits
 
     @property
     def is_ideal(self) -> bool:

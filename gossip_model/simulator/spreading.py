@@ -18,6 +18,7 @@ from gossip_model.simulator.batches import STEPS_PER_BATCH, in_batches, settle_s
 from gossip_model.simulator.pooling import pooled_mean, pooled_share, share_runs
 from gossip_model.simulator.trials import Trials
 from gossip_model.unused import warns_of_unused
+from node.protocols.kit.registry import is_built_in
 
 MAX_SPREAD_RUNS = MAX_RUNS // 10
 """Every run is kept, for the quantiles."""
@@ -95,8 +96,9 @@ def simulate_spread(
     complete = [rows[rows[:, MISSED] == 0] for rows in draws]
     completed = list(map(len, complete))
     possible = _possible_values(scenario.settings)
+    mean = pooled_mean if is_built_in(scenario.settings.protocol.kind) else _mean_within
     messages, requests, time = (
-        _mean_within([rows[:, field] for rows in complete], *limits) if any(completed) else None
+        mean([rows[:, field] for rows in complete], *limits) if any(completed) else None
         for field, limits in (
             (MESSAGES, possible.messages),
             (REQUESTS, possible.requests),
@@ -104,8 +106,8 @@ def simulate_spread(
         )
     )
     low, high = pooled_share(completed, list(map(len, draws)))
-    sent = _mean_within([rows[:, SENT] for rows in draws], *possible.sent)
-    missed = _mean_within([rows[:, MISSED] for rows in draws], *possible.missed)
+    sent = mean([rows[:, SENT] for rows in draws], *possible.sent)
+    missed = mean([rows[:, MISSED] for rows in draws], *possible.missed)
     figures = (sum(completed) / runs, low, high, messages, requests, time, sent, missed)
     return Spread(runs, seed, *figures, **scenario.settings.graph_identity)
 

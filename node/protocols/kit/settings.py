@@ -64,7 +64,8 @@ class ProtocolSettings:
                 raise SettingError("parameters", f"{name} of {kind.name}: {error}") from None
         settings = cls(kind, tuple(values), frozenset(declared.keys() - given.keys()))
         settings.overlay()
-        settings.hints()
+        if not is_built_in(kind):
+            settings.hints()
         return settings
 
     @cached_property
