@@ -48,11 +48,12 @@ class Scenario(Declared, Settled):
         ) -> None: ...
 
     def __post_init__(self) -> None:
-        self._set(**{name: plain(value) for name, value in vars(self).items()})
+        named = {name: plain(each) for name, each in vars(self).items() if each is not SETTINGS[name].default}
+        self._set(**named)
         if self.placed is not None:
             self._set(placed=tuple(listed(self.placed, "placed")))
         self._set(given=dict(vars(self)))
-        for name, value in self.given.items():
+        for name, value in named.items():
             SETTINGS[name].check(value)
         if self.loss == 1:
             raise SettingError("loss", "expected less than 1: no message would ever arrive")

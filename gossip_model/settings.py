@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cache, cached_property
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from gossip_model.checks import check_count, check_network
 from gossip_model.declared import FAULTS, IN_A_SCENARIO, SETTINGS, Declared
@@ -27,13 +27,13 @@ Part = TypeVar("Part", "Network", "SimulatedFaults")
 
 
 @cache
-def _defaults(part: type[Any]) -> dict[str, Any]:
+def _defaults(part: type) -> dict[str, Any]:
     return {each.name: each.default for each in fields(part)}
 
 
 def part_of(part: type[Part], values: Mapping[str, Any]) -> Part:
     """From those of the values for which it has a field."""
-    return part(**{name: values[name] for name in _defaults(part) if name in values})
+    return part(**{name: values[name] for name in _defaults(cast(type, part)) if name in values})
 
 
 def _changed(part: Any) -> set[str]:

@@ -67,7 +67,8 @@ def use_of(scenario: Settled, task: Task = "any", rumors: Any = MAX_RUMORS) -> U
     given = {
         name: value
         for name, value in scenario.given.items()
-        if not isinstance(value, Unset | Nobody)
+        if value is not SETTINGS[name].default
+        and not isinstance(value, (Unset, Nobody))
         and (name in SHORTHANDS or value not in (SETTINGS[name].default, (), {}))
     }
     return Use(scenario.settings, given | given_parameters(scenario.settings.protocol), task, rumors)

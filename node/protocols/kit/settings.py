@@ -101,6 +101,8 @@ class ProtocolSettings:
         return node
 
     def overlay(self) -> Overlay | None:
+        if self.kind.overlay is Protocol.overlay:
+            return None
         try:
             with printing_to(sys.stderr):
                 overlay = self.blank().overlay()
