@@ -56,11 +56,9 @@ def light_imports() -> Iterator[None]:
         sys.modules.setdefault(stand_in.__name__, stand_in)
     before = {name: os.environ[name] for name in _WHILE_IMPORTING if name in os.environ}
     os.environ.update(_WHILE_IMPORTING)
-    gc.disable()  # imports make little garbage, and looking for it slows them
     try:
         yield
     finally:
-        gc.enable()
         for name in _WHILE_IMPORTING:
             del os.environ[name]
         os.environ.update(before)
