@@ -199,7 +199,7 @@ def _term(report: ValidationReport, check: Check) -> Term:
     return _EXACT_TERMS[check.name] if report.is_exact else engine_term(check.name)
 
 
-_TONES: dict[Verdict, Tone] = {
+TONES: dict[Verdict, Tone] = {
     "pass": "good",
     "fail": "bad",
     "too few runs": "unclear",
@@ -263,14 +263,14 @@ def _conclusion(report: ValidationReport, remarks: list[str]) -> Conclusion:
         f"A network that follows the model fails with a chance of at most {report.false_alarm:g}, "
         "over all checks together."
     )
-    return Conclusion(headline, _TONES[report.verdict], report.causes, remarks=[*remarks, false_alarms])
+    return Conclusion(headline, TONES[report.verdict], report.causes, remarks=[*remarks, false_alarms])
 
 
 def _section(report: ValidationReport, each: ModelComparison) -> Section:
     note = _pace(report, each)
     if each.parameters:
         note += f" Parameters: {', '.join(f'{name}={value}' for name, value in each.parameters.items())}."
-    rows = [_row(report, check) | {"": _picture(check)} for check in each.checks]
+    rows = [_row(report, check) | {"": gauge_of(check)} for check in each.checks]
     return Section(_title(report, each), [Paragraph(note), Table(rows)])
 
 
@@ -304,11 +304,11 @@ def _row(report: ValidationReport, check: Check) -> dict[str, Cell]:
         "95% interval": Cell(term.span(*check.interval or ())),
         "model": Cell(term.span(check.model)),
         "accepted": Cell(term.span(*check.accepted)),
-        "verdict": Cell(check.verdict, tone=_TONES[check.verdict]),
+        "verdict": Cell(check.verdict, tone=TONES[check.verdict]),
     }
 
 
-def _picture(check: Check) -> Cell:
+def gauge_of(check: Check) -> Cell:
     interval = check.interval or (check.measured, check.measured)
     gauge = Gauge(check.measured, interval, check.accepted, check.model)
-    return Cell("", tone=_TONES[check.verdict], gauge=gauge)
+    return Cell("", tone=TONES[check.verdict], gauge=gauge)

@@ -1,0 +1,182 @@
+"""`rumorlab testbed` and `rumorlab read-logs`: real clients, run here or elsewhere."""
+
+import sys
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Option
+
+from gossip_model.checks import warn
+from node.protocols.kit.settings import read_assignments
+from orchestrator.plugins import Plugins
+from rumorlab.cli import options
+from rumorlab.cli.graph_options import GraphFileOptions
+from rumorlab.cli.live.run import INTERRUPTED
+from rumorlab.cli.output import appended_whole, check_apart, check_writable, written_whole
+from service_kit.csv_text import csv_bytes
+from service_kit.errors import ClusterFailure, SettingError, write_error
+
+if TYPE_CHECKING:
+    from rumorlab.testbed.plan import Plan
+    from rumorlab.testbed.rounds import RealRumor
+
+_OBSERVATIONS = ("time", "receiver", "sender", "rumor")
+_MODEL = "The model"
+ClientName = Annotated[str, Option(help="core (bitcoind or litecoind), or monerod.")]
+
+
+def _by_client(about: str, core: object, monerod: object) -> Any:
+    return Option(help=about, show_default=f"{core} for core, {monerod} for monerod")
+
+
+@dataclass(frozen=True)
+@options.with_settings(("curious", "placement", "unreachable", "connect_all", "spy_outbound"), unset=True)
+class Spies:
+    """None is an option that was not given."""
+
+
+def testbed(
+    client: ClientName,
+    spies: Spies,
+    file: GraphFileOptions,
+    binary: Annotated[str | None, Option(help="Your own build.", show_default="the installed one")] = None,
+    nodes: Annotated[int | None, _by_client("Number of nodes.", 20, 16)] = None,
+    graph: Annotated[
+        str | None, _by_client("A family of graphs, or a file.", "outbound:8", "outbound:4")
+    ] = None,
+    runs: Annotated[int | None, _by_client("Transactions to measure.", 300, 144)] = None,
+    traffic: Annotated[
+        float | None, _by_client("Transactions a second, at random times. 0 is one at a time.", 2, 0)
+    ] = None,
+    parallel: Annotated[
+        int | None, _by_client("Copies of the network that run at once.", 1, "up to 6")
+    ] = None,
+    out: Annotated[Path, Option(help="A new or empty folder for the results.")] = Path("rumorlab-testbed"),
+    seed: Annotated[
+        int | None, Option(help="Seed for the links, spies and sources.", show_default="from the system")
+    ] = None,
+    json: options.Json = False,
+    protocol: Annotated[
+        str | None,
+        Option(
+            help="Its name, or a plug-in's .py file.", show_default="the client's", rich_help_panel=_MODEL
+        ),
+    ] = None,
+    assignments: Annotated[
+        list[str] | None,
+        Option("--set", help="A parameter of the protocol.", metavar="NAME=VALUE", rich_help_panel=_MODEL),
+    ] = None,
+) -> None:
+    """Run real Bitcoin Core or Monero nodes on a private chain, and set them beside the model.
+
+    Exits 0 if they agree, 1 if they do not or a node fails, 3 if the runs are too few to tell, and 4 if the
+    machine was overloaded.
+    """
+    from service_kit.process import require_unix, run_until_stopped
+
+    require_unix("`rumorlab testbed`")
+    from rumorlab.testbed.clients import client_named
+    from rumorlab.testbed.sandbox import leave_network
+
+    program = client_named(client)(binary)
+    file.check_used([graph or "complete"])
+    _check_unused(out)
+    own_network = leave_network()  # before NumPy, which starts threads
+
+    from rumorlab.cli.analysis.validate import EXIT_CODES
+    from rumorlab.cli.live.progress import LiveProgress
+    from rumorlab.testbed import rounds
+    from rumorlab.testbed.agreement import Comparison, compare
+    from rumorlab.testbed.plan import Plan, Wishes
+    from rumorlab.testbed.report import Findings, page_of, text_of
+
+    parameters = read_assignments(Plugins.of((), (), assignments).assignments)
+    given = {name: value for name, value in vars(spies).items() if value is not None}
+    wishes = Wishes(nodes, graph, runs, traffic, parallel, seed, protocol, parameters, file.reading, given)
+    plan = Plan.of(program, wishes)
+    if not own_network:
+        warn(
+            "this system allows no network namespace, so only their own settings keep the nodes on loopback. "
+            "Run a build that you do not trust on a machine with no network"
+        )
+    results = _Results(out, plan)
+
+    async def work() -> Comparison:
+        with LiveProgress() as progress:
+            await rounds.run(plan, out, results.keep, progress.show)
+        print("Simulating the model.", file=sys.stderr)
+        spreads, groups = [each.spread for each in results.rumors], [each.group for each in results.rumors]
+        return await compare(plan.model, spreads, groups, plan.seed)
+
+    try:
+        comparison = run_until_stopped(work())
+    except ClusterFailure as error:
+        raise ClusterFailure(f"{str(error).rstrip('.')}. {results.kept}") from None
+    if comparison is None:
+        print(f"Stopped. {results.kept}", file=sys.stderr)
+        raise typer.Exit(INTERRUPTED)
+
+    from rumorlab.figures.canvas import render
+    from rumorlab.figures.testbed import plot_testbed
+
+    findings = Findings.of(client, plan, comparison, own_network)
+    document, figure = findings.model_dump_json(indent=2), plot_testbed(comparison, plan.version)
+    page = page_of(findings, render(figure, "svg"))
+    files = {
+        "result.json": document.encode(),
+        "report.html": page.encode(),
+        "comparison.png": render(figure, "png"),
+    }
+    for name, content in files.items():
+        with written_whole(out / name, "out") as written:
+            written.write(content)
+    print(document if json else text_of(findings))
+    print(f"Report: {out / 'report.html'}", file=sys.stderr)
+    raise typer.Exit(EXIT_CODES[findings.verdict])
+
+
+def _check_unused(out: Path) -> None:
+    try:
+        if out.exists() and any(out.iterdir()):
+            raise SettingError(
+                "out", f"{out} is not empty; name another folder, so that nothing is overwritten"
+            )
+    except OSError as error:
+        raise write_error("out", out, error) from None
+
+
+class _Results:
+    """The tables grow with each rumor, so a run that is killed leaves those that had finished."""
+
+    def __init__(self, out: Path, plan: "Plan") -> None:
+        self._out, self._names, self._runs = out, plan.graph.names, plan.runs
+        self.rumors: list[RealRumor] = []
+        try:
+            out.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise write_error("out", out, error) from None
+        self._add(
+            "links.csv", [("source", "target"), *((self._names[a], self._names[b]) for a, b in plan.links)]
+        )
+        self._add("observations.csv", [_OBSERVATIONS])
+        self._add("truth.csv", [("rumor", "source")])
+
+    def keep(self, rumor: "RealRumor") -> None:
+        names = self._names
+        rows = (
+            (f"{time:.6f}", names[spy], names[sender], rumor.number) for time, spy, sender in rumor.sightings
+        )
+        self._add("observations.csv", rows)
+        self._add("truth.csv", [(rumor.number, names[rumor.spread.source])])
+        self.rumors.append(rumor._replace(sightings=()))
+
+    @property
+    def kept(self) -> str:
+        return f"{len(self.rumors):,} of {self._runs:,} rumors had finished, and are kept in {self._out}."
+
+    def _add(self, name: str, rows: Iterable[Iterable[object]]) -> None:
+        with appended_whole(self._out / name, "out") as file:
+            file.write(csv_bytes(rows))

@@ -1,0 +1,1 @@
+"""Real clients on a private chain, measured and compared with their model."""
