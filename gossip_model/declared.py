@@ -513,6 +513,8 @@ SETTINGS: dict[str, Setting] = {
     for each in (*fields(Declared), *fields(Further))
 }
 IN_A_SCENARIO = tuple(each.name for each in fields(Declared))
+NOT_OF_A_TABLE = ("graphs", "epochs", "known_routes")
+"""Observations in a table are of one network, are judged rumor by rumor, and no seed gives their routes."""
 
 
 def flag_of(name: str) -> str | None:

@@ -34,6 +34,13 @@ class Observer:
     knows_routes: bool = False
     """The secret routes. `known_routes` grants them to any observer."""
 
+    marks: tuple[int | None, ...] | None = None
+    """Where its log has no marks: for each of the protocol's marks, the one that such a message passes for,
+    or None if the log leaves it out."""
+
+    def sees_mark(self, mark: int | None) -> bool:
+        return mark is not None and (self.marks is None or self.marks[mark] == mark)
+
     @property
     def traits(self) -> set[str]:
         """The fields in which it differs from the paper's observer."""

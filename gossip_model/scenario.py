@@ -211,6 +211,11 @@ class Scenario(Declared, Settled):
         varied._set(_warned=self._warned - changes.keys())
         return varied
 
+    @property
+    def chosen(self) -> dict[str, Any]:
+        """The arguments that were given, as they were given."""
+        return {name: value for name, value in self.given.items() if name not in self._omitted}
+
     def protocol_on(self, network: str | None) -> registry.Spec:
         """The protocol that it would have with that `network`."""
         if "protocol" not in self._omitted:

@@ -9,6 +9,7 @@ check_unshadowed("gossip_model", "adversary")
 
 from adversary.attacks import Guess, Knowledge, Observation
 from adversary.audit import audit
+from adversary.observed.attack import attack_observations
 from adversary.precision import simulate_attack, worst_source
 from gossip_model.guarantees import bounds, plan
 from gossip_model.scenario import Scenario
@@ -32,6 +33,7 @@ __all__ = [
     "Results",
     "Scenario",
     "SettingError",
+    "attack_observations",
     "audit",
     "bounds",
     "compare",

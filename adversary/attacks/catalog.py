@@ -160,6 +160,8 @@ def unsupported(attack: Chosen, settings: Settings, series: bool) -> str | None:
             return f"does not apply to {settings.protocol.name}"
         case "stem" if settings.protocol.kind.outline.stem_mark is None:
             return f"needs a protocol with a stem, and {settings.protocol.name} has none"
+        case "stem" if not settings.observer.sees_mark(settings.protocol.kind.outline.stem_mark):
+            return "needs the marks of the messages"
         case "index-zero" if not settings.observer.sees_index:
             return f"needs the {' or '.join(names_with('sees_index'))} observer"
         case "first-sent" if not settings.has_clock:

@@ -1,4 +1,4 @@
-"""An attack on lists of observations, as the collector has them."""
+"""An attack on lists of observations, as the collector or a user's file has them."""
 
 import math
 import random
@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from adversary.attacks.catalog import BAYES, RULES, STRONGEST, attack_for, find_attack, name_of
+from adversary.attacks.catalog import BAYES, RULES, STRONGEST, Chosen, attack_for, find_attack, name_of
 from adversary.attacks.clock import empty_marks
 from adversary.attacks.contest import settled, warnings_about
 from adversary.attacks.guesses import confidences, posterior_of
@@ -36,88 +36,101 @@ class AttackResult:
 
 def run_attack(name: str, rumors: Rumors, knowledge: Knowledge, rng: random.Random) -> AttackResult:
     """Guess the source that `rumors` share. Each is a list of observations in order of receipt, so far."""
-    settings, rumors = knowledge.scenario().settings.as_known(), rumors or [[]]
-    asked = attack_for(find_attack(name), settings, series=len(rumors) > 1)
-    suspects = sorted(set(knowledge.suspects) - set(knowledge.curious))
-    if not 1 <= len(suspects) <= settings.honest:
-        raise SettingError(
-            "suspects", f"expected 1 to {settings.honest:,} honest nodes, got {len(suspects):,}"
+    rumors = rumors or [[]]
+    attacker = Attacker(find_attack(name), knowledge, knowledge.scenario().settings, len(rumors))
+    guess, leading = attacker.judge(rumors, rng)
+    is_learned = attacker.asked in (STRONGEST, BAYES)
+    return AttackResult(name_of(attacker.attack), guess, leading, attacker.warnings() if is_learned else [])
+
+
+class Attacker:
+    """An attack that is chosen and trained once, and then judges any number of trials.
+
+    Unless it is `confident`, a rule states no confidence, and so needs no model of the protocol.
+    """
+
+    def __init__(
+        self, attack: Chosen, knowledge: Knowledge, settings: Settings, rumors: int, confident: bool = True
+    ) -> None:
+        self._knowledge, self._settings, self._confident = knowledge, settings.as_known(), confident
+        self.asked = attack_for(attack, self._settings, series=rumors > 1)
+        self._suspects = suspects = sorted(set(knowledge.suspects) - set(knowledge.curious))
+        if not 1 <= len(suspects) <= settings.honest:
+            raise SettingError(
+                "suspects", f"expected 1 to {settings.honest:,} honest nodes, got {len(suspects):,}"
+            )
+        self._case = (self._settings, len(suspects), rumors)
+        self.attack = settled(self.asked, *self._case)
+        self._row, self._listed = np.array([suspects]), set(suspects)
+        if isinstance(self.attack, str) and self.attack in RULES and RULES[self.attack].reads_all_honest:
+            self._listed = set(range(knowledge.nodes)) - set(knowledge.curious)
+
+    def warnings(self) -> list[str]:
+        return warnings_about(self.asked, *self._case)
+
+    def judge(self, rumors: Rumors, rng: random.Random) -> tuple[Guess, Leading]:
+        leading = Leading()
+        if isinstance(self.attack, OwnAttack):
+            guess = self.attack.guess_each(lambda _: (list(map(list, rumors)), self._knowledge), 1)[0]
+        elif self.attack == BAYES:
+            guess, leading = self._by_bayes(rumors, rng)
+        else:
+            guess, leading = self._by_rule(self.attack, rumors, rng)
+        if not leading and guess.node is not None and guess.confidence is not None and not guess.drawn:
+            leading = [(guess.node, guess.confidence)]
+        return guess, leading
+
+    def _blind(self, rng: random.Random) -> Guess:
+        chance = 1 / len(self._suspects) if self._confident else None
+        return Guess(rng.choice(self._suspects), chance, drawn=True)
+
+    def _by_rule(self, name: str, rumors: Rumors, rng: random.Random) -> tuple[Guess, Leading]:
+        rule, settings, suspects = RULES[name], self._settings, self._suspects
+        limit = rule.limit(settings, len(suspects))
+        clues = read_clues(rumors, self._listed, limit, settings.protocol.kind.outline.mark_names)
+        if not clues.heard.any():
+            return Guess(None) if rule.abstains else self._blind(rng), []
+        excerpts = None
+        if "times" in rule.needs:
+            _check_times(name, rumors)
+            nodes = {node: node for node in _ids(rumors, self._knowledge, suspects)}
+            excerpts = _read(rumors, settings, nodes, self._listed, limit)
+        evidence = Evidence(settings, clues, self._row, np.random.default_rng(rng.getrandbits(64)), excerpts)
+        guesses = rule.guess(evidence)
+        if guesses[0] < 0:
+            return Guess(None), []
+        # The tables know silent and not silent, but not a window that is still open.
+        if not self._confident or any(0 < len(observations) <= limit.window for observations in rumors):
+            return Guess(int(guesses[0])), []
+        confidence, posterior = confidences(name, evidence, guesses), posterior_of(name, evidence)
+        guess = Guess(int(guesses[0]), None if confidence is None else float(confidence[0]))
+        return guess, posterior.leading(LEADING) if posterior else []
+
+    def _by_bayes(self, rumors: Rumors, rng: random.Random) -> tuple[Guess, Leading]:
+        from adversary.attacks.bayes.effort import graph_of, is_traced
+        from adversary.attacks.bayes.posterior import posteriors, prepare
+
+        knowledge, settings, suspects = self._knowledge, self._settings, self._suspects
+        if not any(rumors):
+            return self._blind(rng), []
+        if settings.has_clock:
+            _check_times(BAYES, rumors)
+        ids = _ids(rumors, knowledge, suspects)
+        if is_traced(settings) and _tells_nodes_apart(settings):
+            ids = _own_places(knowledge)
+        place = {node: at for at, node in enumerate(ids)}
+        bayes = prepare(*self._case)
+        listed = set(ids) - set(knowledge.curious) if graph_of(settings) else self._listed
+        excerpts = _read(
+            rumors, settings, place, listed, None if bayes.passes_messages else bayes.scorer.plan.limit
         )
-    attack, leading = settled(asked, settings, len(suspects), len(rumors)), Leading()
-    if isinstance(attack, OwnAttack):
-        guess = attack.guess_each(lambda _: (rumors, knowledge), 1)[0]
-    elif attack == BAYES:
-        guess, leading = _by_bayes(rumors, knowledge, settings, suspects, rng)
-    else:
-        guess, leading = _by_rule(attack, rumors, knowledge, settings, suspects, rng)
-    if not leading and guess.node is not None and guess.confidence is not None and not guess.drawn:
-        leading = [(guess.node, guess.confidence)]
-    is_learned = asked in (STRONGEST, BAYES)
-    warnings = warnings_about(asked, settings, len(suspects), len(rumors)) if is_learned else []
-    return AttackResult(name_of(attack), guess, leading, warnings)
-
-
-def _by_rule(
-    name: str,
-    rumors: Rumors,
-    knowledge: Knowledge,
-    settings: Settings,
-    suspects: list[int],
-    rng: random.Random,
-) -> tuple[Guess, Leading]:
-    rule = RULES[name]
-    limit = rule.limit(settings, len(suspects))
-    listed = set(range(knowledge.nodes)) - set(knowledge.curious) if rule.reads_all_honest else set(suspects)
-    marks = settings.protocol.kind.outline.mark_names
-    clues = read_clues(rumors, listed, limit, marks)
-    if not clues.heard.any():
-        return Guess(None) if rule.abstains else Guess(
-            rng.choice(suspects), 1 / len(suspects), drawn=True
-        ), []
-    excerpts = None
-    if "times" in rule.needs:
-        _check_times(name, rumors)
-        nodes = {node: node for node in _ids(rumors, knowledge, suspects)}
-        excerpts = _read(rumors, settings, nodes, listed, limit)
-    draws = np.random.default_rng(rng.getrandbits(64))
-    evidence = Evidence(settings, clues, np.array([suspects]), draws, excerpts)
-    guesses = rule.guess(evidence)
-    if guesses[0] < 0:
-        return Guess(None), []
-    # The tables know silent and not silent, but not a window that is still open.
-    if any(0 < len(observations) <= limit.window for observations in rumors):
-        return Guess(int(guesses[0])), []
-    confidence, posterior = confidences(name, evidence, guesses), posterior_of(name, evidence)
-    guess = Guess(int(guesses[0]), None if confidence is None else float(confidence[0]))
-    return guess, posterior.leading(LEADING) if posterior else []
-
-
-def _by_bayes(
-    rumors: Rumors, knowledge: Knowledge, settings: Settings, suspects: list[int], rng: random.Random
-) -> tuple[Guess, Leading]:
-    from adversary.attacks.bayes.effort import graph_of, is_traced
-    from adversary.attacks.bayes.posterior import posteriors, prepare
-
-    if not any(rumors):
-        return Guess(rng.choice(suspects), 1 / len(suspects), drawn=True), []
-    if settings.has_clock:
-        _check_times(BAYES, rumors)
-    ids = _ids(rumors, knowledge, suspects)
-    if is_traced(settings) and _tells_nodes_apart(settings):
-        ids = _own_places(knowledge)
-    place = {node: at for at, node in enumerate(ids)}
-    bayes = prepare(settings, len(suspects), len(rumors))
-    listed = set(ids) - set(knowledge.curious) if graph_of(settings) else set(suspects)
-    excerpts = _read(
-        rumors, settings, place, listed, None if bayes.passes_messages else bayes.scorer.plan.limit
-    )
-    draws = np.random.default_rng(rng.getrandbits(64))
-    ((_, posterior),) = posteriors(
-        settings, excerpts, np.array([sorted(place[node] for node in suspects)]), draws
-    )
-    named = posterior.guesses(draws)
-    leading = [(ids[at], chance) for at, chance in posterior.leading(LEADING)]
-    return Guess(ids[named[0]], float(posterior.chance_of(named)[0])), leading
+        draws = np.random.default_rng(rng.getrandbits(64))
+        ((_, posterior),) = posteriors(
+            settings, excerpts, np.array([sorted(place[node] for node in suspects)]), draws
+        )
+        named = posterior.guesses(draws)
+        leading = [(ids[at], chance) for at, chance in posterior.leading(LEADING)]
+        return Guess(ids[named[0]], float(posterior.chance_of(named)[0])), leading
 
 
 def _read(

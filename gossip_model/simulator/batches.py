@@ -101,14 +101,15 @@ def with_threads(threads: int | None) -> AbstractContextManager[None]:
     return running(threads or usual, progress)
 
 
-def counting_draws(draws: Iterable[Result], count: int) -> Iterator[Result]:
+def counting(items: Iterable[Result], count: int, purpose: str = DRAWS) -> Iterator[Result]:
+    """Shows how many of them have been worked through."""
     progress = _running.get()[1] if count > 1 else None
-    for done, draw in enumerate(draws):
+    for done, item in enumerate(items):
         if progress:
-            progress(DRAWS, done, count)
-        yield draw
+            progress(purpose, done, count)
+        yield item
     if progress:
-        progress(DRAWS, count, count)
+        progress(purpose, count, count)
 
 
 def settle_seed(seed: int | None) -> int:

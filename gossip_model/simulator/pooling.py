@@ -16,7 +16,7 @@ from gossip_model.clues import Floats
 from gossip_model.intervals import Mean, clopper_pearson, mean_of
 from gossip_model.preparation import with_source
 from gossip_model.scenario import Scenario
-from gossip_model.simulator.batches import counting_draws
+from gossip_model.simulator.batches import counting
 from service_kit.errors import SettingError
 
 
@@ -49,7 +49,7 @@ def share_runs(
     if source is not None and scenario.graphs > 1:
         draws = (with_source(draw, scenario.settings.name_of(source))[0] for draw in draws)
     parts = (Part(draw, each + (at < extra), _seed_of(at, seed)) for at, draw in enumerate(draws))
-    return counting_draws(parts, scenario.graphs)
+    return counting(parts, scenario.graphs)
 
 
 def _seed_of(draw: int, seed: int) -> int:

@@ -17,8 +17,10 @@ from gossip_model.settings import Settings
 from gossip_model.simulator.batches import Batch, Result, Task, step_cost
 from gossip_model.simulator.engine.state import (
     HANDLER_FAILED,
+    OBSERVED,
     QUEUE_FULL,
     STALLED,
+    TELLING,
     EngineState,
     new_state,
     rules_of,
@@ -40,7 +42,7 @@ _COUNTED_CLUES_SUPPORT = (*IMMATERIAL, "sees_index")
 _SPREAD_ONCE_SUPPORTS = (
     *("graph", "latency", "sync", "self_sends", "rate", "hop_delay", "swallow", "epochs", "known_epoch"),
     *("jitter", "spies_graft"),
-    *("has_clock", "knows_start", "knows_links", "knows_routes"),
+    *("has_clock", "knows_start", "knows_links", "knows_routes", "marks"),
 )
 # Threads that take turns in Python would only slow each other down.
 _in_python = threading.Lock()
@@ -91,6 +93,8 @@ class Runner:
             problem = f"a rumor of {name} was still spreading after {network.MAX_STEPS:,} steps"
             raise SettingError("nodes", f"{problem}: use fewer nodes, a larger s or a denser graph")
         clues, log = Clues(results.table, results.silent), notes.log[: results.log_ends.max()]
+        if shown := self._settings.observer.marks:
+            log["mark"] = np.array([mark or 0 for mark in shown])[log["mark"]]
         ended = ~clues.heard[..., -1] if notes.depth else np.ones_like(results.silent)
         batch = Batch(
             sources=results.sources,
@@ -155,6 +159,7 @@ class Runner:
             rng.bit_generator.state = start
             net, notes, results = self._prepare(count, rng, halt)
             state = new_state(self._settings, self._queue_size)
+            _hide_marks(state, self._settings)
             _run_engine(self._task, net, state, notes, results, compiled)
             trouble = state.batch["trouble"][0]
             if trouble == HANDLER_FAILED and compiled:  # in Python it will say why
@@ -169,6 +174,12 @@ class Runner:
             advice = "Without `compiled = True` it runs in Python"
             raise PluginError("protocol", f"{kind.name} fails only when it is compiled. {advice}")
         return results, notes
+
+
+def _hide_marks(state: EngineState, settings: Settings) -> None:
+    """For a log with no marks. Its messages are all alike, so none of them tells more than another."""
+    for mark, shown in enumerate(settings.observer.marks or ()):
+        state.marks[mark] &= ~np.uint8(TELLING | OBSERVED * (shown is None))
 
 
 def _run_engine(

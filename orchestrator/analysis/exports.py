@@ -34,7 +34,12 @@ COLUMNS: dict[Table, list[str]] = {
         *_LAST,
         *(column for name in taken_by("fault") if (column := f"faults.{name}") not in _FAULTS),
     ],
-    "observations": ["rumor", *Heard.model_fields, *(f"{name}_name" for name in _NAMED["observations"])],
+    "observations": [
+        "rumor",
+        *Heard.model_fields,
+        *(f"{name}_name" for name in _NAMED["observations"]),
+        "known_jitter",
+    ],
     "traces": [
         "rumor",
         *(name for name in Event.model_fields if name != "mark"),
@@ -89,14 +94,18 @@ async def _rows(records: Records, table: Table, result: Result) -> list[Row]:
     if table == "results":
         return [result.model_dump()]
     entries: Sequence[Schema]
+    told: Row = {}
     if table == "observations":
         entries = (await records.findings(result.id)).observations
+        # The cluster measures it, so no option of the run would tell it to `attack --observations`.
+        told["known_jitter"] = result.known_jitter
     else:
         entries = sorted(records.store.trace(result.id).events(), key=lambda event: event.time)
     names = dict(enumerate(records.plan(result.id)[1].names or ()))
     return [
         {"rumor": result.id, **vars(entry)}
         | {f"{name}_name": names.get(getattr(entry, name)) for name in _NAMED[table]}
+        | told
         for entry in entries
     ]
 

@@ -1,4 +1,4 @@
-"""`rumorlab export` and `rumorlab attack`, which work on the rumors that a cluster has stored."""
+"""`rumorlab export`, and `rumorlab attack` where it works on the rumors that a cluster has stored."""
 
 import asyncio
 import io
@@ -18,10 +18,8 @@ from typer import Option
 from gossip_model.checks import warn
 from gossip_model.unused import is_about_unused
 from orchestrator.plugins import Plugins
-from rumorlab.cli import options
 from rumorlab.cli.live.cluster_options import DEFAULT_URL, Token, warn_if_typed
 from rumorlab.cli.live.run import INTERRUPTED, parse_suspects
-from rumorlab.cli.options import ATTACK_HELP
 from rumorlab.cli.output import appended_whole, written_whole
 from service_kit.errors import SettingError
 
@@ -120,22 +118,14 @@ async def write_table(table: "Table", stored: StoredRumors, format: str, file: B
     return True
 
 
-def attack(
+def attack_stored(
     stored: StoredRumors,
-    attack: Annotated[str | None, typer.Option(help=ATTACK_HELP, show_default="as at first")] = None,
-    suspects: Annotated[
-        str | None,
-        typer.Option(
-            help="A count that includes the source, or a list such as 3,7,9.", show_default="as at first"
-        ),
-    ] = None,
-    protocol: Annotated[
-        list[str] | None, typer.Option(help="With --data-dir: the plug-in that the rumors were spread with.")
-    ] = None,
-    seed: options.Seed = None,
-    json: options.Json = False,
+    attack: str | None,
+    suspects: str | None,
+    protocol: list[str] | None,
+    seed: int | None,
+    json: bool,
 ) -> None:
-    """Run an attack again on the observations of stored rumors, with other suspects or another rule."""
     from orchestrator.analysis.second_attack import AttackRequest, describe
     from service_kit.process import run_until_stopped
 

@@ -1,0 +1,65 @@
+"""The true sources of a table's rumors, which serve only to score."""
+
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+from adversary.observed.network import Located, no_such_node
+from adversary.observed.tables import Names, Table
+
+
+class Origin(NamedTuple):
+    name: str
+    node: int | None
+    """None for a node that nothing else names. No attack can guess it."""
+
+
+def sources_in(truth: Table, rumors: Sequence[str], network: Located) -> dict[str, Origin]:
+    """By each rumor's name among the observed `rumors`, or else in the truth."""
+    origins = []
+    for at, name in enumerate(truth.columns["source"].names):
+        node = network.nodes.find(name)
+        if node is None and network.is_closed:
+            problem = no_such_node(network.nodes, name, "the network")
+            raise truth.layout.error(f"{truth.place_of('source', at)}: {problem}")
+        origins.append(Origin(name if node is None else network.name_of(node), node))
+    observed, written = Names(rumors), truth.columns["rumor"].names
+    taken, names = set(written), []
+    for name in written:
+        at = observed.find(name)
+        names.append(name if at is None or rumors[at] in taken else rumors[at])
+    sources: dict[str, Origin] = {}
+    codes = (truth.columns[column].codes.tolist() for column in ("rumor", "source"))
+    for row, (rumor, source) in enumerate(zip(*codes, strict=True)):
+        if sources.setdefault(names[rumor], origins[source]) != origins[source]:
+            raise truth.layout.error(
+                f"{truth.place(row)} gives the rumor {names[rumor][:70]!r} a second source"
+            )
+    if sources.keys().isdisjoint(rumors):
+        like = f"it begins with {names[0][:70]!r}, and the observations with {rumors[0][:70]!r}"
+        raise truth.layout.error(f"none of its rumors was observed: {like}")
+    return sources
+
+
+def warnings_about_truth(
+    sources: dict[str, Origin], rumors: Sequence[str], curious: Collection[int], suspects: Collection[int]
+) -> list[str]:
+    observed = set(rumors)
+    unsuspected = {source.node for source in sources.values()}.difference([None], curious, suspects)
+    cases = {
+        "are not in the truth, and so are not scored": [rumor for rumor in rumors if rumor not in sources],
+        "have no observation, and count as the simulator counts a rumor that no spy hears": [
+            rumor for rumor in sources if rumor not in observed
+        ],
+        "have a curious source, and are not scored: the attack takes the source to be honest": [
+            rumor for rumor, source in sources.items() if source.node in curious
+        ],
+        "have a source that is not among the suspects, and count as missed": [
+            rumor for rumor, (_, node) in sources.items() if node in unsuspected
+        ],
+    }
+    total = len(observed | sources.keys())
+    return [
+        f"{len(found):,} of {total:,} rumors, such as {found[0][:70]!r}, {case}"
+        for case, found in cases.items()
+        if found
+    ]
