@@ -1,7 +1,10 @@
 """Real clients beside their model: the spread, the leak, and the waits behind both."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from gossip_model.clues import Floats
 from rumorlab.figures.canvas import caption, colour, new_figure
@@ -17,7 +20,7 @@ def plot_testbed(comparison: Comparison, title: str) -> Figure:
     spies = np.unique(np.linspace(1, max(settings.curious, settings.nodes // 3, 2), 12).round().astype(int))
     for series, (name, side) in enumerate(zip(("real", "model"), sides, strict=True)):
         spreads = side[:: -(-len(side) // _MOST_RUMORS)]
-        style = {"label": name, "color": colour(series), "linestyle": ("-", "--")[series]}
+        style: dict[str, Any] = {"label": name, "color": colour(series), "linestyle": ("-", "--")[series]}
         spreading.plot(*_shares(np.concatenate([each.accepted for each in spreads])), **style)
         leak.plot(
             spies,
@@ -30,7 +33,7 @@ def plot_testbed(comparison: Comparison, title: str) -> Figure:
         inbound.plot(*_shares(waits[is_inbound]), **style)
     spreading.set(title="Spread", xlabel="seconds", ylabel="share of nodes that have the rumor")
     leak.set(title="Leak", xlabel="spies, at random places", ylabel="precision of the map attack")
-    leak.xaxis.get_major_locator().set_params(integer=True)
+    leak.xaxis.set_major_locator(MaxNLocator(integer=True))
     for panel, side_name in ((outbound, "outbound"), (inbound, "inbound")):
         panel.set(
             title=f"Waits on {side_name} links", xlabel="seconds", ylabel="share of waits that are over"

@@ -29,7 +29,7 @@ TOLERANCE = 0.03
 """A share of the model's value."""
 LEAST_TOLERANCE_SECONDS = 0.05
 MOST_HOP_SECONDS = 0.25
-"""Nodes that take longer to accept what they are sent are overloaded, or have a rule that must not pass for latency."""
+"""Nodes that take longer are overloaded, or have a rule that must not pass for latency."""
 RESOLUTION = 0.3
 """To count as agreement, the accepted seconds to all must lie within this share of the model's."""
 _SIMULATED_FOR_EACH, _LEAST_SIMULATED, _MOST_SIMULATED = 10, 4000, 20_000

@@ -100,7 +100,7 @@ class Plan:
 
     @property
     def padding(self) -> int:
-        """Where rumors share timers, so many others go before those that are measured, and twice as many after.
+        """Where rumors share timers, so many go before those that are measured, and twice as many after.
 
         The first and the last would otherwise meet less traffic than was asked for.
         """

@@ -42,6 +42,7 @@ class Findings(Schema):
     version: str
     protocol: str
     parameters: dict[str, bool | int | float]
+    chosen_parameters: list[str] = Field(description="Those that the user, version or traffic has set.")
     hop_seconds: float = Field(
         description="Measured on the real nodes, and given to the model as its latency."
     )
@@ -76,6 +77,7 @@ class Findings(Schema):
             version=plan.version,
             protocol=protocol.name,
             parameters=protocol.parameters,
+            chosen_parameters=[name for name in protocol.parameters if name not in protocol.defaulted],
             hop_seconds=comparison.hop,
             nodes=graph.nodes,
             graph=graph.name,
@@ -102,10 +104,10 @@ def page_of(findings: Findings, picture: bytes) -> str:
         Pictures([("The spread, the leak and the waits, of the real nodes and of the model", picture)]),
         Table(rows),
         Paragraph(
-            "In the last column the band is the accepted range, the upright line is the model, and the dot is "
-            f"the real value with its 95% interval. A range allows for chance, with {FALSE_ALARM:.0%} false alarms "
-            f"over all measures. It also allows {TOLERANCE:.0%} of the model's value, and for a time at least "
-            f"{LEAST_TOLERANCE_SECONDS} s."
+            "In the last column the band is the accepted range, the upright line is the model, and the dot "
+            "is the real value with its 95% interval. A range allows for chance, with "
+            f"{FALSE_ALARM:.0%} false alarms over all measures. It also allows {TOLERANCE:.0%} of the "
+            f"model's value, and for a time at least {LEAST_TOLERANCE_SECONDS} s."
         ),
         Section("The measures", [Definitions({term.label: term.meaning for term in MEASURES.values()})]),
         Section("Settings", [_settings(findings)]),
@@ -116,15 +118,15 @@ def page_of(findings: Findings, picture: bytes) -> str:
 def _settings(findings: Findings) -> Definitions:
     pace = f"{findings.traffic:g} a second" if findings.traffic else "one at a time"
     rounds = f", in {findings.rounds:,} rounds" * (findings.rounds > 1)
-    parameters = ", ".join(f"{name}={str(value).lower()}" for name, value in findings.parameters.items())
+    network = f"{findings.nodes} nodes, {len(findings.curious)} of them curious, on {findings.graph}"
+    model = f"{findings.protocol} on the same links, with the measured {findings.hop_seconds:g} s a hop"
+    changed = [f"{name}={str(findings.parameters[name]).lower()}" for name in findings.chosen_parameters]
     return Definitions(
         {
             "Client": findings.version,
-            "Network": f"{findings.nodes} nodes, {len(findings.curious)} of them curious, on {findings.graph} "
-            f"with seed {findings.seed}",
+            "Network": f"{network}, with seed {findings.seed}",
             "Rumors": f"{findings.runs:,} real, {pace}{rounds}; {findings.simulated:,} simulated",
-            "Model": f"{findings.protocol} on the same links, with the measured {findings.hop_seconds:g} s a hop",
-            "Parameters": parameters or "none",
+            "Model": ", and ".join(filter(None, (model, " ".join(changed)))),
         }
     )
 
@@ -133,11 +135,11 @@ def _conclusion(findings: Findings) -> Conclusion:
     headline = {
         "pass": "The real nodes agree with the model in all that was measured.",
         "fail": "The real nodes do not agree with the model.",
-        "too few runs": "Too few runs to tell: nothing differs, but a large difference could have been missed. "
-        "Use more --runs.",
-        "overloaded": f"Not judged: a node took {findings.hop_seconds:g} s to accept what an outbound peer showed "
-        f"it, and the limit is {MOST_HOP_SECONDS} s. Unless this build waits on purpose, the machine was "
-        "overloaded. Lower --traffic, --parallel or --nodes.",
+        "too few runs": "Too few runs to tell: nothing differs, but a large difference could have been "
+        "missed. Use more --runs.",
+        "overloaded": f"Not judged: a node took {findings.hop_seconds:g} s to accept what an outbound peer "
+        f"showed it, and the limit is {MOST_HOP_SECONDS} s. Unless this build waits on purpose, the machine "
+        "was overloaded. Lower --traffic, --parallel or --nodes.",
     }[findings.verdict]
     return Conclusion(headline, TONES[findings.verdict], findings.causes)
 

@@ -5,8 +5,10 @@ is kept of a run that is cut short does not favour quick rumors.
 """
 
 import asyncio
+import itertools
 import math
 import random
+import re
 import shutil
 import time
 from collections import deque
@@ -21,6 +23,7 @@ from rumorlab.testbed.sandbox import Node, Sandbox
 from rumorlab.testbed.spreads import Sighting, Spread
 from service_kit.csv_text import csv_bytes
 from service_kit.errors import ClusterFailure
+from service_kit.user_text import printable
 
 # A rumor that has not reached all nodes by then counts as one that never does.
 GIVE_UP_SECONDS = 200.0
@@ -64,13 +67,12 @@ async def run(
     plan: Plan, folder: Path, keep: Callable[[RealRumor], None], show: Callable[[str, int, int], None]
 ) -> None:
     """The nodes' logs stay in `folder`. `show` is told what is being done, and how much of it."""
-    scratch, logs, waiting, kept = folder / "nodes", folder / "logs", deque(plan.rounds), 0
+    scratch, logs, waiting = folder / "nodes", folder / "logs", deque(plan.rounds)
+    started, kept = itertools.count(1), itertools.count(1)
 
     def count(rumor: RealRumor) -> None:
-        nonlocal kept
         keep(rumor)
-        kept += 1
-        show("rumors finished", kept, plan.runs)
+        show("rumors finished", next(kept), plan.runs)
 
     async def work() -> None:
         while waiting:
@@ -78,14 +80,13 @@ async def run(
             async with Sandbox(scratch / str(own.number), logs / str(own.number)) as sandbox:
                 network = _Network(plan, own, sandbox)
                 await network.start()
-                show("networks started", own.number, len(plan.rounds))
+                show("networks started", next(started), len(plan.rounds))
                 await network.measure(count)
 
     try:
-        show("chain prepared", 0, 1)
+        show("networks started", 0, len(plan.rounds))
         async with Sandbox(scratch / "chain", scratch / "chain") as sandbox:
             await plan.client.prepare(sandbox, plan.transactions)
-        show("chain prepared", 1, 1)
         await _together(work() for _ in range(plan.parallel))
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
@@ -99,6 +100,12 @@ async def _together(works: Iterable[Coroutine[Any, Any, None]]) -> None:
                 group.create_task(work)
     except ExceptionGroup as failures:
         raise failures.exceptions[0] from None
+
+
+def _file_names(names: Sequence[str]) -> Sequence[str]:
+    """The nodes' own names if all are fit for files on any system, and otherwise their numbers."""
+    fit = {name.lower() for name in names if re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,50}", name)}
+    return names if len(fit) == len(names) else list(map(str, range(len(names))))
 
 
 class _Log:
@@ -123,12 +130,8 @@ class _Network:
     def __init__(self, plan: Plan, own: Round, sandbox: Sandbox) -> None:
         self._plan, self._round, self._sandbox, self._client = plan, own, sandbox, plan.client
         within = f" of round {own.number}" * (len(plan.rounds) > 1)
-        self._nodes = [
-            sandbox.new_node(
-                str(number), f"node {name!r}{within}" if not name.isdecimal() else f"node {name}{within}"
-            )
-            for number, name in enumerate(plan.graph.names)
-        ]
+        named = zip(_file_names(plan.graph.names), plan.graph.names, strict=True)
+        self._nodes = [sandbox.new_node(file, f"node {printable(name)}{within}") for file, name in named]
         self._logs = [_Log(plan.client, node) for node in self._nodes]
         self._rng = random.Random(f"traffic {plan.seed}/{own.number}")
         self._by_hash: dict[str, _Flight] = {}
@@ -146,7 +149,9 @@ class _Network:
 
         self._peers = await sandbox.until("the nodes to have the graph's links and no others", linked)
         names = plan.graph.names
-        rows = [(at, peer, names[node]) for at, own in enumerate(self._peers) for peer, node in own.items()]
+        rows = [
+            (names[at], peer, names[node]) for at, own in enumerate(self._peers) for peer, node in own.items()
+        ]
         nodes[0].log.with_name("peers.csv").write_bytes(csv_bytes([("receiver", "peer", "node"), *rows]))
         first = await self._submit(next(self._unspent), self._rng.randrange(len(nodes)))
 

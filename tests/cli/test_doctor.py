@@ -197,7 +197,8 @@ def test_a_taken_port_is_printed_with_its_remedy():
 @pytest.mark.parametrize(("options", "status"), [((), "warning"), (("--backend", "docker"), "fail")])
 def test_no_engine_fails_only_where_one_is_needed(tmp_path, options, status):
     ok, checks = doctor(*options, *FREE_PORTS, env={**os.environ, "DOCKER_HOST": f"unix://{tmp_path}/none"})
-    assert list(checks) == ["memory", "descriptors", "processes", "ports", "engine", "arp"]
+    clients = [] if options else ["core", "monerod"]
+    assert list(checks) == ["memory", "descriptors", "processes", "ports", "engine", "arp", *clients]
     assert (ok, checks["engine"]["status"]) == (status == "warning", status)
     assert "start Docker" in checks["engine"]["remedy"]
 

@@ -80,7 +80,17 @@ def test_ctrl_c_ends_a_client_command_quietly(up):
 
 
 @pytest.mark.parametrize(
-    "command", ["run", "up", "validate", "doctor", "orchestrator", "collector", "node --peers=peers.txt"]
+    "command",
+    [
+        "run",
+        "up",
+        "validate",
+        "doctor",
+        "orchestrator",
+        "collector",
+        "node --peers=peers.txt",
+        "testbed --client=core",
+    ],
 )
 def test_the_rest_says_to_use_compose_or_wsl_and_leaves_nothing_behind(windows, tmp_path, command):
     error = windows(*command.split(), codes=(2,)).stderr

@@ -1,6 +1,7 @@
 """`rumorlab doctor`: whether this machine can run a cluster, and what to change if not."""
 
-from typing import Annotated
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -9,6 +10,9 @@ from orchestrator.settings import ClusterSettings
 from rumorlab.cli import options
 from rumorlab.cli.live.cluster_options import CollectorPort, Port
 from service_kit.errors import SettingError
+
+if TYPE_CHECKING:
+    from orchestrator.doctor.checks import CheckOutcome
 
 _BACKENDS = ("local", "docker", "compose", "swarm")
 
@@ -19,7 +23,7 @@ def doctor(
         str | None,
         typer.Option(
             help="How the nodes will run: local, docker, compose or swarm.",
-            show_default="local, with warnings for compose",
+            show_default="local, with warnings for compose and testbeds",
             envvar="RUMORLAB_BACKEND",
         ),
     ] = None,
@@ -42,6 +46,8 @@ def doctor(
     engine = None if backend == "local" else examine_engine(nodes, backend or "compose")
     ports = {"--port": port, "--collector-port": collector_port}
     diagnosis = diagnose(nodes, backend, ports, survey(), engine)
+    if backend is None:
+        diagnosis = diagnosis.model_copy(update={"checks": [*diagnosis.checks, *_examine_clients()]})
     if json:
         print(diagnosis.model_dump_json(indent=2))
     else:
@@ -52,3 +58,17 @@ def doctor(
         verdict = "No check failed" if diagnosis.ok else "This machine is not ready"
         print(f"\n{verdict} for {nodes:,} nodes with the {diagnosis.backend} backend.")
     raise typer.Exit(0 if diagnosis.ok else 1)
+
+
+def _examine_clients() -> Iterator["CheckOutcome"]:
+    """A cluster needs none of them, so one that is missing is only a warning."""
+    from orchestrator.doctor.checks import CheckOutcome
+    from rumorlab.testbed.clients import CLIENTS
+    from rumorlab.testbed.clients.interface import NotInstalled
+
+    for name, client in CLIENTS.items():
+        try:
+            yield CheckOutcome(check=name, status="ok", detail=f"for testbeds only: {client().binary}")
+        except NotInstalled as missing:
+            detail = f"for testbeds only: {missing.cause}"
+            yield CheckOutcome(check=name, status="warning", detail=detail, remedy=client.install)

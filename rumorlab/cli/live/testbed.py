@@ -3,11 +3,12 @@
 import sys
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
-from typer import Option
+from typer import Argument, Option
 
 from gossip_model.checks import warn
 from node.protocols.kit.settings import read_assignments
@@ -15,9 +16,10 @@ from orchestrator.plugins import Plugins
 from rumorlab.cli import options
 from rumorlab.cli.graph_options import GraphFileOptions
 from rumorlab.cli.live.run import INTERRUPTED
-from rumorlab.cli.output import appended_whole, check_apart, check_writable, written_whole
+from rumorlab.cli.output import appended_whole, check_apart, written_whole
 from service_kit.csv_text import csv_bytes
 from service_kit.errors import ClusterFailure, SettingError, write_error
+from service_kit.user_text import printable
 
 if TYPE_CHECKING:
     from rumorlab.testbed.plan import Plan
@@ -72,8 +74,8 @@ def testbed(
 ) -> None:
     """Run real Bitcoin Core or Monero nodes on a private chain, and set them beside the model.
 
-    Exits 0 if they agree, 1 if they do not or a node fails, 3 if the runs are too few to tell, and 4 if the
-    machine was overloaded.
+    Exits 0 if they agree, and 1 if they do not or a node fails.
+    Too few runs to tell give 3, and an overloaded machine gives 4.
     """
     from service_kit.process import require_unix, run_until_stopped
 
@@ -82,9 +84,11 @@ def testbed(
     from rumorlab.testbed.sandbox import leave_network
 
     program = client_named(client)(binary)
-    file.check_used([graph or "complete"])
     _check_unused(out)
     own_network = leave_network()  # before NumPy, which starts threads
+    file.check_used([graph or "complete"])
+    if file.delay_unit:
+        raise SettingError("delay_unit", "does not apply: the links of a testbed have no delay")
 
     from rumorlab.cli.analysis.validate import EXIT_CODES
     from rumorlab.cli.live.progress import LiveProgress
@@ -136,6 +140,32 @@ def testbed(
     print(document if json else text_of(findings))
     print(f"Report: {out / 'report.html'}", file=sys.stderr)
     raise typer.Exit(EXIT_CODES[findings.verdict])
+
+
+def read_logs(
+    client: ClientName,
+    logs: Annotated[list[str], Argument(help="Each spy's log, as PATH or as NAME=PATH.", metavar="LOGS")],
+    peers: Annotated[
+        Path | None, Option(help="A table with the columns peer and node, which names the peers in the logs.")
+    ] = None,
+    output: Annotated[Path | None, Option("--output", "-o", show_default="standard output")] = None,
+) -> None:
+    """Turn the logs of real clients that ran elsewhere into a table for `rumorlab attack --observations`."""
+    from rumorlab.testbed.clients import client_named
+    from rumorlab.testbed.logs import LogTable, named_logs
+
+    named = named_logs(logs)
+    check_apart({"output": output}, map(str, [*(path for _, path in named), *filter(None, [peers])]))
+    table = LogTable(client_named(client), named, peers)
+    rows = table.rows()
+    with written_whole(output, "output") if output else appended_whole(None, "output") as written:
+        written.write(csv_bytes([_OBSERVATIONS]))
+        while some := list(islice(rows, 10_000)):
+            written.write(csv_bytes((f"{time:.6f}", *rest) for time, *rest in some))
+    for text in table.warnings():
+        warn(text)
+    for name, count in table.counts.items():
+        print(f"{printable(name)}: {count:,} observations", file=sys.stderr)
 
 
 def _check_unused(out: Path) -> None:

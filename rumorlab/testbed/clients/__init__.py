@@ -1,4 +1,4 @@
-"""The clients that a testbed can run. A new one is a subclass of `Client` in a file here, and a name below."""
+"""The clients that a testbed can run. A new one is a subclass of `Client` in a file here, and a name."""
 
 from gossip_model.checks import check_choice
 from rumorlab.testbed.clients.core import Core

@@ -59,7 +59,7 @@ _ADDRESS = re.compile(r"peeraddr=([^\s,]+)")
 
 class Core(Client):
     programs = ("bitcoind", "litecoind")
-    install = "On Debian, run `sudo apt-get install litecoind`, which has the same relay code"
+    install = "on Debian, run `sudo apt-get install litecoind`, which has Bitcoin Core's relay code"
     log_options = "-debug=net -logtimemicros, and -uacomment=NAME on every node or -logips"
     protocol = "bitcoin"
     habits = Habits(

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import ClassVar, NamedTuple
 
 from rumorlab.testbed.sandbox import Node, Sandbox
-from service_kit.errors import SettingError
+from service_kit.errors import SettingError, StartError
 from service_kit.user_text import printable
 
 Links = Sequence[tuple[int, int]]
@@ -57,6 +57,12 @@ class Habits(NamedTuple):
     """If nodes keep secret routes: how long a network is measured before it is started anew."""
 
 
+class NotInstalled(StartError):
+    def __init__(self, program: str, remedy: str) -> None:
+        self.cause = f"{program} is not installed"
+        super().__init__(f"{self.cause}; {remedy}")
+
+
 class Client(ABC):
     programs: ClassVar[tuple[str, ...]]
     """The first that is installed is the default."""
@@ -73,12 +79,8 @@ class Client(ABC):
         if found is None and binary is not None:
             raise SettingError("binary", f"{printable(binary)} is not a program that can be run")
         if found is None:
-            raise self.missing(" or ".join(self.programs))
+            raise NotInstalled(" or ".join(self.programs), self.install)
         self.binary = Path(found).absolute()
-
-    @classmethod
-    def missing(cls, program: str) -> SettingError:
-        return SettingError("client", f"{program} is not installed. {cls.install}, or give --binary PATH")
 
     def version(self) -> str:
         """As the program itself states it."""

@@ -9,7 +9,15 @@ from typing import Any
 
 import psutil
 
-from rumorlab.testbed.clients.interface import Client, Habits, Links, LogEvent, Transaction, output_of
+from rumorlab.testbed.clients.interface import (
+    Client,
+    Habits,
+    Links,
+    LogEvent,
+    NotInstalled,
+    Transaction,
+    output_of,
+)
 from rumorlab.testbed.sandbox import LOOPBACK, Node, Refused, Sandbox, free_port
 
 _WALLET = "monero-wallet-rpc"
@@ -35,7 +43,7 @@ _NAMED = re.compile(r"(?:(?P<included>Including transaction)|added to pool: txid
 
 class Monerod(Client):
     programs = ("monerod",)
-    install = "On Debian, run `sudo apt-get install monero`"
+    install = "on Debian, run `sudo apt-get install monero`"
     log_options = f"--log-level {_LOGGED}"
     protocol = "monero"
     # After 300 s a node relays its pool again, which would be traffic of its own.
@@ -56,11 +64,11 @@ class Monerod(Client):
         super().__init__(binary)
         wallet = shutil.which(_WALLET, path=self.binary.parent) or shutil.which(_WALLET)
         if wallet is None:
-            raise self.missing(f"{_WALLET}, which signs the transactions,")
+            raise NotInstalled(_WALLET, f"{self.install}, or put that program beside monerod")
         self._wallet = wallet
 
     def parameters(self, version: str) -> dict[str, bool | float]:
-        """A build from Git has a commit in place of `release`, and its number may lag far behind its code."""
+        """A build from Git has a commit in place of `release`, and its number may lag behind its code."""
         found = re.search(r"\(v(\d+)\.(\d+)\.(\d+)\.\d+-(?:release|unknown)\)", version)
         return {"own_stem": False} if found and tuple(map(int, found.groups())) < (0, 18, 2) else {}
 
@@ -76,7 +84,7 @@ class Monerod(Client):
         own = [f"--rpc-bind-ip={LOOPBACK}", f"--rpc-bind-port={wallet.rpc_port}", "--disable-rpc-login"]
         files = [f"--wallet-dir={wallet.home}", f"--log-file={wallet.log}"]
         command = [self._wallet, *daemon, *own, *files, "--rpc-ssl=disabled", "--no-dns"]
-        # From 0.18.1.1 on, a wallet refuses a test chain, whose forks come at other heights, unless it is told.
+        # From 0.18.1.1 on, a wallet refuses a test chain without this option (monero-project/monero#8600).
         if "allow-mismatched-daemon-version" in output_of(self._wallet, "--help"):
             command.append("--allow-mismatched-daemon-version")
         sandbox.launch(wallet, command, _VARIABLES)
