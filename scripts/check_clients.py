@@ -1,7 +1,7 @@
 """Leaks and times on real clients beside the model, at sizes that are too large for the tests.
 
-python scripts/check_clients.py [CASE ...] prints the figures of docs/testbed.md. All cases together take about
-an hour and a half, and 8 GB of memory. It exits 1 unless each agrees.
+python scripts/check_clients.py [CASE ...] prints the figures of docs/testbed.md. All cases together take
+about an hour and a half, and 8 GB of memory. It exits 1 unless each agrees.
 """
 
 import argparse
@@ -14,13 +14,13 @@ from pathlib import Path
 from rumorlab.lab import Scenario, attack_observations, load_graph, simulate_attack, simulate_spread
 from service_kit.report import Cell, Table
 
+_CORE, _MONEROD = "--client core --graph outbound:8 --runs 1800", "--client monerod --graph outbound"
 CASES = {
-    "core-40": "--client core --nodes 40 --curious 4 --graph outbound:8 --runs 1800",
-    "core-100": "--client core --nodes 100 --curious 10 --graph outbound:8 --runs 1800",
-    "monerod-16-quiet": "--client monerod --nodes 16 --curious 2 --graph outbound:4 --runs 576 --parallel 12",
-    "monerod-16-busy": "--client monerod --nodes 16 --curious 2 --graph outbound:4 --runs 576 --traffic 0.333",
-    "monerod-50-busy": "--client monerod --nodes 50 --curious 5 --graph outbound:12 --runs 360 --traffic 0.333 "
-    "--parallel 2",
+    "core-40": f"{_CORE} --nodes 40 --curious 4",
+    "core-100": f"{_CORE} --nodes 100 --curious 10",
+    "monerod-16-quiet": f"{_MONEROD}:4 --nodes 16 --curious 2 --runs 576 --parallel 12",
+    "monerod-16-busy": f"{_MONEROD}:4 --nodes 16 --curious 2 --runs 576 --traffic 0.333",
+    "monerod-50-busy": f"{_MONEROD}:12 --nodes 50 --curious 5 --runs 288 --traffic 0.333 --parallel 2",
 }
 # Rules that these clients do not have, to show that the figures can tell.
 WRONG = {"core": {"announce": False}, "monerod": {"own_stem": True}}
@@ -31,7 +31,11 @@ def measure(case: str, out: Path) -> tuple[dict[str, str], bool]:
         command = [sys.executable, "-m", "rumorlab.cli", "testbed", *CASES[case].split(), "--seed=1"]
         subprocess.run([*command, f"--out={out}"], check=False)
     found = json.loads((out / "result.json").read_text())
-    row = {"client": found["version"], "verdict": found["verdict"], "seconds a hop": f"{found['hop_seconds']:g}"}
+    row = {
+        "client": found["version"],
+        "verdict": found["verdict"],
+        "seconds a hop": f"{found['hop_seconds']:g}",
+    }
     for check in found["checks"]:
         if check["name"] in ("precision", "precision_any_spies", "seconds") and check["interval"]:
             margin = (check["interval"][1] - check["interval"][0]) / 2

@@ -12,6 +12,7 @@ SHARED_FIXTURES = ("docker", "release")
 # Those that mostly wait come early too, or all workers would wait together at the end.
 FIRST = (
     *("docker", "release", "adversary/test_default_attack.py", "live/test_outages.py"),
+    *("testbed/test_monerod.py", "testbed/test_core.py", "testbed/test_ending.py"),
     *("cli/test_install.py", "live/test_process.py", "lab/test_every_setting.py", "web/test_adversary.py"),
     *("cli/test_run.py", "live/test_failures.py", "adversary/test_precision.py", "web/test_page.py"),
     *("plugins/test_live.py", "validation/test_command.py", "web/test_states.py", "live/test_variants.py"),

@@ -2,8 +2,11 @@
 
 import csv
 import json
+import shutil
 import subprocess
 from collections import defaultdict
+from contextlib import suppress
+from pathlib import Path
 
 import pytest
 
@@ -36,12 +39,36 @@ class Finished:
         self.out, self.client = out, installed(client)
         with start_testbed(out, f"--client {client} {options}") as process:
             try:
-                printed, self.said = process.communicate()
+                printed, self.said = self._watch(process)
             finally:
                 process.kill()
         assert printed, self.said
         self.code, self.found = process.returncode, json.loads(printed)
         self.opened = {(row["source"], row["target"]) for row in rows_of(out / "links.csv")}
+
+    def _watch(self, process):
+        """Meanwhile it reads the counters of the testbed's own network, in which it has no route out."""
+        self.strays = None
+        while True:
+            with suppress(subprocess.TimeoutExpired):
+                return process.communicate(timeout=0.5)
+            own = Path(f"/proc/{process.pid}")
+            with suppress(OSError):
+                if (own / "ns/net").readlink() != Path("/proc/self/ns/net").readlink():
+                    lines = [line.split() for line in (own / "net/snmp").read_text().splitlines()]
+                    counts = {
+                        (names[0], name): value
+                        for names, values in zip(lines[::2], lines[1::2], strict=True)
+                        for name, value in zip(names, values, strict=True)
+                    }
+                    # A query to a name server on loopback would have a route, but is a datagram.
+                    self.strays = int(counts["Ip:", "OutNoRoutes"]) + int(counts["Udp:", "OutDatagrams"])
+
+    def check_that_it_stayed_on_loopback(self):
+        is_allowed = shutil.which("unshare") and not subprocess.run(["unshare", "-n", "true"]).returncode
+        if not (is_allowed or self.found["own_network"]):
+            pytest.skip("this system allows no network namespace")
+        assert self.found["own_network"] and self.strays == 0
 
     def histories(self, folder):
         """For each transaction of a round: when each node accepted it, and each (time, receiver, sender)."""

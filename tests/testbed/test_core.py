@@ -1,7 +1,7 @@
 """The rules and delays of `bitcoin`, on real nodes of Core.
 
-Core cannot be seeded, so leaks are left to scripts/check_clients.py. A busy machine only makes things late, so
-a rule is asserted of a median or with room for that.
+Core cannot be seeded, so leaks are left to scripts/check_clients.py. A busy machine only makes things late,
+so a rule is asserted of a median or with room for that.
 """
 
 import json
@@ -25,6 +25,10 @@ def run(tmp_path_factory):
 @pytest.fixture(scope="module")
 def announcements(run):
     return run.histories(run.out / "logs" / "1")[1]
+
+
+def test_no_node_tries_to_reach_another_address_or_a_name_server(run):
+    run.check_that_it_stayed_on_loopback()
 
 
 def test_every_rumor_reaches_all_and_each_link_announces_it_about_once(run, announcements):
@@ -61,7 +65,7 @@ def test_all_inbound_peers_share_one_timer(run):
     ("measure", "factor"), [("outbound_wait", 1.4), ("inbound_wait", 1.9), ("fetch", 1.6), ("seconds", 1.6)]
 )
 def test_the_delays_are_those_of_the_model(run, measure, factor):
-    """Each factor is more than six standard deviations of such a run. `announce=false` is three times as fast."""
+    """Each factor is over six standard deviations of such a run. `announce=false` is thrice as fast."""
     assert 1 / factor < run.found["real"][measure] / run.found["model"][measure] < factor
 
 

@@ -1,11 +1,9 @@
-"""A testbed has no way out, and however it ends, it leaves its finished rumors and no process."""
+"""However a testbed ends, it leaves its finished rumors and no process."""
 
-import shutil
 import signal
 import subprocess
 import sys
 from contextlib import ExitStack
-from pathlib import Path
 
 import psutil
 import pytest
@@ -62,26 +60,6 @@ def ending_of(process, out, children):
         assert f"{len(truth)} of 2,000 rumors had finished, and are kept in {out}" in said
         assert not (out / "nodes").exists()
     return process.returncode, said
-
-
-def test_the_nodes_are_on_loopback_and_in_a_network_of_their_own_where_that_is_allowed(running):
-    process, out = running["interrupted"]
-    clients = clients_among(under_way(process, out))
-    assert len(clients) == NODES
-    ends = [
-        end for client in clients for each in client.net_connections() for end in (each.laddr, each.raddr)
-    ]
-    assert {end.ip for end in ends if end} == {"127.0.0.1"}
-    is_allowed = (
-        shutil.which("unshare")
-        and not subprocess.run(["unshare", "-rn", "ip", "link", "set", "lo", "up"]).returncode
-    )
-    for client in clients if is_allowed else ():
-        own = Path(f"/proc/{client.pid}")
-        assert (own / "ns/net").readlink() != Path("/proc/self/ns/net").readlink()
-        assert not (own / "net/route").read_text().splitlines()[1:]
-        names, values = (line.split() for line in (own / "net/snmp").read_text().splitlines()[:2])
-        assert values[names.index("OutNoRoutes")] == "0", "a node has tried to reach another address"
 
 
 def test_nothing_starts_a_thread_before_the_network_is_left():

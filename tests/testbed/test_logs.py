@@ -79,7 +79,7 @@ def test_monerod_gives_each_transaction_to_the_message_of_its_thread(read):
 
 
 def test_a_table_names_peers_by_host_or_address_and_for_one_receiver_first(read):
-    peers = "Node;Peer;Receiver\nbob;11.0.0.7;\ncarol;11.0.0.8:4711;\ndave;11.0.0.8:4711;spy\nerin;11.0.0.7;other\n"
+    peers = "Node;Peer;Receiver\nbob;11.0.0.7;\nal;11.0.0.8:4711;\ndave;11.0.0.8:4711;spy\ned;11.0.0.7;x"
     rows, _ = read(overlapping("P2P1", "P2P2"), "monerod", peers)
     assert [sender for _, _, sender, _ in rows] == ["bob", "bob", "dave"]
     with pytest.raises(SettingError, match=r"line 3 gives '11\.0\.0\.7' a second node"):

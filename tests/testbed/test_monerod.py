@@ -53,10 +53,13 @@ def messages(run):
         for transaction, receipts in shown.items():
             for time, receiver, sender in receipts:
                 began = [each for each in fluffed[sender] if accepted[transaction][sender] <= each <= time]
-                # A delay is a count of quarter seconds, which is hardly ever 0. A stem's line may be late.
-                wait = time - began[0] if began and time - began[0] > 0.2 else None
+                wait = time - began[0] if began else None
                 found.append(Message(folder.name, transaction, sender, receiver, wait))
     return found
+
+
+def test_no_node_tries_to_reach_another_address_or_a_name_server(run):
+    run.check_that_it_stayed_on_loopback()
 
 
 def test_every_rumor_reaches_all_in_a_new_epoch_for_each_round(run):
@@ -67,7 +70,7 @@ def test_every_rumor_reaches_all_in_a_new_epoch_for_each_round(run):
 
 
 def test_a_stem_goes_to_one_of_two_outbound_relays(run, messages):
-    """One fluff in 20,000 has no delay, and passes for a stem. So two exceptions are allowed."""
+    """There are about 20 stems. One exception is allowed, for a race within a client that is not ours."""
     stems = [each for each in messages if each.wait is None]
     relays = defaultdict(set)
     for stem in stems:
@@ -75,18 +78,16 @@ def test_a_stem_goes_to_one_of_two_outbound_relays(run, messages):
     exceptions = sum((stem.sender, stem.receiver) not in run.opened for stem in stems)
     exceptions += sum(count - 1 for count in Counter(stem[:3] for stem in stems).values())
     exceptions += sum(len(own) > Monero.relays for own in relays.values())
-    assert exceptions <= 2
+    assert exceptions <= 1
 
 
 def test_a_node_ends_all_stems_of_an_epoch_or_none(run):
     """Before 0.18.2 that goes for its own transactions too, which is `own_stem=false`."""
     for log in (run.out / "logs").glob("*/*.log"):
-        ends_stems, passed_on = times_of("epoch: fluff", log), len(times_of("using Dandelion++ stem", log))
+        ends_stems = times_of("epoch: fluff", log)
         assert len(ends_stems + times_of("epoch: stem", log)) == 1
-        if log.stem == "5" or ends_stems:
-            assert passed_on <= (RUNS // ROUNDS + 1) * (
-                run.found["parameters"]["own_stem"] and log.stem != "5"
-            )
+        if log.stem == "5" or (ends_stems and not run.found["parameters"]["own_stem"]):
+            assert not times_of("using Dandelion++ stem", log)
 
 
 def test_a_node_fluffs_to_all_peers_but_the_sender(messages):
@@ -101,7 +102,7 @@ def test_a_node_fluffs_to_all_peers_but_the_sender(messages):
 )
 def test_a_delay_is_a_poisson_count_of_quarter_seconds(run, messages, is_outbound, delay):
     side = [each for each in messages if ((each.sender, each.receiver) in run.opened) == is_outbound]
-    waits, deviation = [each.wait for each in side if each.wait], sqrt(delay * Monero.tick)
+    waits, deviation = [each.wait for each in side if each.wait is not None], sqrt(delay * Monero.tick)
     assert len(waits) > 40
     assert mean(waits) == pytest.approx(delay, abs=6 * deviation / sqrt(len(waits)) + 0.25)
     assert 0.4 * deviation < stdev(waits) < 2 * deviation  # an exponential delay has 3.2 or 4.5 times as much

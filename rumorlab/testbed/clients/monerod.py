@@ -5,6 +5,7 @@ import shutil
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import Any
 
 import psutil
@@ -66,6 +67,7 @@ class Monerod(Client):
         if wallet is None:
             raise NotInstalled(_WALLET, f"{self.install}, or put that program beside monerod")
         self._wallet = wallet
+        self._owners: dict[Path, dict[str, int]] = {}
 
     def parameters(self, version: str) -> dict[str, bool | float]:
         """A build from Git has a commit in place of `release`, and its number may lag behind its code."""
@@ -124,17 +126,16 @@ class Monerod(Client):
         for node in nodes:
             is_synchronized = (await _call(sandbox, node, "get_info"))["synchronized"]
             links = (await _call(sandbox, node, "get_connections")).get("connections", [])
-            ready.append([link for link in links if is_synchronized and link["state"] == "normal"])
-        listening = {f"{LOOPBACK}:{node.port}": number for number, node in enumerate(nodes)}
-        callers = _callers(nodes)
+            ready.append([link["address"] for link in links if is_synchronized and link["state"] == "normal"])
+        # Asking the system is slow, so its answers are kept.
+        known = [self._owners.setdefault(node.home, {}) for node in nodes]
+        if all(ready) and any(set(own) - owners.keys() for own, owners in zip(ready, known, strict=True)):
+            callers = _callers(nodes)
+            listening = {f"{LOOPBACK}:{node.port}": number for number, node in enumerate(nodes)}
+            for node, owners in zip(nodes, known, strict=True):
+                owners |= callers.get(node.port, {}) | listening
         return [
-            {
-                link["address"]: (callers.get(node.port, {}) if link["incoming"] else listening).get(
-                    link["address"], -1
-                )
-                for link in own
-            }
-            for node, own in zip(nodes, ready, strict=True)
+            {peer: owners.get(peer, -1) for peer in own} for own, owners in zip(ready, known, strict=True)
         ]
 
     async def submit(self, sandbox: Sandbox, node: Node, transaction: Transaction) -> None:
