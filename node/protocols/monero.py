@@ -26,6 +26,9 @@ class Monero(PinnedStem):
         1.0, 0.001, MAX_SECONDS, "The same for the embargo.", unused_if={"embargo": False}
     )
     traffic = parameter(0.0, 0, 10_000, "Other transactions a second. They share each link's timer.")
+    batch = parameter(
+        1.25, 1, 100, "So many of those reach a node in one message, on average.", unused_if={"traffic": 0}
+    )
     own_stem = parameter(
         True,
         about="A node that ends stems begins one for its own rumor, as since 0.18.2.",
@@ -56,16 +59,18 @@ class Monero(PinnedStem):
         """Seconds until a link's timer ends, if another transaction has started it. Otherwise 0 or less.
 
         The same transactions start the timers of all of a node's links, which so tend to end together. The
-        key `others` replays the latest of them for each link.
+        key `others` replays the latest of them for each link. Transactions that have shared a timer travel
+        on together, and count as one.
         """
-        cycle = max(self.outbound_delay, self.inbound_delay) + 1 / self.traffic
-        ends = now = -min(REPLAYED_CYCLES * cycle, MOST_REPLAYED / self.traffic)
-        # Before those, the timer idled for 1/traffic on average and then ran for `mean`. A long run is met
+        rate = self.traffic / self.batch
+        cycle = max(self.outbound_delay, self.inbound_delay) + 1 / rate
+        ends = now = -min(REPLAYED_CYCLES * cycle, MOST_REPLAYED / rate)
+        # Before those, the timer idled for 1/rate on average and then ran for `mean`. A long run is met
         # more often, in proportion to its length, which adds one to a Poisson count.
-        if self.random() * (1 + self.traffic * mean) >= 1:
+        if self.random() * (1 + rate * mean) >= 1:
             ends += self.random() * self.tick * (1 + self.poisson(mean / self.tick))
         for number in range(10 * MOST_REPLAYED):
-            now -= math.log(1.0 - draw_lot(others, 0, number)) / self.traffic
+            now -= math.log(1.0 - draw_lot(others, 0, number)) / rate
             if now >= 0:
                 break
             if ends <= now:

@@ -155,15 +155,15 @@ def waits_on_shared_timers(traffic, count):
     return np.array(waits)
 
 
-@pytest.mark.parametrize("traffic", [0.333, 5])
+@pytest.mark.parametrize("traffic", [0.666, 10])
 def test_other_traffic_shortens_moneros_waits_as_shared_timers_do(traffic):
     """The soonest of the inbound links shows that their timers tend to end together."""
 
     def figures(waits):
         return waits[:, 0], waits[:, -1], waits[:, 0] < 1, waits[:, -1] > 5, waits[:, len(OUTBOUND) :].min(1)
 
-    exact = figures(waits_on_shared_timers(traffic, 30_000))
-    for ours, theirs in zip(figures(delays_of("monero", traffic=traffic)), exact, strict=True):
+    exact = figures(waits_on_shared_timers(traffic / 2, 30_000))
+    for ours, theirs in zip(figures(delays_of("monero", traffic=traffic, batch=2)), exact, strict=True):
         assert ours.mean() == mean_near(theirs.mean(), theirs.std(), RUNS, 5000)
 
 
