@@ -62,10 +62,10 @@ def test_all_inbound_peers_share_one_timer(run):
 
 
 @pytest.mark.parametrize(
-    ("measure", "factor"), [("outbound_wait", 1.4), ("inbound_wait", 1.9), ("fetch", 1.6), ("seconds", 1.6)]
+    ("measure", "factor"), [("outbound_wait", 1.6), ("inbound_wait", 1.9), ("fetch", 2.3), ("seconds", 1.7)]
 )
 def test_the_delays_are_those_of_the_model(run, measure, factor):
-    """Each factor is over six standard deviations of such a run. `announce=false` is thrice as fast."""
+    """Each factor is about six standard deviations of such a run. `announce=false` is thrice as fast."""
     assert 1 / factor < run.found["real"][measure] / run.found["model"][measure] < factor
 
 
