@@ -17,8 +17,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from gossip_model.clues import Floats, Ints
+from gossip_model.clues import Floats, Ints, ReadLimit
 from gossip_model.scenario import Scenario
+from gossip_model.simulator.trials import Trials
 from orchestrator.validation.checks import Check, Range, Verdict, below_double, judged, worst
 from orchestrator.validation.engine_samples import Sampler
 from orchestrator.validation.ranges import law_of
@@ -51,6 +52,11 @@ class Comparison:
     @property
     def verdict(self) -> Verdict:
         return worst(check.verdict for check in self.checks)
+
+
+def try_out(model: Scenario) -> None:
+    """So that a plug-in that fails does so before the real nodes have run."""
+    next(Trials(model.settings, 1, 0).record(ReadLimit(1)))
 
 
 async def compare(

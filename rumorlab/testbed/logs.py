@@ -15,6 +15,7 @@ from typing import Any
 from adversary.observed.columns import Layout, read_blocks
 from gossip_model.topology.files import decoding
 from rumorlab.testbed.clients.interface import Client
+from service_kit.csv_text import text_of
 from service_kit.errors import SettingError, StartError
 from service_kit.user_text import printable
 
@@ -109,7 +110,7 @@ def _read_peers(path: Path) -> dict[tuple[str, str | None], str]:
         for line, *cells in zip(
             block.lines, receivers, block.cells["peer"], block.cells["node"], strict=True
         ):
-            receiver, peer, node = (str(cell).strip() for cell in cells)
+            receiver, peer, node = (text_of(cell.strip()) for cell in cells)
             if not (peer and node):
                 raise SettingError("peers", f"line {line} lacks a peer or a node")
             if peers.setdefault((receiver, peer), node) != node:

@@ -93,7 +93,7 @@ def test_a_node_that_dies_is_named(running):
 def test_a_build_that_does_not_start_has_its_last_words_shown(tmp_path):
     build = tmp_path / "build"
     build.write_text(
-        '#!/bin/sh\n[ "$1" = --version ] && echo Patched v1.0 && exit\necho no such chain >&2; exit 7\n'
+        '#!/bin/sh\n[ "$1" = --version ] && echo Core version v1 && exit\necho no such chain >&2; exit 7\n'
     )
     build.chmod(0o755)
     done = rumorlab("testbed", "--client=core", "--nodes=3", "--binary", build, "--out", tmp_path / "out")

@@ -21,7 +21,8 @@ OLD_MONERO = "Monero 'Fluorine Fermi' (v0.18.0.0-unknown)"
 
 @pytest.fixture
 def plan(tmp_path):
-    def plan(client="core", version=OLD_MONERO, **wishes):
+    def plan(client="core", version=None, **wishes):
+        version = version or {"core": "Bitcoin Core version v27.0.0", "monerod": OLD_MONERO}[client]
         for name in ("build", "monero-wallet-rpc"):
             (tmp_path / name).write_text(f'#!/bin/sh\necho "{version}"\n')
             (tmp_path / name).chmod(0o755)
@@ -106,7 +107,7 @@ def test_rounds_share_the_rumors_and_stay_within_an_epoch(plan, client, wishes, 
         ({"spies": {"curious": "0"}}, "curious"),
         ({"protocol": "muting"}, "protocol"),
         ({"parameters": {"relays": "3"}}, "parameters"),
-        ({"version": "ls (GNU coreutils) 9.1"}, "binary"),
+        ({"version": OLD_MONERO}, "binary"),
     ],
 )
 def test_what_cannot_be_run_is_refused_by_name(plan, wishes, setting):

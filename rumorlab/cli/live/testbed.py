@@ -93,7 +93,7 @@ def testbed(
     from rumorlab.cli.analysis.validate import EXIT_CODES
     from rumorlab.cli.live.progress import LiveProgress
     from rumorlab.testbed import rounds
-    from rumorlab.testbed.agreement import Comparison, compare
+    from rumorlab.testbed.agreement import Comparison, compare, try_out
     from rumorlab.testbed.plan import Plan, Wishes
     from rumorlab.testbed.report import Findings, page_of, text_of
 
@@ -101,6 +101,7 @@ def testbed(
     given = {name: value for name, value in vars(spies).items() if value is not None}
     wishes = Wishes(nodes, graph, runs, traffic, parallel, seed, protocol, parameters, file.reading, given)
     plan = Plan.of(program, wishes)
+    try_out(plan.model)
     if not own_network:
         warn(
             "this system allows no network namespace, so only their own settings keep the nodes on loopback. "
@@ -205,6 +206,8 @@ class _Results:
 
     @property
     def kept(self) -> str:
+        if not self.rumors:
+            return f"No rumor had finished. The nodes' logs are in {self._out / 'logs'}."
         return f"{len(self.rumors):,} of {self._runs:,} rumors had finished, and are kept in {self._out}."
 
     def _add(self, name: str, rows: Iterable[Iterable[object]]) -> None:

@@ -60,6 +60,7 @@ _ADDRESS = re.compile(r"peeraddr=([^\s,]+)")
 class Core(Client):
     programs = ("bitcoind", "litecoind")
     install = "on Debian, run `sudo apt-get install litecoind`, which has Bitcoin Core's relay code"
+    version_form = r" version v\d"
     log_options = "-debug=net -logtimemicros, and -uacomment=NAME on every node or -logips"
     protocol = "bitcoin"
     habits = Habits(

@@ -67,6 +67,8 @@ class Client(ABC):
     programs: ClassVar[tuple[str, ...]]
     """The first that is installed is the default."""
     install: ClassVar[str]
+    version_form: ClassVar[str]
+    """A pattern that `--version` matches. Another program would misread the options that keep it private."""
     log_options: ClassVar[str]
     """What a node needs for its log to be of use."""
     protocol: ClassVar[str]
@@ -85,8 +87,10 @@ class Client(ABC):
     def version(self) -> str:
         """As the program itself states it."""
         said = output_of(self.binary, "--version").strip().partition("\n")[0][:200]
-        if not re.search(r"\bv\d+\.\d+", said):
-            raise SettingError("binary", f"`{self.binary} --version` states no version: {said!r}")
+        if not re.search(self.version_form, said):
+            raise SettingError(
+                "binary", f"{self.binary} is no {self.programs[0]}: its --version says {said!r}"
+            )
         return printable(said)
 
     def parameters(self, version: str) -> dict[str, bool | float]:

@@ -45,6 +45,7 @@ _NAMED = re.compile(r"(?:(?P<included>Including transaction)|added to pool: txid
 class Monerod(Client):
     programs = ("monerod",)
     install = "on Debian, run `sudo apt-get install monero`"
+    version_form = r" \(v\d"
     log_options = f"--log-level {_LOGGED}"
     protocol = "monero"
     # After 300 s a node relays its pool again, which would be traffic of its own.
