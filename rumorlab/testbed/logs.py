@@ -14,6 +14,7 @@ from typing import Any
 
 from adversary.observed.columns import Layout, read_blocks
 from gossip_model.topology.files import decoding
+from gossip_model.topology.files.table import NO_VALUE, as_whole
 from rumorlab.testbed.clients.interface import Client
 from service_kit.csv_text import text_of
 from service_kit.errors import SettingError, StartError
@@ -96,7 +97,7 @@ class LogTable:
         if name is None and peer.startswith("peer="):
             raise ValueError(f"nothing names {peer}; list it in --peers, or use {self._client.log_options}")
         if name is None and host in _THIS_MACHINE:
-            raise ValueError(f"nodes on one machine share the address of {peer}; name that peer in --peers")
+            raise ValueError(f"nodes on one machine share the address of {peer}, and no row of --peers names it")
         if (name := name or host or peer) == receiver:
             raise ValueError(f"the peer has the name of the log's own node, {name!r}")
         return name
@@ -110,12 +111,18 @@ def _read_peers(path: Path) -> dict[tuple[str, str | None], str]:
         for line, *cells in zip(
             block.lines, receivers, block.cells["peer"], block.cells["node"], strict=True
         ):
-            receiver, peer, node = (text_of(cell.strip()) for cell in cells)
-            if not (peer and node):
+            receiver, peer, node = map(_as_typed, cells)
+            if NO_VALUE.fullmatch(peer) or NO_VALUE.fullmatch(node):
                 raise SettingError("peers", f"line {line} lacks a peer or a node")
             if peers.setdefault((receiver, peer), node) != node:
                 raise SettingError("peers", f"line {line} gives {peer[:60]!r} a second node")
     return peers
+
+
+def _as_typed(cell: str) -> str:
+    """A spreadsheet may have turned 3 into 3.0 or 3E+00."""
+    text = text_of(cell.strip())
+    return text if text.isalnum() else as_whole(text) or text
 
 
 def _lines(path: Path) -> Iterator[str]:
