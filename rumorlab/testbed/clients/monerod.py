@@ -28,6 +28,8 @@ _OPTIONS = (
     *("--no-igd", "--no-zmq", "--disable-dns-checkpoints", "--check-updates=disabled", "--rpc-ssl=disabled"),
     *(f"--p2p-bind-ip={LOOPBACK}", f"--rpc-bind-ip={LOOPBACK}", "--allow-local-ip"),
     *("--max-connections-per-ip=9999", "--max-log-file-size=0"),
+    # A node that has all the outbound links that it may have drops one every 101 s, to try another peer.
+    "--out-peers=9999",
     f"--log-level=*:ERROR,{_LOGGED},txpool:INFO,net.p2p.tx:DEBUG",
 )
 # RandomX then asks for no large pages, and builds no data set of 2 GB.
