@@ -5,7 +5,7 @@ the rumors changes nothing, and an export gives the guesses that the collector g
 """
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from random import Random
 from typing import Any
 
@@ -55,7 +55,7 @@ class RumorGuess:
     """None unless the rumor is scored."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ObservedLeak:
     attack: str
     protocol: str | None
@@ -70,14 +70,14 @@ class ObservedLeak:
     rumors: int
     confidence: float | None
     """The mean of the guesses that are scored, or with no truth of all."""
-    scored: int | None
-    hits: int | None
-    precision: float | None
-    low: float | None
-    high: float | None
+    scored: int | None = None
+    hits: int | None = None
+    precision: float | None = None
+    low: float | None = None
+    high: float | None = None
     """These five need a truth. The interval is Clopper-Pearson's at 95%, for independent rumors."""
     warnings: tuple[str, ...]
-    guesses: tuple[RumorGuess, ...]
+    guesses: tuple[RumorGuess, ...] = field(repr=False)
     """In the order in which the rumors were first observed."""
 
 
@@ -124,26 +124,28 @@ def attack_observations(
     stated = [guess.confidence for guess in scored if guess.confidence is not None]
     confidence = float(np.mean(stated)) if stated and len(stated) == len(scored) else None
     warnings = [*_unused(network.scenario, given, asked, has_protocol), *network.warnings, *judge.warnings()]
-    score: tuple[Any, ...] = (None,) * 5
-    if known is not None:
-        hits, count = sum(bool(guess.correct) for guess in scored), len(scored)
-        score = (count, hits, hits / count if count else None, *clopper_pearson(hits, count))
-        warnings += warnings_about_truth(sources, rumors, curious, set(judge.suspects))
-        warnings += [] if confidence is None else fit.of_confidence(confidence, hits, count)
-    return ObservedLeak(
-        either_of(name_of(each.attack) for each in judge.attackers.values()),
-        network.scenario.settings.protocol.name if has_protocol else None,
-        network.scenario.nodes,
-        tuple(map(network.name_of, sorted(curious))),
-        len(judge.suspects),
-        len(judge.logs.rows),
-        "mark" in table.columns and not judge.logs.warnings,
-        judge.jitter if has_protocol and network.scenario.settings.has_clock else None,
-        len(guesses),
-        confidence,
-        *score,
-        tuple(warnings),
-        guesses,
+    leak = ObservedLeak(
+        attack=either_of(name_of(each.attack) for each in judge.attackers.values()),
+        protocol=network.scenario.settings.protocol.name if has_protocol else None,
+        nodes=network.scenario.nodes,
+        curious=tuple(map(network.name_of, sorted(curious))),
+        suspects=len(judge.suspects),
+        rows=len(judge.logs.rows),
+        has_marks="mark" in table.columns and not judge.logs.warnings,
+        jitter=judge.jitter if has_protocol and network.scenario.settings.has_clock else None,
+        rumors=len(guesses),
+        confidence=confidence,
+        warnings=tuple(warnings),
+        guesses=guesses,
+    )
+    if known is None:
+        return leak
+    hits, count = sum(bool(guess.correct) for guess in scored), len(scored)
+    warnings += warnings_about_truth(sources, rumors, curious, judge.suspects)
+    warnings += [] if confidence is None else fit.of_confidence(confidence, hits, count)
+    (low, high), precision = clopper_pearson(hits, count), hits / count if count else None
+    return replace(
+        leak, scored=count, hits=hits, precision=precision, low=low, high=high, warnings=tuple(warnings)
     )
 
 
@@ -166,13 +168,16 @@ class _Judge:
         self._is_timed = scenario.settings.has_clock or "times" in needs
         if self._is_timed and table.times is None:
             raise SettingError("attack", f"{name_of(asked)} needs times, and these rumors have none")
-        is_open = has_protocol and "jitter" not in given
-        jitters, self.jitter = table.jitters() if is_open else None, scenario.jitter
-        if jitters is not None:
-            self.jitter = float(jitters.max())
-        elif is_open and scenario.settings.has_clock and not scenario.sync:
-            self.jitter = max(self.jitter, fit.jitter_in(self.logs, self._known(0.0)[1]))
-        self._jitters = np.full(len(self.logs.starts) - 1, self.jitter) if jitters is None else jitters
+        jitters = table.jitters() if has_protocol else None
+        if jitters is None:
+            is_open = (
+                has_protocol and scenario.settings.has_clock and "jitter" not in given and not scenario.sync
+            )
+            jitters = np.full(
+                len(self.logs.starts) - 1, fit.jitter_in(self.logs, self._true(0.0)) if is_open else 0.0
+            )
+        self._jitters = np.maximum(jitters, scenario.jitter)
+        self.jitter = float(self._jitters.max())
         self.attackers = {
             jitter: Attacker(asked, *self._known(jitter), rumors=1, confident=has_protocol)
             for jitter in np.unique(self._jitters).tolist()
@@ -183,6 +188,12 @@ class _Judge:
         settings = knowledge.scenario().settings.as_known()
         return knowledge, replace(settings, observer=replace(settings.observer, marks=self.logs.shown))
 
+    def _true(self, jitter: float) -> Settings:
+        """For checking the fit. Guessed links would differ from the true ones by design."""
+        settings = self._network.scenario.settings
+        observer = replace(settings.observer, marks=self.logs.shown)
+        return replace(settings, observer=observer, faults=replace(settings.faults, jitter=jitter))
+
     def guess(self, rumor: str, at: int | None) -> Guess:
         """`at` is None for a rumor that was not observed."""
         attacker = self.attackers[self.jitter if at is None else float(self._jitters[at])]
@@ -190,17 +201,15 @@ class _Judge:
 
     def warnings(self) -> list[str]:
         misfits = fit.of_links(self._table, self.logs, self._network)
+        settings = self._true(self.jitter)
+        coarse = fit.of_clock(self.logs, self._true(0.0), self._has_protocol)
         if not self._has_protocol:
-            return [f"{MISFIT} the graph: {text}" for text in misfits]
-        # Not as the adversary knows it: guessed links would differ from the true ones by design.
-        settings = self._network.scenario.settings
-        observer, faults = replace(settings.observer, marks=self.logs.shown), settings.faults
-        settings = replace(settings, observer=observer, faults=replace(faults, jitter=self.jitter))
+            return [*(f"{MISFIT} the graph: {text}" for text in misfits), *coarse]
         misfits += self.logs.warnings + fit.of_spreading(self.logs, settings)
         cost = "the confidence means little, and the leak may be larger"
         found = [f"{MISFIT} {settings.protocol.name} on this network, so {cost}: {'; '.join(misfits)}"]
         weak = (text for attacker in self.attackers.values() for text in attacker.warnings())
-        return [*found * bool(misfits), *self._network.doubts, *dict.fromkeys(weak)]
+        return [*found * bool(misfits), *coarse, *self._network.doubts, *dict.fromkeys(weak)]
 
 
 def _arguments(scenario: Scenario | None, settings: Mapping[str, Any]) -> dict[str, Any]:

@@ -19,6 +19,8 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
+import numpy as np
+
 from gossip_model.topology.files import decoding
 from service_kit.errors import SettingError
 
@@ -271,7 +273,7 @@ def _of_frame(frame: "DataFrame", layout: Layout) -> Iterator[Block]:
     for start in range(0, len(frame), _BLOCK):
         part = frame.iloc[start : start + _BLOCK, list(places.values())]
         is_missing = part.isna().to_numpy()
-        kept = (~is_missing.all(axis=1)).nonzero()[0].tolist()
+        kept = np.flatnonzero(~is_missing.all(axis=1)).tolist()
         cells = {}
         for at, name in enumerate(places):
             column = part.iloc[:, at]

@@ -2,10 +2,11 @@
 
 A few statistics of each rumor are compared with those of simulated rumors. No model is exact, and enough
 rumors would show any difference. So a misfit must be large as well as beyond chance: larger than sockets
-explain, and than the difference between one source and another, since a user's sources need not be uniform.
+explain, and than the difference between one source and another, where a user's rumors may all have the same.
 """
 
 import math
+import re
 from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
@@ -25,12 +26,15 @@ from gossip_model.simulator.trials import Trials
 _MOST_RUMORS, _LEAST_TRIALS, _STEPS = 2000, 30, 3 * 10**7
 _DEVIATIONS = 5.0
 """By chance, a rank sum is so far from its mean less than once in a million tables."""
-_SHARE, _SOURCES, _FAR = 0.1, 2.5, 5.0
-"""A misfit exceeds this share of the simulated mean, plus so many deviations among sources. A table with too
-few rumors for a rank sum must be so many times beyond every simulated rumor."""
+_SHARE, _ONE_SOURCE, _MANY_SOURCES = 0.12, 3.0, 0.5
+"""A misfit exceeds this share of the simulated mean, plus so many deviations among sources."""
+_FAR = 5.0
+"""A table with too few rumors for a rank sum must be so many times beyond every simulated rumor."""
+_VARIED_RUMORS, _VARIED = 50, 1.5
 _SOCKETS, _HOPS = 0.05, 4
 """The seconds that a busy machine may add to a span of time, and the jitters that the span may gain."""
 _JITTERS, _USUAL_JITTER = (0.0, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1), 0.01
+_CLOCK_STEPS, _COARSE = (1.0, 0.1, 0.01, 0.001), 0.01
 _LEAST_TIES, _KEPT_TIES = 30, 0.9
 _OVERCONFIDENCE = 0.05
 
@@ -98,9 +102,9 @@ def _statistics(rumor: _Rumor, settings: Settings) -> Iterator[tuple[str, float]
     if _is_whole(settings):
         yield "the spies get {} messages of a rumor", count or math.nan
         yield "they hear {} different senders", len(set(senders.tolist())) or math.nan
-        yield "a quarter of a rumor's messages have come {} s after the first", time_to(count // 4)
         yield "half of a rumor's messages have come {} s after the first", time_to(count // 2)
-        yield "a rumor's last message comes {} s after the first", time_to(count - 1)
+        yield "the middle half of them takes {} s", time_to(3 * count // 4) - time_to(count // 4)
+        yield "the later half takes {} s", time_to(count - 1) - time_to(count // 2)
     else:
         yield "a rumor's second message comes {} s after the first", time_to(1)
         repeats = float(senders[0] in senders[1:3]) if count > 2 else math.nan
@@ -119,23 +123,34 @@ def of_spreading(logs: Logs, settings: Settings) -> list[str]:
         np.array([[value for _, value in _statistics(rumor, settings)] for rumor in rumors]).T
         for rumors in (own, simulated)
     )
-    misfits = []
+    misfits, sources = [], _MANY_SOURCES if _has_many_sources(own, simulated) else _ONE_SOURCE
     for text, values, expected in zip(words, seen, usual, strict=True):
-        slack = _SOCKETS + _HOPS * settings.faults.jitter if "{} s " in text else 0.0
-        if _differs(values[~np.isnan(values)], expected, slack):
+        slack = _SOCKETS + _HOPS * settings.faults.jitter if re.search(r"\{\} s\b", text) else 0.0
+        if _differs(values[~np.isnan(values)], expected, slack, sources):
             means = (f"{float(f'{np.nanmean(each):.3g}'):,g}" for each in (values, expected))
             misfits.append(f"{text.format(next(means))}, against {next(means)} in the model")
     return misfits + _missing_marks(logs, simulated, settings)
 
 
-def _differs(values: Floats, paired: Floats, slack: float) -> bool:
+def _has_many_sources(own: list[_Rumor], simulated: list[_Rumor]) -> bool:
+    """Whether the first senders vary about as much as those of uniform sources."""
+
+    def chance_of_the_same(rumors: list[_Rumor]) -> float:
+        firsts = np.concatenate([rumor.senders[:1] for rumor in rumors])
+        counts = np.bincount(firsts)
+        return float(counts @ (counts - 1) / max(1, len(firsts) * (len(firsts) - 1)))
+
+    return len(own) >= _VARIED_RUMORS and chance_of_the_same(own) <= _VARIED * chance_of_the_same(simulated)
+
+
+def _differs(values: Floats, paired: Floats, slack: float, sources: float) -> bool:
     expected = np.sort(paired[~np.isnan(paired)])
     if not len(values) or len(expected) < _LEAST_TRIALS:
         return False
     mean, middle = expected.mean(), np.median(values)
     # What the two rumors of a pair have in common is what their source and their epoch add.
     shared = np.nan_to_num((paired[::2] - mean) * (paired[1::2] - mean)).mean()
-    if abs(values.mean() - mean) <= slack + _SHARE * mean + _SOURCES * math.sqrt(max(0.0, shared)):
+    if abs(values.mean() - mean) <= slack + _SHARE * mean + sources * math.sqrt(max(0.0, shared)):
         return False
     if middle > _FAR * expected[-1] + slack or middle < expected[0] / _FAR - slack:
         return len(values) > 1 or slack > 0
@@ -161,7 +176,8 @@ def of_links(table: Observed, logs: Logs, network: Located) -> list[str]:
     settings = network.scenario.settings
     if settings.graph is None or settings.has_cycle:  # a secret cycle needs no links
         return []
-    strays = np.flatnonzero(settings.graph.find_links(logs.senders.astype(np.int64), logs.receivers) < 0)
+    ends = (each.astype(np.int64) for each in (logs.senders, logs.receivers))
+    strays = np.flatnonzero(settings.graph.find_links(*ends) < 0)
     if not len(strays):
         return []
     first = strays[logs.rows[strays].argmin()]
@@ -182,11 +198,38 @@ def of_confidence(confidence: float, hits: int, guesses: int) -> list[str]:
     ]
 
 
+def of_clock(logs: Logs, settings: Settings, has_protocol: bool) -> list[str]:
+    """Clients log whole seconds unless they are told otherwise, and that hides who was first."""
+    seen = _sampled(logs, settings)
+    step = _clock_step(seen, _simulated(settings) if has_protocol and settings.has_clock else [])
+    tied = np.mean([len(set(rumor.senders[rumor.times == rumor.times[:1].sum()])) > 1 for rumor in seen])
+    if step < _COARSE or tied <= _SHARE:
+        return []
+    return [
+        f"the times are multiples of {step:g} s, so in {tied:.0%} of the rumors only the order of the rows "
+        "says who was first; the leak may be larger with finer times, and a confidence may be too high"
+    ]
+
+
+def _clock_step(seen: list[_Rumor], simulated: list[_Rumor]) -> float:
+    """What all of the table's times are multiples of, unless the protocol's own times are too."""
+
+    def are_multiples(rumors: list[_Rumor], step: float) -> bool:
+        steps = np.concatenate([[], *(rumor.times - rumor.times[:1] for rumor in rumors)]) / step
+        return bool(np.count_nonzero(steps) >= _LEAST_TIES and (abs(steps - steps.round()) < 1e-4).all())
+
+    steps = (
+        step for step in _CLOCK_STEPS if are_multiples(seen, step) and not are_multiples(simulated, step)
+    )
+    return next(steps, 0.0)
+
+
 def jitter_in(logs: Logs, settings: Settings) -> float:
     """How late real messages are, in seconds. An attack that trusts exact times fails on real ones.
 
     Many protocols have a node send to several peers at one instant. This is the least jitter within which
     about as many of the table's messages coincide. Without such messages it is what sockets usually add.
+    A clock that is coarser than that counts as jitter too.
     """
 
     def gaps(rumors: list[_Rumor]) -> Floats:
@@ -197,10 +240,12 @@ def jitter_in(logs: Logs, settings: Settings) -> float:
             found.append(np.diff(sent[order])[np.diff(senders[order]) == 0])
         return np.concatenate(found)
 
+    seen, simulated = _sampled(logs, settings), _simulated(settings)
+    step = _clock_step(seen, simulated)
     if settings.protocol.kind.unit != "seconds" and settings.network.latency is None:
-        return 0.0  # the nodes' own waits are far longer, and already random
-    own, usual = gaps(_sampled(logs, settings)), gaps(_simulated(settings))
+        return step  # the nodes' own waits are far longer than those of sockets, and already random
+    own, usual = gaps(seen), gaps(simulated)
     ties = len(own) * np.count_nonzero(usual <= SAME_TIME) / max(1, len(usual))
     enough = _KEPT_TIES * ties - 3 * math.sqrt(ties)
     fitting = (each for each in _JITTERS if np.count_nonzero(own <= each + SAME_TIME) >= enough)
-    return next(fitting, _USUAL_JITTER) if ties >= _LEAST_TIES else _USUAL_JITTER
+    return max(step, next(fitting, _USUAL_JITTER) if ties >= _LEAST_TIES else _USUAL_JITTER)

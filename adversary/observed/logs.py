@@ -97,7 +97,7 @@ def logs_of(table: Observed, network: Located, has_protocol: bool) -> Logs:
     settings, rumors = network.scenario.settings, table.columns["rumor"]
     names, is_empty, marks, warnings = _marks(table, settings, has_protocol)
     shown = None
-    keys = [key for key in (table.ranks, table.times) if key is not None]
+    keys: list[Any] = [key for key in (table.ranks, table.times) if key is not None]
     rows = np.lexsort((*keys, rumors.codes))  # it is stable, so equal times keep the order of the file
     if marks is None or warnings:
         if marks is not None:
@@ -106,10 +106,14 @@ def logs_of(table: Observed, network: Located, has_protocol: bool) -> Logs:
         usual = max(filter(None, shown or ()), default=0)
         marks = np.full(len(rumors.codes), usual, dtype=np.int32)
     if has_protocol and settings.protocol.kind.spreads_once and table.ranks is None:
-        are_announcements = shown is not None and shown[0] is None
-        is_any_repeat = are_announcements and settings.protocol.kind.outline.stem_mark is None
-        alike = [rumors.codes, marks, *([] if is_any_repeat else keys)]
-        rows = rows[~_are_repeats(network.senders[rows], network.receivers[rows], rows, alike, settings)]
+        rows = rows[~_are_repeats(network, rows, [rumors.codes, marks, *keys])]
+    if shown is not None and shown[0] is None:
+        repeats = _are_repeats(network, rows, [rumors.codes])
+        if settings.protocol.kind.outline.stem_mark is None:
+            rows = rows[~repeats]
+        elif 2 * repeats.sum() > len(rumors.names) * settings.curious:
+            # A second row on a link follows a stem, or is an answer. Only answers come to most spies.
+            shown = (usual, *shown[1:])
     starts = np.searchsorted(rumors.codes[rows], np.arange(len(rumors.names) + 1))
     times = None if table.times is None else _since_the_first(table, rows, starts, settings)
     ends = network.senders[rows], network.receivers[rows]
@@ -155,9 +159,10 @@ def _empty_marks(table: Observed, written: list[str]) -> set[str]:
     return {name for name, mark in marks if mark.is_empty}
 
 
-def _are_repeats(senders: Codes, receivers: Codes, rows: Ints, alike: list[Any], settings: Settings) -> Bools:
+def _are_repeats(network: Located, rows: Ints, alike: list[Any]) -> Bools:
     """The entries that equal an earlier one in all of `alike`, more often than their nodes have links."""
-    links = senders.astype(np.int64) * settings.nodes + receivers
+    settings = network.scenario.settings
+    links = network.senders[rows].astype(np.int64) * settings.nodes + network.receivers[rows]
     order = np.lexsort((*(column[rows] for column in alike[1:]), links, alike[0][rows]))
     is_first = np.zeros(len(rows), dtype=np.bool_)
     for column in (links[order], *(each[rows[order]] for each in alike)):

@@ -67,7 +67,9 @@ def locate(table: Observed, given: Mapping[str, Any], suspects: Iterable[str]) -
     nodes = Names(names)
     found = _find_all(table, nodes, "the graph")
     placed = set(found["receiver"].tolist()) | set(find_nodes(nodes, spies, "placement"))
-    if chosen.get("placed") is not None or _curious(chosen, len(names), len(placed)) > len(placed):
+    count = _curious(chosen, len(names), len(placed))
+    if "placed" in chosen or count > len(placed) or (is_rule and placement != "random"):
+        chosen.update({} if "placed" in chosen else {"curious": count})
         drawn = set(Scenario(**chosen, placement=placement).curious_nodes)
         if strangers := placed - drawn:
             raise SettingError(
@@ -77,8 +79,8 @@ def locate(table: Observed, given: Mapping[str, Any], suspects: Iterable[str]) -
             )
         placed = drawn
     _check_some_honest(len(placed), len(names))
-    scenario = Scenario(**chosen | {"curious": len(placed), "placed": tuple(sorted(placed))})
-    return _located(table, scenario, nodes, found, True)
+    chosen.update(curious=len(placed), placed=tuple(sorted(placed)))
+    return _located(table, Scenario(**chosen), nodes, found, True)
 
 
 def names_in(nodes: Any, setting: str) -> list[str]:
@@ -169,7 +171,8 @@ def _on_the_complete_graph(
             )
     order = sorted(range(count), key=lambda node: node not in curious)
     places = np.argsort(order).astype(np.int32)
-    scenario = Scenario(**chosen | {"nodes": count, "curious": len(curious)})
+    chosen.update(nodes=count, curious=len(curious))
+    scenario = Scenario(**chosen)
     nodes, found = Names([names[node] for node in order]), {end: places[found[end]] for end in _ENDS}
     # Where some senders were heard only once, others were probably never heard.
     is_partial = not is_counted and np.bincount(table.columns["sender"].codes).min() == 1

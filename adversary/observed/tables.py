@@ -40,11 +40,11 @@ class Names:
 
     @cached_property
     def _numbers(self) -> dict[str | None, list[int]]:
-        numbers = defaultdict(list)
+        numbers: dict[str | None, list[int]] = {}
         for at, name in enumerate(self.names):
             if number := as_whole(name):
-                numbers[number].append(at)
-        return {**numbers}
+                numbers.setdefault(number, []).append(at)
+        return numbers
 
     def find(self, name: str) -> int | None:
         if name in self._ids:

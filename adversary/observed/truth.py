@@ -25,8 +25,8 @@ def sources_in(truth: Table, rumors: Sequence[str], network: Located) -> dict[st
     observed, written = Names(rumors), truth.columns["rumor"].names
     taken, names = set(written), []
     for name in written:
-        at = observed.find(name)
-        names.append(name if at is None or rumors[at] in taken else rumors[at])
+        found = observed.find(name)
+        names.append(name if found is None or rumors[found] in taken else rumors[found])
     sources: dict[str, Origin] = {}
     codes = (truth.columns[column].codes.tolist() for column in ("rumor", "source"))
     for row, (rumor, source) in enumerate(zip(*codes, strict=True)):
