@@ -14,6 +14,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
+from typing import Any
 from statistics import NormalDist
 from typing import Any, NamedTuple
 
@@ -139,12 +140,13 @@ class _Adversary(NamedTuple):
         # Spies that were chosen take special sources out of the mean, and no spy ever crashes.
         are_drawn = scenario.given["placed"] is None and scenario.placement == "random"
         fixed_spies = None if are_drawn and not scenario.crash else (scenario.curious, scenario.placed)
+        blind: dict[str, Any] = dict.fromkeys(_SIGHT, False)
         world = {name: value for name, value in vars(scenario).items() if name not in _STATED} | {
             "protocol": settings.protocol,
             "parameters": None,
             "graph": scenario.given["graph"],
             "placed": fixed_spies,
-            "observer": replace(settings.observer, name="", sees="", **dict.fromkeys(_SIGHT, False)),
+            "observer": replace(settings.observer, name="", sees="", **blind),
         }
         outbound = _usual_outbound(scenario) if scenario.spy_outbound is None else scenario.spy_outbound
         links = (bool(scenario.connect_all), scenario.spy_links or 0, outbound, scenario.spies_graft)

@@ -32,7 +32,7 @@ Source: TypeAlias = "str | os.PathLike[str] | DataFrame"
 MAX_ROWS, MAX_BYTES = 20_000_000, 2 * 2**30
 _PIECE, _BLOCK, _LINES_ABOVE = 2**20, 20_000, 100
 _SEPARATORS = ",;\t| "
-_REMARKS = ("#", "```")
+_REMARKS = ("#", "//", "```")
 
 
 @dataclass(frozen=True)
@@ -91,10 +91,9 @@ def read_blocks(source: Source, layout: Layout) -> Iterator[Block]:
         return
     with _opened(os.fsdecode(source), layout) as text:
         opening = list(islice(text, _LINES_ABOVE))
-        first = next((line.strip() for line in opening if line.strip()), None)
-        if first is None:
+        if not any(map(str.strip, opening)):
             raise layout.error(f"the file is empty; expected a header with {', '.join(layout.required)}")
-        if first.startswith("{"):
+        if re.match(r"\{|\[\s*(\{|$)", next(filter(_is_data, opening), "").strip()):
             yield from _of_json_lines(chain(opening, text), layout)
         else:
             yield from _of_csv(opening, text, layout)
@@ -231,6 +230,10 @@ def _is_no_row(row: list[str]) -> bool:
     return not filled or filled[0].startswith("# ") or (len(filled) == 1 and filled[0].startswith(_REMARKS))
 
 
+def _is_data(line: str) -> bool:
+    return bool(line.strip()) and not line.lstrip().startswith(_REMARKS)
+
+
 def _of_json_lines(text: Iterable[str], layout: Layout) -> Iterator[Block]:
     """The first object says which columns there are."""
     keys: dict[str, str] = {}
@@ -253,7 +256,7 @@ def _of_json_lines(text: Iterable[str], layout: Layout) -> Iterator[Block]:
                 raise layout.error(f"line {number} has the field {name!r}, which the first line lacks")
         return row
 
-    rows = ((number, row_of(number, line)) for number, line in enumerate(text, 1) if line.strip())
+    rows = ((number, row_of(number, line)) for number, line in enumerate(text, 1) if _is_data(line))
     while block := list(islice(rows, _BLOCK)):
         cells = {name: [_as_text(row.get(key)) for _, row in block] for name, key in keys.items()}
         yield Block([number for number, _ in block], cells)

@@ -1,5 +1,6 @@
 """The observations and the truth of a user's files, as arrays. Each distinct name is kept once."""
 
+import re
 import unicodedata
 from array import array
 from collections import defaultdict
@@ -29,6 +30,8 @@ OBSERVATIONS = Layout(
     {"timestamp": "time", "rumour": "rumor"},
 )
 TRUTH = Layout("truth", ("rumor", "source"), ("source_name",), {"rumour": "rumor", "id": "rumor"})
+_FAILED = re.compile(r"#(DIV/0|REF|VALUE|NUM|NULL|NAME)[!?]|-?inf(inity)?", re.IGNORECASE)
+"""What a formula leaves where it has failed."""
 
 
 class Names:
@@ -97,9 +100,9 @@ class Table:
     def check_filled(self, column: str) -> None:
         """Among numbers, a word such as NA is a missing value. Among other names it is one more."""
         names = self.columns[column].names
-        lacking = [at for at, name in enumerate(names) if len(name) < 6 and NO_VALUE.fullmatch(name)]
+        lacking = [at for at, name in enumerate(names) if NO_VALUE.fullmatch(name) or _FAILED.fullmatch(name)]
         if lacking and not 0 < sum(as_whole(name) is not None for name in names) == len(names) - len(lacking):
-            lacking = [at for at in lacking if names[at].lower() in ("", "#n/a")]
+            lacking = [at for at in lacking if not names[at] or names[at].startswith("#")]
         for at in lacking:
             got = f", but {names[at]!r}" if names[at] else ""
             raise self.layout.error(f"{self.place_of(column, at)} has no {column}{got}")

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from adversary.observed.network import Located, no_such_node
 from adversary.observed.tables import Names, Table
+from gossip_model.topology.files.table import as_whole
 
 
 class Origin(NamedTuple):
@@ -15,13 +16,14 @@ class Origin(NamedTuple):
 
 def sources_in(truth: Table, rumors: Sequence[str], network: Located) -> dict[str, Origin]:
     """By each rumor's name among the observed `rumors`, or else in the truth."""
-    origins = []
+    origins, are_numbers = [], all(map(str.isdecimal, network.nodes.names))
     for at, name in enumerate(truth.columns["source"].names):
         node = network.nodes.find(name)
-        if node is None and network.is_closed:
+        number = as_whole(name) if are_numbers else None
+        if node is None and (network.is_closed or (are_numbers and not number)):
             problem = no_such_node(network.nodes, name, "the network")
             raise truth.layout.error(f"{truth.place_of('source', at)}: {problem}")
-        origins.append(Origin(name if node is None else network.name_of(node), node))
+        origins.append(Origin(number or name if node is None else network.name_of(node), node))
     observed, written = Names(rumors), truth.columns["rumor"].names
     taken, names = set(written), []
     for name in written:
@@ -57,6 +59,9 @@ def warnings_about_truth(
             rumor for rumor, (_, node) in sources.items() if node in unsuspected
         ],
     }
+    unnamed = [rumor for rumor, source in sources.items() if source.node is None]
+    if 2 * len(unnamed) > len(sources):  # a few are usual, since not every node has a link to a spy
+        cases["have a source that the observations never name, and count as missed"] = unnamed
     total = len(observed | sources.keys())
     return [
         f"{len(found):,} of {total:,} rumors, such as {found[0][:70]!r}, {case}"
