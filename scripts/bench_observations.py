@@ -1,8 +1,8 @@
-"""Time and memory of `rumorlab attack --observations` at 1 and 10 million rows, and of refusing a larger file.
+"""Time and memory of `rumorlab attack --observations` at 1 and 10 million rows, and of refusing more.
 
 Exits 1 if either grows more than 1.25 times as fast as the rows. The files repeat tests/data/core-40 with new
 rumor names of 64 characters, and need 1 GB in the temporary folder. Times are CPU times, less the start.
-Further options go to the command, such as `--protocol bitcoin --graph tests/data/core-40/links.csv --directed`.
+Further options go to the command.
 """
 
 import csv

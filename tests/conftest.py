@@ -25,6 +25,7 @@ BRIEFLY_TRAINED = (
     *("lab/test_dask.py", "lab/test_every_setting.py", "lab/test_live.py", "lab/test_unused_settings.py"),
     *("live/test_deployed.py", "live/test_malformed.py", "live/test_outages.py", "live/test_requests.py"),
     *("live/test_variants.py", "plugins/test_live.py", "validation/test_any_protocol.py", "web/"),
+    *("observations/test_live.py", "observations/test_unmarked.py"),
 )
 
 # A developer's own settings must not reach the clusters that tests start.

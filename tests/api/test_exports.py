@@ -35,7 +35,7 @@ def test_json_lines_hold_what_the_api_gives(up, series):
     query = "format=jsonl&series=%3Dexports+%26+more"
     assert lines(up.get(f"/export/results?{query}")) == series
     assert lines(up.get(f"/export/observations?{query}")) == [
-        {"rumor": each["id"], **seen, "sender_name": None, "receiver_name": None}
+        {"rumor": each["id"], **seen, "sender_name": None, "receiver_name": None, "known_jitter": 0}
         for each in series
         for seen in up.findings(each["id"])["observations"]
     ]
@@ -72,7 +72,7 @@ def test_a_rumor_that_still_spreads_is_left_out(up):
     rumor = up.start(rate=0.01)
     assert (
         up.get("/export/observations?limit=1")
-        == b"rumor,rank,sender,receiver,stem,mark,empty,time,sender_name,receiver_name\r\n"
+        == b"rumor,rank,sender,receiver,stem,mark,empty,time,sender_name,receiver_name,known_jitter\r\n"
     )
     assert up.call(f"/export/traces?rumor={rumor}") == (409, {"error": f"rumor {rumor} has not ended"})
     up.call(f"/rumors/{rumor}", "DELETE")

@@ -10,7 +10,9 @@ def simulated_tables(scenario, runs, seed=1, marks=True, source=None):
     """The observations and the truth. A log with no marks has the messages whose sender has the rumor."""
     settings, rows, truth = scenario.settings, [], []
     outline, name = settings.protocol.kind.outline, settings.name_of
-    for batch in Trials(settings, runs, seed, sources=source and (source,)).record(ReadLimit(1)):
+    for batch in Trials(settings, runs, seed, sources=None if source is None else (source,)).record(
+        ReadLimit(1)
+    ):
         ends = batch.excerpts.ends.ravel().tolist()
         for origin, start, end in zip(batch.sources.tolist(), [0, *ends], ends, strict=False):
             rumor = f"r{len(truth)}"
