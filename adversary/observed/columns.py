@@ -30,7 +30,9 @@ if TYPE_CHECKING:
 Source: TypeAlias = "str | os.PathLike[str] | DataFrame"
 
 MAX_ROWS, MAX_BYTES = 20_000_000, 2 * 2**30
-_PIECE, _BLOCK, _LINES_ABOVE = 2**20, 20_000, 100
+_PIECE, _LINES_ABOVE = 2**20, 100
+_BLOCK = 1000
+"""Rows. Larger blocks fall out of the processor's cache, and leave the names scattered in memory."""
 _SEPARATORS = ",;\t| "
 _REMARKS = ("#", "//", "```")
 

@@ -25,7 +25,7 @@ from gossip_model.simulator.trials import Trials
 
 _MOST_RUMORS, _LEAST_TRIALS, _STEPS = 2000, 30, 3 * 10**7
 _DEVIATIONS = 5.0
-"""By chance, a rank sum is so far from its mean less than once in a million tables."""
+"""By chance, the mean ranks of the table and the model are so far apart about once in a million tables."""
 _SHARE, _ONE_SOURCE, _MANY_SOURCES = 0.12, 3.0, 0.5
 """A misfit exceeds this share of the simulated mean, plus so many deviations among sources."""
 _FAR = 5.0
@@ -36,7 +36,7 @@ _SOCKETS, _HOPS = 0.05, 4
 _JITTERS, _USUAL_JITTER = (0.0, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1), 0.01
 _CLOCK_STEPS, _COARSE = (1.0, 0.1, 0.01, 0.001), 0.01
 _LEAST_TIES, _KEPT_TIES = 30, 0.9
-_OVERCONFIDENCE = 0.05
+_OVERCONFIDENCE, _LEVEL = 0.03, 0.9999
 
 
 class _Rumor(NamedTuple):
@@ -154,8 +154,15 @@ def _differs(values: Floats, paired: Floats, slack: float, sources: float) -> bo
         return False
     if middle > _FAR * expected[-1] + slack or middle < expected[0] / _FAR - slack:
         return len(values) > 1 or slack > 0
-    ranks = sum(np.searchsorted(expected, values, side).mean() for side in ("left", "right")) / len(expected)
-    return bool(abs(ranks - 1) / 2 > _DEVIATIONS * math.sqrt((1 / len(values) + 2 / len(expected)) / 12))
+    both = np.sort(np.concatenate([values, expected]))
+    ranks = [
+        (both.searchsorted(each) + both.searchsorted(each, "right")) / (2 * len(both))
+        for each in (values, expected)
+    ]
+    # The two rumors of a pair count as one. The last term allows for the skew of a value that is rare.
+    weight = 1 / len(values) + 2 / len(expected)
+    chance = _DEVIATIONS * np.concatenate(ranks).std() * math.sqrt(weight) + _DEVIATIONS * weight / 2
+    return bool(abs(ranks[0].mean() - ranks[1].mean()) > chance)
 
 
 def _missing_marks(logs: Logs, simulated: list[_Rumor], settings: Settings) -> list[str]:
@@ -189,7 +196,7 @@ def of_links(table: Observed, logs: Logs, network: Located) -> list[str]:
 
 
 def of_confidence(confidence: float, hits: int, guesses: int) -> list[str]:
-    low, high = clopper_pearson(hits, guesses, 1 - 1e-6)
+    low, high = clopper_pearson(hits, guesses, _LEVEL)
     if low - _OVERCONFIDENCE <= confidence <= high + _OVERCONFIDENCE:
         return []
     return [

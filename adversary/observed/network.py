@@ -147,7 +147,7 @@ def _on_the_complete_graph(
     """As in the simulator, the curious nodes come first. The others keep their order, as in the collector."""
     names, is_counted = _names_seen(table, [*spies, *suspects]), chosen.get("nodes") is not None
     count = chosen["nodes"] if is_counted else len(names)
-    _check_some_honest(0, count - 1)
+    _check_some_honest(1, 2 if is_counted else count)
     numbers = _numbers_below(count)
     if count < len(names):
         raise SettingError("nodes", f"the table and the options name {len(names):,} nodes, not {count:,}")
