@@ -52,7 +52,7 @@ class Names:
     def find(self, name: str) -> int | None:
         if name in self._ids:
             return self._ids[name]
-        number = as_whole(name)
+        number = as_whole(unicodedata.normalize("NFKC", name))
         found = self._numbers.get(number, [])
         if len(found) > 1 and "." in name:  # 7.0 is 7, whatever else there is
             return self._ids.get(number or "")

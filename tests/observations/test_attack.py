@@ -74,7 +74,7 @@ def test_a_request_does_not_show_that_its_sender_has_the_rumor():
 
 def test_numbers_match_however_they_are_written_unless_both_forms_name_nodes():
     rows = seen((1, "0", "007", "a"), (2, "0.0", "8", "b"))
-    leak = attack_observations(rows, graph=nx.complete_graph(9), truth=truth(a=7, b="8.0"))
+    leak = attack_observations(rows, graph=nx.complete_graph(9), truth=truth(a="７", b="8.0"))
     assert [(each.guess, each.correct) for each in leak.guesses] == [("007", True), ("8", True)]
     both = seen((1, "0", "007", "a"), (2, "0", "7", "b"))
     assert [each.correct for each in attack_observations(both, truth=truth(a="7", b="7")).guesses] == [
