@@ -19,6 +19,8 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
+import numpy as np
+
 from gossip_model.topology.files import decoding
 from service_kit.errors import SettingError
 
@@ -28,9 +30,11 @@ if TYPE_CHECKING:
 Source: TypeAlias = "str | os.PathLike[str] | DataFrame"
 
 MAX_ROWS, MAX_BYTES = 20_000_000, 2 * 2**30
-_PIECE, _BLOCK, _LINES_ABOVE = 2**20, 20_000, 100
+_PIECE, _LINES_ABOVE = 2**20, 100
+_BLOCK = 1000
+"""Rows. Larger blocks fall out of the processor's cache, and leave the names scattered in memory."""
 _SEPARATORS = ",;\t| "
-_REMARKS = ("#", "```")
+_REMARKS = ("#", "//", "```")
 
 
 @dataclass(frozen=True)
@@ -89,10 +93,9 @@ def read_blocks(source: Source, layout: Layout) -> Iterator[Block]:
         return
     with _opened(os.fsdecode(source), layout) as text:
         opening = list(islice(text, _LINES_ABOVE))
-        first = next((line.strip() for line in opening if line.strip()), None)
-        if first is None:
+        if not any(map(str.strip, opening)):
             raise layout.error(f"the file is empty; expected a header with {', '.join(layout.required)}")
-        if first.startswith("{"):
+        if re.match(r"\{|\[\s*(\{|$)", next(filter(_is_data, opening), "").strip()):
             yield from _of_json_lines(chain(opening, text), layout)
         else:
             yield from _of_csv(opening, text, layout)
@@ -229,6 +232,10 @@ def _is_no_row(row: list[str]) -> bool:
     return not filled or filled[0].startswith("# ") or (len(filled) == 1 and filled[0].startswith(_REMARKS))
 
 
+def _is_data(line: str) -> bool:
+    return bool(line.strip()) and not line.lstrip().startswith(_REMARKS)
+
+
 def _of_json_lines(text: Iterable[str], layout: Layout) -> Iterator[Block]:
     """The first object says which columns there are."""
     keys: dict[str, str] = {}
@@ -251,7 +258,7 @@ def _of_json_lines(text: Iterable[str], layout: Layout) -> Iterator[Block]:
                 raise layout.error(f"line {number} has the field {name!r}, which the first line lacks")
         return row
 
-    rows = ((number, row_of(number, line)) for number, line in enumerate(text, 1) if line.strip())
+    rows = ((number, row_of(number, line)) for number, line in enumerate(text, 1) if _is_data(line))
     while block := list(islice(rows, _BLOCK)):
         cells = {name: [_as_text(row.get(key)) for _, row in block] for name, key in keys.items()}
         yield Block([number for number, _ in block], cells)
@@ -271,7 +278,7 @@ def _of_frame(frame: "DataFrame", layout: Layout) -> Iterator[Block]:
     for start in range(0, len(frame), _BLOCK):
         part = frame.iloc[start : start + _BLOCK, list(places.values())]
         is_missing = part.isna().to_numpy()
-        kept = (~is_missing.all(axis=1)).nonzero()[0].tolist()
+        kept = np.flatnonzero(~is_missing.all(axis=1)).tolist()
         cells = {}
         for at, name in enumerate(places):
             column = part.iloc[:, at]
