@@ -106,6 +106,10 @@ class Table:
         for at in lacking:
             got = f", but {names[at]!r}" if names[at] else ""
             raise self.layout.error(f"{self.place_of(column, at)} has no {column}{got}")
+        # Nobody would see that such a name differs from its clean twin, and one rumor would become two.
+        for at in (at for at, name in enumerate(names) if "\0" in name or "\x1b" in name):
+            problem = f"has a NUL or a terminal's code in the {column} {names[at][:70]!r}"
+            raise self.layout.error(f"{self.place_of(column, at)} {problem}")
 
 
 @dataclass(frozen=True)

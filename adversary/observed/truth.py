@@ -28,6 +28,9 @@ def sources_in(truth: Table, rumors: Sequence[str], network: Located) -> dict[st
     taken, names = set(written), []
     for name in written:
         found = observed.find(name)
+        if found is None and name.lower() in ("total", "sum"):
+            place = truth.place_of("rumor", len(names))
+            raise truth.layout.error(f"{place} is a spreadsheet's {name!r} and no rumor; remove that row")
         names.append(name if found is None or rumors[found] in taken else rumors[found])
     sources: dict[str, Origin] = {}
     codes = (truth.columns[column].codes.tolist() for column in ("rumor", "source"))

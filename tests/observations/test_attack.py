@@ -99,6 +99,8 @@ def test_the_truth_scores_and_changes_no_guess():
         ({"graph": nx.path_graph(3), "truth": truth(a=3)}, "truth: row 0: the network has no node '3'"),
         ({"truth": truth(b=1)}, "truth: none of its rumors was observed"),
         ({"truth": pd.concat([truth(a=1), truth(a=2)])}, "truth: row 1 gives the rumor 'a' a second source"),
+        ({"truth": truth(a=1, Total=1)}, "truth: row 1 is a spreadsheet's 'Total'"),
+        ({"truth": truth(**{"a\0": 1})}, "truth: row 0 has a NUL"),
         ({"attack": "bayes"}, "attack: bayes needs a model"),
         ({"attack": "stem", "protocol": "dandelion"}, "attack: stem needs the marks"),
         ({"suspects": 2}, "suspects: expected a list"),
