@@ -57,9 +57,9 @@ def test_an_option_that_does_not_apply_is_refused(options, refusal):
 
 
 def test_a_name_cannot_steer_the_terminal(tmp_path):
-    seen((1, "spy", "\x1b[2Jann", "a")).to_csv(tmp_path / "seen.csv")
+    seen((1, "spy", "\x9b2Jann", "a")).to_csv(tmp_path / "seen.csv")
     shown = rumorlab("attack", "--observations", tmp_path / "seen.csv").stdout
-    assert "\\x1b[2Jann" in shown and "\x1b" not in shown
+    assert "\\x9b2Jann" in shown and "\x9b" not in shown
 
 
 def test_rows_count_by_time_then_by_place_and_curious_senders_are_passed_over():
