@@ -1,7 +1,7 @@
 """Leaks and times on real clients beside the model, at sizes that are too large for the tests.
 
 python scripts/check_clients.py [CASE ...] prints the figures of docs/testbed.md. All cases together take
-about an hour and a half, and 8 GB of memory. It exits 1 unless each agrees.
+about 80 minutes, and 7 GB of memory. It exits 1 unless each agrees.
 """
 
 import argparse
@@ -55,7 +55,8 @@ def measure(case: str, out: Path) -> tuple[dict[str, str], bool]:
     best = attack_observations(out / "observations.csv", model, truth=out / "truth.csv")
     row["strongest attack, real"] = f"{best.precision:.3f} ({best.attack})"
     row["its mean confidence"] = f"{best.confidence:.3f}"
-    print(*best.warnings, sep="\n", file=sys.stderr)
+    for warning in best.warnings:
+        print(f"{case}: {warning}", file=sys.stderr)
     return row, bool(found["agrees"])
 
 

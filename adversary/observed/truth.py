@@ -26,10 +26,10 @@ def sources_in(truth: Table, rumors: Sequence[str], network: Located) -> dict[st
         origins.append(Origin(number or name if node is None else network.name_of(node), node))
     observed, written = Names(rumors), truth.columns["rumor"].names
     taken, names = set(written), []
-    for name in written:
+    for at, name in enumerate(written):
         found = observed.find(name)
         if found is None and name.lower() in ("total", "sum"):
-            place = truth.place_of("rumor", len(names))
+            place = truth.place_of("rumor", at)
             raise truth.layout.error(f"{place} is a spreadsheet's {name!r} and no rumor; remove that row")
         names.append(name if found is None or rumors[found] in taken else rumors[found])
     sources: dict[str, Origin] = {}
