@@ -97,7 +97,9 @@ class LogTable:
         if name is None and peer.startswith("peer="):
             raise ValueError(f"nothing names {peer}; list it in --peers, or use {self._client.log_options}")
         if name is None and host in _THIS_MACHINE:
-            raise ValueError(f"nodes on one machine share the address of {peer}, and no row of --peers names it")
+            raise ValueError(
+                f"nodes on one machine share the address of {peer}, and no row of --peers names it"
+            )
         if (name := name or host or peer) == receiver:
             raise ValueError(f"the peer has the name of the log's own node, {name!r}")
         return name

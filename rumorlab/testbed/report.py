@@ -105,7 +105,7 @@ def page_of(findings: Findings, picture: bytes) -> str:
         Table(rows),
         Paragraph(
             "In the last column the band is the accepted range, the upright line is the model, and the dot "
-            "is the real value with its 95% interval. A range allows for chance, with "
+            "is the real value with its 95% interval. A range allows for chance, with at most "
             f"{FALSE_ALARM:.0%} false alarms over all measures. It also allows {TOLERANCE:.0%} of the "
             f"model's value, and for a time at least {LEAST_TOLERANCE_SECONDS} s."
         ),
