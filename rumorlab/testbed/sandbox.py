@@ -27,6 +27,7 @@ T = TypeVar("T")
 
 LOOPBACK = "127.0.0.1"
 PATIENCE_SECONDS = 300
+_DYING_SECONDS = 3.0
 _NEW_NETWORK, _NEW_USER = 0x40000000, 0x10000000
 _SET_INTERFACE_FLAGS, _IS_UP = 0x8914, 1
 # Below the ports that systems give to outgoing links, which could otherwise take one before its node starts.
@@ -111,7 +112,17 @@ class Sandbox:
         )
         return self
 
-    async def __aexit__(self, *_exception: object) -> None:
+    async def __aexit__(self, _kind: object, error: object, _traceback: object) -> None:
+        try:
+            if isinstance(error, ClusterFailure):
+                # A dying node loses its links and its calls before it has an exit code, which says more.
+                self.check()
+                await asyncio.sleep(_DYING_SECONDS)
+                self.check()
+        finally:
+            await self._close()
+
+    async def _close(self) -> None:
         for _, process in self._running:
             with suppress(ProcessLookupError, PermissionError):
                 os.killpg(process.pid, signal.SIGKILL)
@@ -163,9 +174,7 @@ class Sandbox:
                     return content
                 raise ValueError(f"status {answer.status}")
         except (aiohttp.ClientError, TimeoutError, ValueError) as error:
-            await asyncio.sleep(0.1)  # a dying process closes its sockets before it has an exit code
-            self.check()
-            raise Refused(f"{node.label} does not answer ({error or 'timed out'})") from None
+            raise Refused(f"{node.label} does not answer ({str(error) or 'timed out'})") from None
 
     async def until(self, what: str, condition: Callable[[], Awaitable[T]]) -> T:
         """The first true answer of `condition`."""

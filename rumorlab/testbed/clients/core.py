@@ -133,7 +133,6 @@ async def _call(sandbox: Sandbox, node: Node, method: str, *params: object) -> A
     try:
         cookie = (node.home / "regtest" / ".cookie").read_bytes()
     except FileNotFoundError:
-        sandbox.check()
         raise Refused(f"{node.label} has written no regtest/.cookie") from None
     headers = {"Authorization": f"Basic {b64encode(cookie).decode()}"}
     answer = await sandbox.post(node, "", {"method": method, "params": params, "id": 0}, headers)
