@@ -138,7 +138,7 @@ def test_a_deployed_protocol_is_played_with_its_stem_and_the_observers_times(ope
     unwatched = {"protocol": "monero", "parameters": {"outbound_delay": 0.1, "tick": 0.01}}
     up.spread(**unwatched, rate=10)
     page.select_option("#protocol", "monero")
-    page.get_by_text("12 parameters").click()
+    page.get_by_text("13 parameters").click()
     for name, value in unwatched["parameters"].items():
         page.get_by_label(name, exact=True).fill(str(value))
     result = up.wait(start(page))
