@@ -156,9 +156,8 @@ class Measurer:
                 values["wait" + suffix] = _mean(marked.sent - informed_at[marked.sender])
             for side, is_inbound in sides.items() if is_to_many else ():
                 senders, sent = (each[marked.inbound == is_inbound] for each in (marked.sender, marked.sent))
-                centres = np.bincount(senders, sent)[senders] / np.bincount(senders)[senders]
                 values[f"wait{side}{suffix}"] = _mean(sent - informed_at[senders])
-                values[f"scatter{side}{suffix}"] = _mean(np.abs(sent - centres))
+                values[f"scatter{side}{suffix}"] = _mean(scatters(senders, sent))
         return values
 
     def _first_hops(self, rumor: RumorHistory) -> Hashable:
@@ -180,8 +179,17 @@ class Measurer:
 def _firsts(receipts: Receipts, counts: Bools) -> Receipts:
     """Each node's first with a mark that `counts`, in order of time."""
     places = np.flatnonzero(counts[receipts.mark])
-    _, first = np.unique(receipts.receiver[places], return_index=True)
-    return receipts.where(places[np.sort(first)])
+    return receipts.where(places[first_places(receipts.receiver[places])])
+
+
+def first_places(keys: Ints) -> Ints:
+    """Where each key first stands, in order."""
+    return np.sort(np.unique(keys, return_index=True)[1])
+
+
+def scatters(senders: Ints, times: Floats) -> Floats:
+    """How far each time is from the mean of its sender's times."""
+    return np.asarray(np.abs(times - np.bincount(senders, times)[senders] / np.bincount(senders)[senders]))
 
 
 def _alike(things: Sequence[Hashable]) -> float:

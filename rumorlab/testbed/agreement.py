@@ -21,8 +21,9 @@ from gossip_model.clues import Floats, Ints, ReadLimit
 from gossip_model.scenario import Scenario
 from gossip_model.simulator.trials import Trials
 from orchestrator.validation.checks import Check, Range, Verdict, below_double, judged, worst
-from orchestrator.validation.engine_samples import Sampler
+from orchestrator.validation.engine_samples import SIMULATED_FOR_EACH, Sampler
 from orchestrator.validation.ranges import law_of
+from rumorlab.testbed.plan import MAX_SIGHTINGS
 from rumorlab.testbed.spreads import MEASURES, Spread, mean_of_known
 
 FALSE_ALARM = 0.01
@@ -33,8 +34,7 @@ MOST_HOP_SECONDS = 0.25
 """Nodes that take longer are overloaded, or have a rule that must not pass for latency."""
 RESOLUTION = 0.3
 """To count as agreement, the accepted seconds to all must lie within this share of the model's."""
-_SIMULATED_FOR_EACH, _LEAST_SIMULATED, _MOST_SIMULATED = 10, 4000, 20_000
-_MOST_SIMULATED_SIGHTINGS = 20_000_000
+_LEAST_SIMULATED, _MOST_SIMULATED = 4000, 20_000
 
 
 @dataclass(frozen=True)
@@ -60,24 +60,20 @@ def try_out(model: Scenario) -> None:
 
 
 async def compare(
-    model: Scenario,
-    real: Sequence[Spread],
-    groups: Sequence[Hashable],
-    seed: int,
-    false_alarm: float = FALSE_ALARM,
+    model: Scenario, real: Sequence[Spread], groups: Sequence[Hashable], seed: int
 ) -> Comparison:
     """`groups` has an entry for each of `real`."""
     hop = hop_of(model, real)
     model = model.vary(latency=f"fixed:{hop}")
     settings = model.settings
     assert settings.graph
-    runs = min(max(_LEAST_SIMULATED, _SIMULATED_FOR_EACH * len(real)), _MOST_SIMULATED)
-    runs = min(runs, _MOST_SIMULATED_SIGHTINGS // settings.graph.edge_count)
+    runs = min(max(_LEAST_SIMULATED, SIMULATED_FOR_EACH * len(real)), _MOST_SIMULATED)
+    runs = min(runs, MAX_SIGHTINGS // settings.graph.edge_count)
     simulated = [Spread.simulated(settings, rumor) async for [rumor] in Sampler(settings).trials(runs, seed)]
     sides = [[spread.measures(settings) for spread in side] for side in (real, simulated)]
     ours, theirs = ({name: np.array([row[name] for row in rows]) for name in MEASURES} for rows in sides)
     numbers = {group: number for number, group in enumerate(dict.fromkeys(groups))}
-    grouped, chance = np.array([numbers[group] for group in groups]), false_alarm / len(MEASURES)
+    grouped, chance = np.array([numbers[group] for group in groups]), FALSE_ALARM / len(MEASURES)
     checks = []
     for name in MEASURES:
         known, reference = ~np.isnan(ours[name]), theirs[name][~np.isnan(theirs[name])]

@@ -13,7 +13,7 @@ import numpy as np
 
 from gossip_model.clues import Bools, Floats, Ints
 from gossip_model.settings import Settings
-from orchestrator.validation.measures import RumorHistory, redrawn_precision
+from orchestrator.validation.measures import RumorHistory, first_places, redrawn_precision, scatters
 from orchestrator.validation.report import Term
 
 MEASURES = {
@@ -95,7 +95,7 @@ class Spread(NamedTuple):
 
     @classmethod
     def _once(cls, source: int, accepted: Floats, time: Floats, receiver: Ints, sender: Ints) -> "Spread":
-        kept = _firsts(receiver.astype(np.int64) * len(accepted) + sender)
+        kept = first_places(receiver.astype(np.int64) * len(accepted) + sender)
         kept = kept[receiver[kept] != source]
         return cls(source, accepted, time[kept], receiver[kept], sender[kept])
 
@@ -107,7 +107,7 @@ class Spread(NamedTuple):
     @property
     def fetches(self) -> Floats:
         """For each sighting: how long until its receiver had the rumor, if it is that node's first."""
-        first, fetches = _firsts(self.receiver), np.full(len(self.time), np.nan)
+        first, fetches = first_places(self.receiver), np.full(len(self.time), np.nan)
         fetches[first] = self.accepted[self.receiver[first]] - self.time[first]
         return fetches
 
@@ -117,15 +117,14 @@ class Spread(NamedTuple):
         return settings.graph.are_inbound(self.sender, self.receiver)
 
     def precision_with(self, spies: int) -> float:
-        told_by = self.sender[_firsts(self.receiver)].tolist()
+        told_by = self.sender[first_places(self.receiver)].tolist()
         return redrawn_precision(told_by, self.source, len(self.accepted), spies)
 
     def measures(self, settings: Settings) -> dict[str, float]:
         """Those of `MEASURES`. NaN stands for one that this rumor does not have."""
         curious, inbound, waits = settings.curious_mask(), self.is_inbound(settings), self.waits
         heard = self.sender[curious[self.receiver] & ~curious[self.sender]]
-        times, senders = np.sort(self.accepted), self.sender[inbound]
-        centres = np.bincount(senders, waits[inbound])[senders] / np.bincount(senders)[senders]
+        times = np.sort(self.accepted)
         return {
             # With nothing heard, the attack draws among the honest nodes.
             "precision": float(heard[0] == self.source) if len(heard) else 1 / settings.honest,
@@ -137,7 +136,7 @@ class Spread(NamedTuple):
             "source_wait": mean_of_known(self.time[self.sender == self.source][:1]),
             "outbound_wait": mean_of_known(waits[~inbound]),
             "inbound_wait": mean_of_known(waits[inbound]),
-            "inbound_scatter": mean_of_known(np.abs(waits[inbound] - centres)),
+            "inbound_scatter": mean_of_known(scatters(self.sender[inbound], waits[inbound])),
             "fetch": mean_of_known(self.fetches),
         }
 
@@ -145,8 +144,3 @@ class Spread(NamedTuple):
 def mean_of_known(values: Floats) -> float:
     known = values[~np.isnan(values)]
     return float(known.sum()) / len(known) if len(known) else math.nan
-
-
-def _firsts(keys: Ints) -> Ints:
-    """The place of each key's first, in order."""
-    return np.sort(np.unique(keys, return_index=True)[1])

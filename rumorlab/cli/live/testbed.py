@@ -25,7 +25,6 @@ if TYPE_CHECKING:
     from rumorlab.testbed.plan import Plan
     from rumorlab.testbed.rounds import RealRumor
 
-_OBSERVATIONS = ("time", "receiver", "sender", "rumor")
 _MODEL = "The model"
 ClientName = Annotated[str, Option(help="core (bitcoind or litecoind), or monerod.")]
 
@@ -152,6 +151,7 @@ def read_logs(
     output: Annotated[Path | None, Option("--output", "-o", show_default="standard output")] = None,
 ) -> None:
     """Turn the logs of real clients that ran elsewhere into a table for `rumorlab attack --observations`."""
+    from adversary.observed.tables import OBSERVATIONS
     from rumorlab.testbed.clients import client_named
     from rumorlab.testbed.logs import LogTable, named_logs
 
@@ -160,7 +160,7 @@ def read_logs(
     table = LogTable(client_named(client), named, peers)
     rows = table.rows()
     with written_whole(output, "output") if output else appended_whole(None, "output") as written:
-        written.write(csv_bytes([_OBSERVATIONS]))
+        written.write(csv_bytes([OBSERVATIONS.required]))
         while some := list(islice(rows, 10_000)):
             written.write(csv_bytes((f"{time:.6f}", *rest) for time, *rest in some))
     for text in table.warnings():
@@ -183,6 +183,8 @@ class _Results:
     """The tables grow with each rumor, so a run that is killed leaves those that had finished."""
 
     def __init__(self, out: Path, plan: "Plan") -> None:
+        from adversary.observed.tables import OBSERVATIONS, TRUTH
+
         self._out, self._names, self._runs = out, plan.graph.names, plan.runs
         self.rumors: list[RealRumor] = []
         try:
@@ -192,8 +194,8 @@ class _Results:
         self._add(
             "links.csv", [("source", "target"), *((self._names[a], self._names[b]) for a, b in plan.links)]
         )
-        self._add("observations.csv", [_OBSERVATIONS])
-        self._add("truth.csv", [("rumor", "source")])
+        self._add("observations.csv", [OBSERVATIONS.required])
+        self._add("truth.csv", [TRUTH.required])
 
     def keep(self, rumor: "RealRumor") -> None:
         names = self._names
