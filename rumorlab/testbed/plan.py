@@ -164,7 +164,6 @@ def _model(client: Client, version: str, wishes: Wishes, network: Scenario) -> t
     declared = kind.outline.parameters
     fitting = {name: value for name, value in client.parameters(version).items() if name in declared}
     model = network.vary(protocol=protocol, parameters=wishes.parameters)
-    warn_of(unused_in([use_of(model)]))
     traffic = wishes.traffic
     if traffic is None:
         is_set = "traffic" in wishes.parameters
@@ -173,7 +172,10 @@ def _model(client: Client, version: str, wishes: Wishes, network: Scenario) -> t
         check_range("traffic", traffic, _LEAST_TRAFFIC, MAX_TRAFFIC)
     if "traffic" in declared:
         fitting["traffic"] = traffic
-    return model.vary(parameters=fitting | dict(wishes.parameters)), traffic
+    model = model.vary(parameters=fitting | dict(wishes.parameters))
+    unused = unused_in([use_of(model)]).items()
+    warn_of({name: case for name, case in unused if name.removeprefix("parameters.") in wishes.parameters})
+    return model, traffic
 
 
 def _parallel(client: Client, nodes: int, wanted: int | None) -> int:

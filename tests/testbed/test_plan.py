@@ -122,6 +122,15 @@ def test_a_parameter_with_no_effect_warns(plan):
     assert any("inbound_wait" in str(each) for each in caught)
 
 
+@pytest.mark.parametrize(
+    "wishes", [{"traffic": 0.3, "parameters": {"batch": "1"}}, {"parameters": {"stem_end": "0"}}]
+)
+def test_only_the_users_parameters_warn_and_only_if_the_whole_model_leaves_them_idle(plan, wishes):
+    with user_warnings() as caught:
+        plan("monerod", **wishes)
+    assert not caught
+
+
 def test_the_help_states_each_clients_habits():
     options = inspect.signature(commands.testbed).parameters
     for name, client in CLIENTS.items():
