@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.release.readers.documents import read_documents, type_changes
+from tests.release.readers.documents import describe, read_documents, type_changes
 from tests.release.recording import assert_none, losses
 
 ALWAYS_ANSWERING = {"map", "vote", "likelihood", "proximity", "bayes"}
@@ -27,6 +27,21 @@ def test_json_fields_keep_their_paths_and_types(documents):
         for line, old, new in documents
         for problem in type_changes(old["types"], new["types"])
     )
+
+
+@pytest.mark.parametrize(
+    ("attacks", "gone"),
+    [
+        ([{"leading": []}], []),
+        ([{"leading": []}, {"leading": [{"id": 3}]}], [".leading[].node"]),
+        ([{}], [".leading"]),
+        ([], [".leading"]),
+    ],
+)
+def test_leading_suspects_may_be_none_but_may_not_lose_a_field(attacks, gone):
+    released = describe({"attacks": [{"leading": [{"node": 3}]}]})["types"]
+    changes = type_changes(released, describe({"attacks": attacks})["types"])
+    assert list(changes) == [f"$.attacks[]{path} is gone" for path in gone]
 
 
 def test_documents_state_the_same_settings(documents):

@@ -20,6 +20,9 @@ SOMETIMES_NULL = {
     *("guess", "correct", "confidence", "precision", "value", "low", "high"),
     *("reason", "remedy", "cause", "runs_needed"),
 }
+# Whether these lists have items depends on the draws: `map` has no leading suspect when it hears none.
+# test_data_folder.py checks the items' fields on stored rumors, where nothing is drawn.
+SOMETIMES_EMPTY = {"$.attacks[].leading"}
 _TYPES = {dict: "object", list: "array", str: "string", int: "integer", float: "number", bool: "boolean"}
 
 
@@ -48,10 +51,11 @@ def describe(document):
 
 
 def type_changes(released, today):
+    absent_items = tuple(f"{path}[]" for path in SOMETIMES_EMPTY if f"{path}[]" not in today)
     for path, types in released.items():
         if path not in today:
             # A list such as `warnings` may be empty in one run and not in the next.
-            if not path.endswith("[]"):
+            if not path.endswith("[]") and not path.startswith(absent_items):
                 yield f"{path} is gone"
             continue
         allowed = {*types, *(["integer"] if "number" in types else [])}
